@@ -5,6 +5,8 @@ cd "$(dirname "$0")"
 
 PY=.venv/bin/python
 STATICCHECK=honnef.co/go/tools/cmd/staticcheck@v0.8.1
+APIDIFF=golang.org/x/exp/cmd/apidiff@v0.0.0-20261121134650-e1094eeca1b5
+RELEASED=python/tests/released
 
 usage() {
   cat <<'END'
@@ -16,6 +18,7 @@ Usage: ./build.sh [command]
   wheel      write a manylinux2014 wheel and an sdist to dist/
   bench      run the benchmarks beside their peers; further arguments pick cases
   notebooks  run the notebooks and store their outputs
+  pin        record this version's interfaces, which the tests then hold later ones to
 
 Needs Go 1.22 or later, a C compiler, and Python 3.10 or later (python3, or $PYTHON).
 END
@@ -41,6 +44,20 @@ lint() {
   $PY -m mypy
 }
 
+# Fails if a Go program written against a release would no longer compile.
+check_go_api() {
+  local pinned broken
+  for pinned in "$RELEASED"/*/go.api; do
+    broken=$(go run "$APIDIFF" -m -incompatible "$pinned" "$(go list -m)" 2>&1 | grep -v -e '^Ignoring internal' -e '^go: downloading' || true)
+    test -z "$broken" || { printf 'The Go API breaks with %s:\n%s\n' "$pinned" "$broken" >&2; exit 1; }
+  done
+}
+
+pin() {
+  $PY python/tests/pinning.py
+  GOFLAGS=-trimpath go run "$APIDIFF" -m -w "$RELEASED/$($PY -c 'import nearmat; print(nearmat.__version__)')/go.api" "$(go list -m)"
+}
+
 wheel() {
   local arch out=${1:-dist}
   arch=$(uname -m)
@@ -59,6 +76,7 @@ case ${1:-lib} in
   test)
     setup test
     lint
+    check_go_api
     go test ./...
     if test "$(uname -s)" = Linux; then
       wheel build >/dev/null
@@ -70,6 +88,7 @@ case ${1:-lib} in
   wheel) setup wheel; wheel "${2:-}" ;;
   bench) setup bench; env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $PY python/benchmarks/run.py "${@:2}" ;;
   notebooks) setup test; $PY python/tests/notebooks.py ;;
+  pin) setup test; pin ;;
   help | -h | --help) usage ;;
   *) usage >&2 && exit 2 ;;
 esac

@@ -22,7 +22,7 @@ def frame(values):
 
 
 def every_kind():
-    """One result of each kind. data/format-1.pickle holds these."""
+    """One result of each kind. released/0.1.0/format-1.pickle holds these."""
     c, rng = uniform(6, 1), np.random.default_rng(0)
     c[4, 5] = c[5, 4] = np.nan
     data = pd.DataFrame(returns(6, days=30), columns=HOSTILE)
@@ -75,7 +75,7 @@ def test_results_pickle_whole(results):
 
 
 def test_format_1_opens_whole(results):
-    stored = pickle.loads((Path(__file__).parent / "data" / "format-1.pickle").read_bytes())
+    stored = pickle.loads((Path(__file__).parent / "released/0.1.0/format-1.pickle").read_bytes())
     for name, old in stored.items():
         then, now = public(old), public(results[name])
         assert then.keys() == now.keys() and old._repr_html_() and old.plot(), name

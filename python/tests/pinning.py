@@ -1,0 +1,310 @@
+"""Describes what a release offers, for `test_released.py` to hold every later one to.
+
+Run once for each release, at its commit, as `python python/tests/pinning.py`. It writes
+released/<version>, which is never written again.
+"""
+
+import contextlib
+import ctypes
+import dataclasses
+import inspect
+import json
+import pickle
+import shutil
+import sys
+import warnings
+from pathlib import Path
+from unittest import mock
+
+import nanoarrow as na
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+import nearmat as nm
+
+HERE = Path(__file__).resolve().parent
+LABELS = ["<b>", "credit", "$rates$", "{0}", "gold", "oil"]
+
+
+def signature(function):
+    parameters = inspect.signature(function).parameters.values()
+    return [
+        [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)] for p in parameters
+    ]
+
+
+def members(thing):
+    """Each public attribute, with its signature if it is a method."""
+    names = [name for name in dir(thing) if not name.startswith("_")]
+    found = {name: getattr(thing, name, None) for name in names}
+    return {name: signature(m) if inspect.ismethod(m) else None for name, m in found.items()}
+
+
+def names():
+    """Each public name, with its parameters and the classes that it can be caught or tested as."""
+    found = {}
+    for module in (nm, nm.methods, nm.objectives, nm.sets):
+        for name in module.__all__:
+            thing, entry = getattr(module, name), {}
+            if inspect.isfunction(thing) or dataclasses.is_dataclass(thing):
+                entry["parameters"] = signature(thing)
+            if thing is nm.InfeasibleError:
+                entry["parameters"] = signature(thing)
+            if inspect.isclass(thing):
+                entry["bases"] = [c.__name__ for c in thing.__mro__ if c.__module__ == "builtins"]
+            found[f"{module.__name__}.{name}"] = entry
+    return found
+
+
+def results():
+    """One result of every kind, in every container."""
+    import dask.array as da
+    import polars as pl
+    import pyarrow as pa
+
+    rng = np.random.default_rng(0)
+    stack = rng.uniform(-1, 1, (3, 6, 6))
+    stack = np.where(np.eye(6), 1, np.triu(stack) + np.triu(stack, 1).swapaxes(1, 2))
+    c, gaps = stack[0], np.where(np.eye(6, k=4) + np.eye(6, k=-4), np.nan, stack[0])
+    frame = pd.DataFrame(gaps, LABELS, LABELS)
+    data = pd.DataFrame(rng.normal(size=(20, 6)), pd.date_range("2020", periods=20), LABELS)
+    data = data.mask(rng.random(data.shape) < 0.3)
+    known = [nm.Variance(np.ones(6), upper=2), nm.Equal([("gold", "oil"), ("gold", "credit")])]
+    found = {
+        "unlabelled": nm.nearest_correlation(c),
+        "labelled": nm.nearest_correlation(frame, upper=0.2, constraints=known),
+        "polars": nm.nearest_covariance(pl.DataFrame(c, LABELS)),
+        "pyarrow": nm.nearest_correlation(pa.table(dict(zip(LABELS, c, strict=True)))),
+        "singular": nm.nearest_correlation(np.where(c == c[0, 1], 1, c), fixed=[(0, 1)]),
+        "unproved": nm.nearest_correlation(c, upper=0.3, max_iter=1),
+        "stack": nm.nearest_correlation(stack, lower=-0.5),
+        "rolling": nm.nearest_correlation(data.rolling(12, min_periods=3).corr()[-24:]),
+        "lazy": nm.nearest_correlation(da.from_array(stack, (2, 6, 6)), lower=-0.5),
+        "estimate": nm.estimate_covariance(data),
+        "factor": nm.nearest_factor_covariance(
+            frame.fillna(0), rng.normal(size=(6, 2)), np.eye(2), np.ones(6)
+        ),
+        "distances": nm.complete_distances(1 - frame),
+        "low rank": nm.complete_low_rank(frame, penalty=0.5),
+        "pursuit": nm.basis_pursuit(frame.fillna(0)[:3], [1, 2, 3]),
+        "minimize": nm.minimize(nm.Block((6, 6), nm.objectives.LeastSquares(c))),
+        "diagnosis": nm.diagnose(frame.fillna(0)),
+    }
+    try:
+        nm.nearest_correlation(frame, upper=-0.9)
+    except nm.InfeasibleError as error:
+        found["infeasible"] = error
+    return found
+
+
+def lazy_task():
+    """The function and the arguments that a lazy result's graph holds. The rest is Dask's own."""
+    import dask.array as da
+
+    with mock.patch.object(da.Array, "map_blocks", side_effect=InterruptedError) as map_blocks:
+        with contextlib.suppress(InterruptedError):
+            nm.nearest_correlation(da.ones((1, 2, 2)), upper=0.5, method=nm.methods.ADMM())
+        return map_blocks.call_args.args[0], map_blocks.call_args.kwargs["problem"]
+
+
+def plain(value):
+    """Return a value as JSON, with the labels and the kind of any container."""
+    if isinstance(value, dict):
+        return {str(key): plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(each) for each in value]
+    if isinstance(value, str | bool | int | float | None):
+        return value
+    array = np.asarray(value)
+    described = {"in": type(value).__module__.partition(".")[0], "values": plain(array.tolist())}
+    if isinstance(value, pd.DataFrame | pd.Series):
+        described["labels"] = [list(map(str, axis)) for axis in value.axes]
+    return described
+
+
+def contents(result):
+    """The value of every public attribute that is not a method."""
+    found = {
+        name: getattr(result, name) for name, method in members(result).items() if method is None
+    }
+    return plain({name: value for name, value in found.items() if not callable(value)})
+
+
+def call(library, request, arrays):
+    """Make a call as a C program does, and return the reply. Outputs are written into `arrays`."""
+    lent = []
+    for values in arrays:
+        array = na.c_array(values.ravel(), na.float64())
+        if values.ndim == 2:
+            kind = na.fixed_size_list(na.float64(), values.shape[1])
+            array = na.c_array_from_buffers(kind, len(values), [None], children=[array])
+        lent.append(array)
+    addresses = [address for a in lent for address in (a.schema._addr(), a._addr())]
+    text = library.nearmat_call(
+        json.dumps(request).encode(), (ctypes.c_void_p * len(addresses))(*addresses), len(lent)
+    )
+    reply = json.loads(ctypes.string_at(text))
+    library.nearmat_free(text)
+    return reply
+
+
+def requests():
+    """Requests that use every operation, member and method, each with its arrays."""
+    rng = np.random.default_rng(1)
+    c = np.array([[1, 0.9, 0.7, 0], [0.9, 1, -0.4, 0.1], [0.7, -0.4, 1, 0.9], [0, 0.1, 0.9, 1]])
+    ones, eye, a = np.ones((4, 4)), np.eye(4), rng.normal(size=(3, 6))
+    entries = np.array([[i, j, (i + 1.0) * (j + 1)] for i in range(3) for j in range(3) if i != j])
+
+    def out(*shape):
+        return np.zeros(shape)
+
+    def nearest(problem, settings=None, **outputs):
+        outputs = {"matrix": out(4, 4), "spectral": out(4, 4), "diagonal": out(4)} | outputs
+        problem = {"matrix": c} | problem
+        return {"op": "nearest", "problem": problem, "outputs": outputs, "settings": settings or {}}
+
+    known = [
+        {"kind": "linear", "matrix": ones, "upper": 8},
+        {"kind": "linear", "entries": np.array([[0, 1, 1.0]]), "lower": 0.8},
+        {"kind": "variance", "weights": np.arange(4.0), "lower": 1, "upper": 20},
+        {"kind": "equal", "pairs": np.array([[0, 3.0], [1, 3]])},
+        {"kind": "ball", "matrix": eye, "weights": ones, "radius": 1.7},
+    ]
+    yield nearest({})
+    yield nearest({"kind": "covariance", "unit_free": True, "min_eigenvalue": 0.1})
+    yield nearest({"kind": "keep_variances", "variable_weights": np.arange(1.0, 5)})
+    yield nearest({"weights": 2 - c, "max_eigenvalue": 1.8}, {"tol": 1e-8, "time_limit": 60})
+    yield nearest({"fixed": 1.0 * (c == 0), "lower": c - 0.3, "upper": c + 0.3}, entries=out(4, 4))
+    yield nearest({"off_diagonal_lower": -0.1, "off_diagonal_upper": 0.7}, entries=out(4, 4))
+    yield nearest({"warm_matrix": eye, "warm_spectral": eye, "warm_distance": 0.5})
+    yield nearest({"constraints": known}, constraints=out(21))
+    yield nearest({"fixed": ones}, entries=out(4, 4))
+    yield nearest({"matrix": np.triu(c)})
+    yield nearest({}, {"max_iter": 1})
+    for method in (
+        {"name": "Newton"},
+        {"name": "ADMM"},
+        {"name": "ProximalADMM", "beta": 3, "r": -0.3, "s": -0.3, "stop": "proof"},
+        {"name": "AlternatingProjections", "stop": "paper"},
+        {"name": "LargeStepADMM", "gamma": 1.5, "rho": 1, "r1": 0.1, "r2": 0.1, "unchecked": True},
+        {"name": "RelaxedPPA", "order": "dual-primal", "corrector": 2, "adaptation": "algorithm4"},
+        {"name": "CustomizedPPA", "r": 2, "s": 1, "gamma": 1.2},
+        {"name": "ModifiedADM", "beta": 2, "gamma": 2},
+        {"name": "PredictionCorrectionADM", "eta": 0.6, "lipschitz": 2},
+    ):
+        yield nearest({}, {"method": method})
+    yield nearest({"max_norm": True}, {"method": {"name": "ProjectionContraction"}, "tol": 1e-7})
+    stack = {"matrix": np.vstack([c, eye, np.triu(c)]), "workers": 2}
+    yield {
+        "op": "nearest_stack",
+        "problem": stack,
+        "outputs": {"matrix": out(12, 4), "items": out(3, 6)},
+    }
+    yield {
+        "op": "pairwise",
+        "problem": {"data": a.T, "covariance": True, "min_periods": 3},
+        "outputs": {"matrix": out(3, 3), "overlap": out(3, 3)},
+    }
+    model = {"exposures": c[:, :2], "factor_covariance": eye[:2, :2], "specific_variance": c[0]}
+    yield {
+        "op": "factor_covariance",
+        "problem": {"matrix": c, "warm_matrix": eye[:2, :2]} | model,
+        "outputs": {
+            **{"matrix": out(4, 4), "factor_covariance": out(2, 2), "specific_variance": out(4)},
+            **{"dual_matrix": out(4, 4), "dual_factor": out(2, 2), "dual_specific": out(4)},
+        },
+    }
+    known = {"weights": 2 - c, "fixed": 1.0 * (c == 0), "warm_matrix": 1 - eye}
+    yield {
+        "op": "complete_distances",
+        "problem": {"matrix": 1 - c, "squared": True} | known,
+        "outputs": {"matrix": out(4, 4), "spectral": out(4, 4)},
+    }
+    start = {"warm_left": ones[:3, :1], "warm_right": ones[:3, :1]}
+    yield {
+        "op": "complete_low_rank",
+        "problem": {"rows": 3, "cols": 3, "entries": entries, "penalty": 0.5} | start,
+        "outputs": {"dual": out(6)},
+        "settings": {"method": {"name": "NuclearADM", "beta": 1}},
+    }
+    coo = sparse.coo_array(a)
+    for matrix in (
+        {"matrix": a},
+        {"rows": 3, "cols": 6, "entries": np.c_[coo.row, coo.col, coo.data]},
+    ):
+        yield {
+            "op": "basis_pursuit",
+            "problem": {"a": matrix, "b": a[:, 0], "warm": np.ones(6)},
+            "outputs": {"x": out(6), "dual": out(3)},
+        }
+    squares = {"kind": "least_squares", "first": c.ravel(), "second": ones.ravel()}
+    terms = [
+        squares,
+        {"kind": "linear", "first": eye.ravel() / 9},
+        {"kind": "hadamard", "first": ones.ravel() / 9},
+        {"kind": "kronecker", "first": eye.ravel() / 9, "second": eye.ravel()},
+        {"kind": "l1", "weight": 0.01},
+        {"kind": "nuclear", "weight": 0.01},
+    ]
+    sets = [
+        {"kind": "spectral", "lower": 0, "upper": 3},
+        {"kind": "box", "first": -ones.ravel(), "second": ones.ravel()},
+        {"kind": "at_most", "terms": [squares], "upper": 9},
+    ]
+    block = {"rows": 4, "cols": 4, "symmetric": True, "objective": terms, "sets": sets}
+    maps = [{"rows": 16, "cols": 16, "factor": 2}]
+    coupling = {"maps": maps, "lower": -ones.ravel(), "upper": 1.5 * ones.ravel()}
+    yield {
+        "op": "minimize",
+        "problem": {"blocks": [block | {"start": eye.ravel()}], "coupling": coupling},
+        "outputs": {"x": out(16)},
+    }
+    yield {"op": "check_memory", "problem": {"bytes": 1e3}}
+    yield {"op": "check_memory", "problem": {"bytes": 1e18}}
+
+
+def record(library, request):
+    """Return a request with its arrays in a list, and what came of it."""
+    arrays = []
+
+    def position(values):
+        arrays.append(np.array(values, order="C"))
+        return len(arrays) - 1
+
+    request = json.loads(json.dumps(request, default=position))
+    given = [a.tolist() for a in arrays]
+    reply = call(library, request, arrays)
+    outputs = {name: arrays[at].tolist() for name, at in request.get("outputs", {}).items()}
+    return {"request": request, "arrays": given, "reply": reply, "outputs": outputs}
+
+
+def main():
+    from nearmat._library import load
+
+    warnings.simplefilter("ignore")
+    folder, made = HERE / "released" / nm.__version__, results()
+    folder.mkdir(exist_ok=True)
+    if (folder / "python.json").exists():
+        sys.exit(f"{nm.__version__} is pinned already: raise the version first")
+    for source in ("nearmat.h", "testdata/example.c"):
+        shutil.copy(HERE.parents[1] / "capi" / source, folder)
+    stored = {name: result for name, result in made.items() if name != "infeasible"}
+    pickles = {name: pickle.dumps(result) for name, result in stored.items()}
+    pickles["lazy"] = pickle.dumps(lazy_task())
+    (folder / "results.pickle").write_bytes(pickle.dumps(pickles))
+
+    def write(name, entries):
+        lines = ",\n".join(
+            f"{json.dumps(key)}: {json.dumps(each)}" for key, each in entries.items()
+        )
+        (folder / name).write_text(f"{{\n{lines}\n}}\n")
+
+    write("python.json", names() | {f"{name} result": members(r) for name, r in made.items()})
+    write("results.json", {name: contents(result) for name, result in stored.items()})
+    recorded = [record(load(), request) for request in requests()]
+    write("requests.json", {f"{k} {r['request']['op']}": r for k, r in enumerate(recorded)})
+
+
+if __name__ == "__main__":
+    main()
