@@ -5,10 +5,10 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/nearmat/nearmat/core/internal/engine"
+	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/prox"
-	"github.com/nearmat/nearmat/core/internal/space"
+	"github.com/nearmat/nearmat/core/internal/svec"
 	"github.com/nearmat/nearmat/core/methods"
 )
 
@@ -16,10 +16,10 @@ import (
 // The set gram holds the valid −JDJ.
 func (j *judge) project(gram prox.Func, x, v []float64) {
 	a := j.gram.Eigen().A
-	space.UnpackUpper(a, floats.ScaleTo(j.centred, -1, v))
+	svec.UnpackUpper(a, floats.ScaleTo(j.centred, -1, v))
 	linalg.Deflate(a, j.ones)
 	clear(j.centred)
-	space.AddUpper(j.centred, a)
+	svec.AddUpper(j.centred, a)
 	gram.Prox(j.rest, j.centred, 1)
 	floats.Add(floats.SubTo(x, v, j.rest), j.centred)
 }
@@ -27,7 +27,7 @@ func (j *judge) project(gram prox.Func, x, v []float64) {
 // cone returns the projection for the run's method. Only the default one can use an inexact
 // projection, which has no kernel: −JDJ brings its own vector of ones, but not a face.
 func (j *judge) cone() prox.Func {
-	if engine.Method(j.run) == (methods.ADMM{}) && j.gram.Kernel.Rows == 1 {
+	if driver.Method(j.run) == (methods.ADMM{}) && j.gram.Kernel.Rows == 1 {
 		if inexact, pays := (&prox.Spectral{N: j.n, Ceiling: math.Inf(1)}).Track().(prox.Inexact); pays {
 			j.inexact = true
 			return trackedCone{inexact, j}

@@ -15,14 +15,14 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/nearmat/nearmat/core/internal/engine"
-	"github.com/nearmat/nearmat/core/internal/given"
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/graph"
+	"github.com/nearmat/nearmat/core/internal/input"
 	"github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/internal/lowering"
 	"github.com/nearmat/nearmat/core/internal/memory"
-	"github.com/nearmat/nearmat/core/internal/region"
-	"github.com/nearmat/nearmat/core/internal/run"
-	"github.com/nearmat/nearmat/core/internal/space"
+	"github.com/nearmat/nearmat/core/internal/svec"
 	"github.com/nearmat/nearmat/core/solve"
 )
 
@@ -62,17 +62,17 @@ func Solve(ctx context.Context, p Problem, s solve.Settings) (*Result, error) {
 // SolveInto is Solve, using the storage that dst has for Matrix and Spectral as
 // nearness.SolveInto does.
 func SolveInto(ctx context.Context, dst *Result, p Problem, s solve.Settings) (err error) {
-	defer run.Catch(&err)
-	r, err := run.New(ctx, s)
+	defer fault.Catch(&err)
+	r, err := driver.New(ctx, s)
 	if err != nil {
 		return err
 	}
 	if p.Distances == nil {
-		return run.Invalid(nil, "distances is missing")
+		return fault.Invalid(nil, "distances is missing")
 	}
 	n, _ := p.Distances.Dims()
-	size := space.Symmetric(max(n, 1)).Size()
-	release, err := memory.Reserve((engine.Vectors(r, size) + 34) * float64(size))
+	size := svec.Symmetric(max(n, 1)).Size()
+	release, err := memory.Reserve((driver.Vectors(r, size) + 34) * float64(size))
 	if err != nil {
 		return err
 	}
@@ -82,10 +82,10 @@ func SolveInto(ctx context.Context, dst *Result, p Problem, s solve.Settings) (e
 		return err
 	}
 	j := newJudge(r, d, dst)
-	var fault error
-	j.x, err = given.Output(&dst.Matrix, n, n)
-	j.z, fault = given.Output(&dst.Spectral, n, n)
-	if err = cmp.Or(err, fault); err == nil {
+	var other error
+	j.x, err = input.Output(&dst.Matrix, n, n)
+	j.z, other = input.Output(&dst.Spectral, n, n)
+	if err = cmp.Or(err, other); err == nil {
 		err = j.solve(p.WarmStart)
 	}
 	dst.Info = r.Finish()
@@ -95,7 +95,7 @@ func SolveInto(ctx context.Context, dst *Result, p Problem, s solve.Settings) (e
 // data is a Problem that has been checked.
 type data struct {
 	n       int
-	space   space.Space
+	space   svec.Space
 	input   linalg.Dense
 	squared bool
 	fixed   linalg.Dense
@@ -115,40 +115,40 @@ func (d *data) square(v float64) float64 {
 	return v * v
 }
 
-func (d *data) held(i, j int) bool { return i != j && given.Marked(d.fixed, i, j) }
+func (d *data) held(i, j int) bool { return i != j && input.Marked(d.fixed, i, j) }
 
 func (d *data) linked(i, j int) bool { return d.weights[d.space.Index(i, j)] > 0 || d.held(i, j) }
 
 func read(p *Problem) (*data, error) {
-	input, err := given.ReadSymmetric("distances", p.Distances)
+	distances, err := input.ReadSymmetric("distances", p.Distances)
 	if err != nil {
 		return nil, err
 	}
-	n := input.Rows
-	d := &data{n: n, space: space.Symmetric(n), input: input.Dense, squared: p.Squared, fixed: given.Optional(p.Fixed)}
+	n := distances.Rows
+	d := &data{n: n, space: svec.Symmetric(n), input: distances.Dense, squared: p.Squared, fixed: input.Optional(p.Fixed)}
 	for _, m := range []mat.Matrix{p.Weights, p.Fixed, p.WarmStart} {
-		if m != nil && !region.Fits(d.space, m) {
-			return nil, run.Invalid(nil, "weights, fixed and warm_start must be %d×%[1]d, like distances", n)
+		if m != nil && !lowering.Fits(d.space, m) {
+			return nil, fault.Invalid(nil, "weights, fixed and warm_start must be %d×%[1]d, like distances", n)
 		}
 	}
 	if p.WarmStart != nil && !linalg.AllFinite(d.space.Table(p.WarmStart.At)) {
-		return nil, run.Invalid(nil, "warm_start has an entry that is not finite: give a complete matrix, or an earlier result")
+		return nil, fault.Invalid(nil, "warm_start has an entry that is not finite: give a complete matrix, or an earlier result")
 	}
-	if largest := d.square(input.Largest); largest > 1e150 || largest < 1e-150 && input.Largest > 0 {
-		return nil, run.Invalid(nil, "the largest distance is %g: change the units to bring its square between 1e-150 and 1e150", input.Largest)
+	if largest := d.square(distances.Largest); largest > 1e150 || largest < 1e-150 && distances.Largest > 0 {
+		return nil, fault.Invalid(nil, "the largest distance is %g: change the units to bring its square between 1e-150 and 1e150", distances.Largest)
 	}
-	known := func(i, j int) bool { return i != j && !math.IsNaN(input.At(i, j)) }
+	known := func(i, j int) bool { return i != j && !math.IsNaN(distances.At(i, j)) }
 	if d.weights = linalg.Filled(d.space.Size(), 1); p.Weights != nil {
-		d.weights, err = given.ReadWeights(p.Weights, known)
+		d.weights, err = input.ReadWeights(p.Weights, known)
 	}
 	d.space.Each(func(k, i, j int) {
-		switch v := input.At(i, j); {
-		case i == j && math.Abs(v) > given.Asymmetry*input.Largest:
-			err = cmp.Or(err, run.Invalid([]int{i}, "the distance from {0} to itself is %g: the diagonal must be 0 or blank; for similarities, convert them to distances first", v))
+		switch v := distances.At(i, j); {
+		case i == j && math.Abs(v) > input.Asymmetry*distances.Largest:
+			err = cmp.Or(err, fault.Invalid([]int{i}, "the distance from {0} to itself is %g: the diagonal must be 0 or blank; for similarities, convert them to distances first", v))
 		case i != j && v < 0 && !p.Squared:
-			err = cmp.Or(err, run.Invalid([]int{i, j}, "the distance from {0} to {1} is %g: it must not be negative; put NaN if it is unknown", v))
+			err = cmp.Or(err, fault.Invalid([]int{i, j}, "the distance from {0} to {1} is %g: it must not be negative; put NaN if it is unknown", v))
 		case d.held(i, j) && !known(i, j):
-			err = cmp.Or(err, run.Invalid([]int{i, j}, "entry ({0}, {1}) is fixed but unknown: give its value, or leave it out of fixed"))
+			err = cmp.Or(err, fault.Invalid([]int{i, j}, "entry ({0}, {1}) is fixed but unknown: give its value, or leave it out of fixed"))
 		case !known(i, j):
 			d.weights[k] = 0
 		}
@@ -172,6 +172,6 @@ func disconnected(groups [][]int) error {
 		}
 		texts = append(texts, "["+strings.Join(names, ", ")+"]")
 	}
-	return run.Invalid(at, "the known distances leave %d disconnected groups, among them %s: give a distance between the groups, or complete each alone",
+	return fault.Invalid(at, "the known distances leave %d disconnected groups, among them %s: give a distance between the groups, or complete each alone",
 		len(groups), strings.Join(texts, " and "))
 }

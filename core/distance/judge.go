@@ -6,19 +6,19 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/nearmat/nearmat/core/internal/engine"
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/fault"
+	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/prox"
-	"github.com/nearmat/nearmat/core/internal/run"
-	"github.com/nearmat/nearmat/core/internal/space"
-	"github.com/nearmat/nearmat/core/internal/split"
+	"github.com/nearmat/nearmat/core/internal/svec"
 	"github.com/nearmat/nearmat/core/solve"
 )
 
 // judge holds the problem on the vector of D/unit, and follows a method on it.
 type judge struct {
 	*data
-	run    *run.Run
+	run    *driver.Run
 	dst    *Result
 	x, z   linalg.Dense
 	unit   float64 // the largest squared distance
@@ -34,7 +34,7 @@ type judge struct {
 	nextLook       int
 }
 
-func newJudge(r *run.Run, d *data, dst *Result) *judge {
+func newJudge(r *driver.Run, d *data, dst *Result) *judge {
 	size := d.space.Size()
 	j := &judge{
 		data: d, run: r, dst: dst, centred: make([]float64, size), rest: make([]float64, size), mark: math.Inf(1), nextLook: 10,
@@ -67,10 +67,10 @@ func newJudge(r *run.Run, d *data, dst *Result) *judge {
 
 func (j *judge) solve(warm mat.Matrix) error {
 	j.findFace()
-	p := &split.Problem{Start: j.start(warm), Warm: warm != nil, Data: j.region.Target, MaxAbs: j.space.MaxAbs}
-	p.Pair = func() split.Pair { return split.Pair{F: j.cone(), G: j.region} }
+	p := &form.Problem{Start: j.start(warm), Warm: warm != nil, Data: j.region.Target, MaxAbs: j.space.MaxAbs}
+	p.Pair = func() form.Pair { return form.Pair{F: j.cone(), G: j.region} }
 	if j.run.Settings.Method != nil {
-		if err := engine.Check(j.run, p); err != nil {
+		if err := driver.Check(j.run, p); err != nil {
 			return err
 		}
 	}
@@ -83,10 +83,10 @@ func (j *judge) solve(warm mat.Matrix) error {
 		}
 		clear(j.z.Data)
 		j.dst.Distance, j.dst.LowerBound = 0, 0
-		j.run.Status, j.run.Info.Method = solve.Optimal, engine.Method(j.run).Name()
+		j.run.Status, j.run.Info.Method = solve.Optimal, driver.Method(j.run).Name()
 		return nil
 	}
-	return engine.Solve(j.run, p, j)
+	return driver.Solve(j.run, p, j)
 }
 
 // start fills each unknown entry with the mean of the known ones.
@@ -113,17 +113,17 @@ func (j *judge) start(warm mat.Matrix) []float64 {
 // spectrum returns the eigenvalues of the matrix of v on the complement of basis.
 func (j *judge) spectrum(v []float64, basis linalg.Dense) []float64 {
 	e := j.gram.Eigen()
-	space.UnpackUpper(e.A, v)
+	svec.UnpackUpper(e.A, v)
 	linalg.Deflate(e.A, basis)
-	run.Abort(e.Spectrum())
+	fault.Abort(e.Spectrum())
 	return e.Values
 }
 
 // excess is how far the matrix of v is from Euclidean: the largest eigenvalue of JDJ.
 func (j *judge) excess(v []float64) float64 { return j.spectrum(v, j.ones)[j.n-1] }
 
-// Measure implements engine.Judge.
-func (j *judge) Measure(s split.Stepper, report split.Report) (residual, objective float64, ripe bool) {
+// Measure implements driver.Judge.
+func (j *judge) Measure(s form.Stepper, report form.Report) (residual, objective float64, converging bool) {
 	j.residual = report.Primal
 	if j.run.Iterations >= j.nextLook && j.fixed.Data != nil {
 		if j.residual > 0.8*j.mark {
@@ -135,9 +135,9 @@ func (j *judge) Measure(s split.Stepper, report split.Report) (residual, objecti
 	return residual / max(report.PrimalSize, 1), math.NaN(), residual <= 10*j.run.Accuracy(1e-6) || j.run.Paper()
 }
 
-// Prove implements engine.Judge. Moving the diagonal of the method's point to zero
+// Prove implements driver.Judge. Moving the diagonal of the method's point to zero
 // leaves JDJ alone, so only the fixed entries can make the result less than Euclidean.
-func (j *judge) Prove(s split.Stepper) bool {
+func (j *judge) Prove(s form.Stepper) bool {
 	y, result, tol := j.euclidean(s.Point()), make([]float64, j.space.Size()), j.run.Accuracy(1e-6)
 	sum, moved := 0.0, 0.0
 	j.space.Each(func(k, a, b int) {

@@ -6,10 +6,10 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nearmat/nearmat/core/internal/fault"
+	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/graph"
 	"github.com/nearmat/nearmat/core/internal/linalg"
-	"github.com/nearmat/nearmat/core/internal/run"
-	"github.com/nearmat/nearmat/core/internal/split"
 	"github.com/nearmat/nearmat/core/solve"
 )
 
@@ -32,7 +32,7 @@ func (j *judge) laplacian(pattern func(a, b int) bool, entry func(k int) float64
 
 // multiplier cuts the method's Z down to a pattern, and adds as much of the pattern's
 // own Laplacian as makes it semidefinite again, on the complement of kernel.
-func (j *judge) multiplier(s split.Stepper, pattern func(a, b int) bool, kernel linalg.Dense) []float64 {
+func (j *judge) multiplier(s form.Stepper, pattern func(a, b int) bool, kernel linalg.Dense) []float64 {
 	s.Slope(j.rest)
 	floats.Scale(1/linalg.Unit(linalg.MaxAbs(j.rest)), j.rest)
 	z := j.laplacian(pattern, func(k int) float64 { return j.rest[k] })
@@ -46,7 +46,7 @@ func (j *judge) multiplier(s split.Stepper, pattern func(a, b int) bool, kernel 
 }
 
 // bound writes Z and returns the lower bound that it proves.
-func (j *judge) bound(s split.Stepper) float64 {
+func (j *judge) bound(s form.Stepper) float64 {
 	z, square := j.multiplier(s, j.linked, j.gram.Kernel), 0.0
 	for k, h := range j.weights {
 		if h > 0 && j.region.Lower[k] != j.region.Upper[k] {
@@ -65,7 +65,7 @@ func (j *judge) bound(s split.Stepper) float64 {
 }
 
 // refute ends the solve if the multipliers of the fixed entries alone prove a conflict.
-func (j *judge) refute(s split.Stepper) { j.convict(j.multiplier(s, j.held, j.gram.Kernel)) }
+func (j *judge) refute(s form.Stepper) { j.convict(j.multiplier(s, j.held, j.gram.Kernel)) }
 
 func (j *judge) convict(z []float64) {
 	inner := floats.Dot(z, j.region.Target)
@@ -80,7 +80,7 @@ func (j *judge) convict(z []float64) {
 			points = append(points, i)
 		}
 	}
-	run.Abort(&solve.InfeasibleError{
+	fault.Abort(&solve.InfeasibleError{
 		Reason: "no points in any dimension have the fixed distances", Variables: points,
 		Certificate: map[string][]float64{"spectral": certificate.Data, "kernel": j.gram.Kernel.Clone().Data},
 	})
@@ -101,7 +101,7 @@ func (j *judge) findFace() {
 		linalg.Deflate(gram, linalg.View(1, m, linalg.Filled(m, 1/math.Sqrt(float64(m)))))
 		floats.AddConst(size/float64(m), gram.Data) // moves the vector of ones out of the way
 		e, err := linalg.Decomposed(gram)
-		run.Abort(err)
+		fault.Abort(err)
 		null := e.Vectors(0, e.Below(16*linalg.Eps*size))
 		for a := range null.Rows {
 			v := make([]float64, j.n)
@@ -124,7 +124,7 @@ func (j *judge) findFace() {
 	}
 	var err error
 	j.gram.Kernel, err = linalg.Orthonormal(linalg.View(len(found)/j.n, j.n, found), 1e-6)
-	run.Abort(err)
+	fault.Abort(err)
 	if j.dst.Kernel = nil; j.gram.Kernel.Rows > 1 {
 		j.dst.Kernel = linalg.Gonum(j.gram.Kernel)
 	}

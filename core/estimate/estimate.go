@@ -9,10 +9,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/nearmat/nearmat/core/internal/given"
+	"github.com/nearmat/nearmat/core/internal/fault"
+	"github.com/nearmat/nearmat/core/internal/input"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/memory"
-	"github.com/nearmat/nearmat/core/internal/run"
+	"github.com/nearmat/nearmat/core/internal/parallel"
 )
 
 // Problem is a table with an observation in each row, and NaN where a value is missing.
@@ -39,7 +40,7 @@ type Result struct {
 // would lose digits is computed again on its own.
 func Pairwise(dst *Result, p Problem) error {
 	if p.Data == nil {
-		return run.Invalid(nil, "the data is missing")
+		return fault.Invalid(nil, "the data is missing")
 	}
 	data := linalg.Of(p.Data)
 	rows, n := data.Rows, data.Cols
@@ -48,21 +49,21 @@ func Pairwise(dst *Result, p Problem) error {
 		return err
 	}
 	defer release()
-	products, err := given.Output(&dst.Matrix, n, n)
-	count, fault := given.Output(&dst.Overlap, n, n)
+	products, err := input.Output(&dst.Matrix, n, n)
+	count, other := input.Output(&dst.Overlap, n, n)
 	x, spans, bad := centre(data)
-	if err = cmp.Or(err, fault, bad); err != nil {
+	if err = cmp.Or(err, other, bad); err != nil {
 		return err
 	}
 	within := make([]sums, n*n) // of column i, over the rows that column j has
-	running := make([][]tally, run.Workers(0))
-	run.Parallel(n, 0, func(worker, i int) {
+	running := make([][]tally, parallel.Workers(0))
+	parallel.For(n, 0, func(worker, i int) {
 		running[worker] = accumulate(running[worker][:0], x.Row(i), spans[i])
 		sumOver(within[i*n:][:n], count.Row(i), running[worker], spans)
 	})
 	linalg.Syrk(linalg.Plain, 1, x, 0, products)
 	least := float64(max(p.MinPeriods, 2))
-	run.Parallel((n+linalg.Tile-1)/linalg.Tile, 0, func(_, band int) {
+	parallel.For((n+linalg.Tile-1)/linalg.Tile, 0, func(_, band int) {
 		first := band * linalg.Tile
 		var small [linalg.Tile]float64
 		for i := first; i < min(first+linalg.Tile, n); i++ {
@@ -140,7 +141,7 @@ func statistic(cross, own, other, count float64, covariance, diagonal bool) floa
 func centre(data linalg.Dense) (x linalg.Dense, spans [][]span, err error) {
 	x, spans = linalg.New[float64](data.Cols, data.Rows), make([][]span, data.Cols)
 	faults := make([]error, data.Cols)
-	run.Parallel(data.Cols, 0, func(_, i int) {
+	parallel.For(data.Cols, 0, func(_, i int) {
 		var list []span
 		var first, sum, count float64 // sums taken from the first value are exact on a constant column
 		column := x.Row(i)
@@ -150,7 +151,7 @@ func centre(data linalg.Dense) (x linalg.Dense, spans [][]span, err error) {
 				continue
 			}
 			if math.Abs(v) > 1e70 {
-				faults[i] = run.Invalid([]int{i}, "the data has %g in row %d of {0}: replace it with NaN if it is missing, or change the units", v, t)
+				faults[i] = fault.Invalid([]int{i}, "the data has %g in row %d of {0}: replace it with NaN if it is missing, or change the units", v, t)
 				return
 			}
 			if list == nil {

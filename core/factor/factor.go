@@ -11,11 +11,11 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/nearmat/nearmat/core/internal/engine"
-	"github.com/nearmat/nearmat/core/internal/given"
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/fault"
+	"github.com/nearmat/nearmat/core/internal/input"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/memory"
-	"github.com/nearmat/nearmat/core/internal/run"
 	"github.com/nearmat/nearmat/core/solve"
 )
 
@@ -53,13 +53,13 @@ func Solve(ctx context.Context, p Problem, s solve.Settings) (*Result, error) {
 // SolveInto is Solve, using the storage that dst has for Matrix and DualMatrix as
 // nearness.SolveInto does.
 func SolveInto(ctx context.Context, dst *Result, p Problem, s solve.Settings) (err error) {
-	defer run.Catch(&err)
-	r, err := run.New(ctx, s)
+	defer fault.Catch(&err)
+	r, err := driver.New(ctx, s)
 	if err != nil {
 		return err
 	}
 	if p.Exposures == nil {
-		return run.Invalid(nil, "exposures is missing")
+		return fault.Invalid(nil, "exposures is missing")
 	}
 	n, k := p.Exposures.Dims()
 	release, err := memory.Reserve(3*math.Pow(float64(n), 2) + float64(k)*(8*float64(n)+40*float64(k)))
@@ -72,11 +72,11 @@ func SolveInto(ctx context.Context, dst *Result, p Problem, s solve.Settings) (e
 		return err
 	}
 	j := &judge{reduced: reduce(d), run: r, dst: dst}
-	var fault error
-	j.x, err = given.Output(&dst.Matrix, n, n)
-	j.residual, fault = given.Output(&dst.DualMatrix, n, n)
-	if err = cmp.Or(err, fault); err == nil {
-		err = engine.Solve(r, j.problem(p.WarmStart), j)
+	var other error
+	j.x, err = input.Output(&dst.Matrix, n, n)
+	j.residual, other = input.Output(&dst.DualMatrix, n, n)
+	if err = cmp.Or(err, other); err == nil {
+		err = driver.Solve(r, j.problem(p.WarmStart), j)
 	}
 	dst.Info = r.Finish()
 	return err
@@ -90,32 +90,32 @@ type data struct {
 }
 
 func read(p *Problem, n, k int) (*data, error) {
-	x, err := given.ReadSymmetric("the matrix", p.Matrix)
+	x, err := input.ReadSymmetric("the matrix", p.Matrix)
 	if err != nil {
 		return nil, err
 	}
-	f, err := given.ReadSymmetric("factor_covariance", p.FactorCovariance)
+	f, err := input.ReadSymmetric("factor_covariance", p.FactorCovariance)
 	if err != nil {
-		return nil, run.Invalid(nil, "%v", err) // its positions are factors', not assets'
+		return nil, fault.Invalid(nil, "%v", err) // its positions are factors', not assets'
 	}
 	if x.Rows != n || f.Rows != k || len(p.SpecificVariance) != n {
-		return nil, run.Invalid(nil, "exposures is %d×%d, so the matrix must be %[1]d×%[1]d, factor_covariance %[2]d×%[2]d, and specific_variance of length %[1]d", n, k)
+		return nil, fault.Invalid(nil, "exposures is %d×%d, so the matrix must be %[1]d×%[1]d, factor_covariance %[2]d×%[2]d, and specific_variance of length %[1]d", n, k)
 	}
 	if f.Gaps {
-		return nil, run.Invalid(nil, "factor_covariance has unknown entries: complete it first, with nearest_covariance")
+		return nil, fault.Invalid(nil, "factor_covariance has unknown entries: complete it first, with nearest_covariance")
 	}
 	if w := p.WarmStart; w != nil {
 		if start := linalg.Of(w).Clone(); start.Rows != k || start.Cols != k || !linalg.AllFinite(start.Data) {
-			return nil, run.Invalid(nil, "warm_start must be an earlier result, or a finite %d×%[1]d factor covariance", k)
+			return nil, fault.Invalid(nil, "warm_start must be an earlier result, or a finite %d×%[1]d factor covariance", k)
 		}
 	}
 	d := &data{xBar: x.Dense, v: linalg.Of(p.Exposures), fBar: f.Dense, deltaBar: p.SpecificVariance}
 	for i := range n {
 		if x.Gaps && !linalg.AllFinite(x.Row(i)) {
-			return nil, run.Invalid([]int{i, slices.IndexFunc(x.Row(i), math.IsNaN)}, "entry ({0}, {1}) of the matrix is unknown: complete it first, with nearest_covariance")
+			return nil, fault.Invalid([]int{i, slices.IndexFunc(x.Row(i), math.IsNaN)}, "entry ({0}, {1}) of the matrix is unknown: complete it first, with nearest_covariance")
 		}
 		if !linalg.AllFinite(d.v.Row(i)) || !linalg.Finite(d.deltaBar[i]) {
-			return nil, run.Invalid([]int{i}, "an exposure or the specific variance of {0} is not finite: supply it, or drop the asset")
+			return nil, fault.Invalid([]int{i}, "an exposure or the specific variance of {0} is not finite: supply it, or drop the asset")
 		}
 	}
 	d.scale = linalg.Unit(max(x.Largest, f.Largest, linalg.MaxAbs(d.deltaBar)))

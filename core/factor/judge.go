@@ -5,21 +5,22 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/fault"
+	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/linalg"
-	"github.com/nearmat/nearmat/core/internal/run"
-	"github.com/nearmat/nearmat/core/internal/split"
 )
 
 type judge struct {
 	*reduced
-	run         *run.Run
+	run         *driver.Run
 	dst         *Result
 	x, residual linalg.Dense
 }
 
-// Measure implements engine.Judge. It asks for more than the gap needs, so that the
+// Measure implements driver.Judge. It asks for more than the gap needs, so that the
 // entries are accurate too.
-func (j *judge) Measure(_ split.Stepper, report split.Report) (residual, objective float64, ripe bool) {
+func (j *judge) Measure(_ form.Stepper, report form.Report) (residual, objective float64, converging bool) {
 	size := max(report.PrimalSize, linalg.Norm(j.pull))
 	residual = linalg.Ratio(max(report.Primal, report.Dual), size)
 	return residual, math.NaN(), residual <= max(j.run.Accuracy(1e-6)/1e4, 1e-14)
@@ -29,7 +30,7 @@ func (j *judge) Measure(_ split.Stepper, report split.Report) (residual, objecti
 // keeps it semidefinite, however uneven the rows of b.
 func (j *judge) semidefinite(v []float64, b linalg.Dense) linalg.Dense {
 	e, err := linalg.Decomposed(j.space.Unpacked(v))
-	run.Abort(err)
+	fault.Abort(err)
 	first := e.Below(0)
 	root := linalg.Product(linalg.Plain, linalg.Plain, e.Vectors(first, b.Rows), b)
 	for i := range root.Rows {
@@ -51,8 +52,8 @@ func (j *judge) model(x, f linalg.Dense, g []float64) (delta []float64) {
 	return delta
 }
 
-// Prove implements engine.Judge.
-func (j *judge) Prove(s split.Stepper) bool {
+// Prove implements driver.Judge.
+func (j *judge) Prove(s form.Stepper) bool {
 	dst := j.dst
 	g := s.Point()[:len(j.q)]
 	f := j.semidefinite(g, j.basis)
@@ -71,7 +72,7 @@ func (j *judge) Prove(s split.Stepper) bool {
 // bound writes the multipliers and returns their bound. For any R, Z ⪰ 0 and z ≥ 0,
 // Y = (R, Z − VᵀRV, z − diag R) has a product of at least 0 with every model, so
 // −⟨Y, estimates⟩/‖Y‖ bounds the distance. R comes from minimising the Lagrangian at Z.
-func (j *judge) bound(s split.Stepper) float64 {
+func (j *judge) bound(s form.Stepper) float64 {
 	slope, g := make([]float64, len(j.q)), make([]float64, len(j.q))
 	s.Slope(slope)
 	floats.Scale(-1, slope)

@@ -6,11 +6,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/nearmat/nearmat/core/internal/fault"
+	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/prox"
-	"github.com/nearmat/nearmat/core/internal/run"
-	"github.com/nearmat/nearmat/core/internal/space"
-	"github.com/nearmat/nearmat/core/internal/split"
+	"github.com/nearmat/nearmat/core/internal/svec"
 )
 
 // reduced is the problem in F alone, since X follows from F and δ, and δ from F.
@@ -20,7 +20,7 @@ import (
 // with entrywise curvatures q of at most 1.
 type reduced struct {
 	*data
-	space          space.Space
+	space          svec.Space
 	basis, inverse linalg.Dense // B, and B⁻ᵀ
 	u              linalg.Dense
 	q, pull        []float64
@@ -40,9 +40,9 @@ func reduce(d *data) *reduced {
 	padded := linalg.New[float64](max(n, k), k) // so that there are k singular vectors
 	linalg.Convert(padded, d.v)
 	svd, err := linalg.Factor(padded)
-	run.Abort(err)
+	fault.Abort(err)
 	r := &reduced{
-		data: d, space: space.Symmetric(k), basis: svd.Right.Clone(), inverse: svd.Right,
+		data: d, space: svec.Symmetric(k), basis: svd.Right.Clone(), inverse: svd.Right,
 		target: make([]float64, n), delta: make([]float64, n),
 		square: linalg.New[float64](k, k), tall: linalg.New[float64](n, k),
 	}
@@ -66,7 +66,7 @@ func reduce(d *data) *reduced {
 	return r
 }
 
-func (r *reduced) problem(warm mat.Matrix) *split.Problem {
+func (r *reduced) problem(warm mat.Matrix) *form.Problem {
 	start := make([]float64, len(r.q))
 	if warm == nil {
 		r.Prox(start, make([]float64, len(start)), 0)
@@ -74,7 +74,7 @@ func (r *reduced) problem(warm mat.Matrix) *split.Problem {
 		floats.ScaleTo(start, 1/r.scale, r.space.Packed(congruence(r.inverse, linalg.Of(warm))))
 	}
 	cone := &prox.Spectral{N: r.space.Rows, Ceiling: math.Inf(1)}
-	return &split.Problem{Pair: func() split.Pair { return split.Pair{F: cone, G: r} }, Start: start, Warm: warm != nil}
+	return &form.Problem{Pair: func() form.Pair { return form.Pair{F: cone, G: r} }, Start: start, Warm: warm != nil}
 }
 
 // specific sets delta to the best for G, and returns it.
@@ -99,7 +99,7 @@ func (r *reduced) Prox(x, v []float64, weight float64) {
 			floats.ScaleTo(r.tall.Row(i), math.Sqrt(d), r.u.Row(i))
 		}
 		linalg.Syrk(linalg.Trans, -1, r.tall, 0, r.square)
-		space.AddUpper(floats.AddScaledTo(x, r.pull, push, v), r.square)
+		svec.AddUpper(floats.AddScaledTo(x, r.pull, push, v), r.square)
 		for k, q := range r.q {
 			x[k] /= q + weight
 		}

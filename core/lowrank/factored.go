@@ -5,9 +5,10 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/memory"
-	"github.com/nearmat/nearmat/core/internal/run"
 	"github.com/nearmat/nearmat/core/methods"
 	"github.com/nearmat/nearmat/core/solve"
 )
@@ -41,18 +42,18 @@ func (j *judge) solveFactored() (dense bool, err error) {
 	j.run.Info.Method = methods.NuclearADM{}.Name()
 	j.pick(j.fitted, j.x)
 	f.update()
-	var gate run.Gate
-	var ripe bool
-	err = j.run.Loop(func() (p run.Progress, _ error) {
+	var gate driver.Gate
+	var converging bool
+	err = j.run.Loop(func() (p driver.Progress, _ error) {
 		f.shrink()
 		p.Residual, p.Objective = f.update(), math.NaN()
-		ripe = j.ripe(p.Residual)
-		p.Done = ripe && gate.Open(p.Residual, j.run.Iterations+1) && j.certify()
+		converging = j.converging(p.Residual)
+		p.Done = converging && gate.Open(p.Residual, j.run.Iterations+1) && j.certify()
 		p.Stalled = 2*f.width > short && j.rows*j.cols <= 4e6
 		dense = p.Stalled
 		return p, nil
 	})
-	if dense = dense && j.run.Stalled; err == nil && !dense && j.run.Status != solve.Optimal && j.certify() && ripe {
+	if dense = dense && j.run.Stalled; err == nil && !dense && j.run.Status != solve.Optimal && j.certify() && converging {
 		j.run.Status = solve.Optimal
 	}
 	return dense, err
@@ -61,7 +62,7 @@ func (j *judge) solveFactored() (dense bool, err error) {
 // shrink sets x to the singular value shrinkage of x + sparse.
 func (f *factored) shrink() {
 	if f.block.Rows < f.width {
-		run.Abort(memory.Check(8 * float64(f.width) * float64(f.rows+f.cols)))
+		fault.Abort(memory.Check(8 * float64(f.width) * float64(f.rows+f.cols)))
 		wider := linalg.New[float64](f.width, f.cols)
 		linalg.Convert(wider, f.block)
 		f.seeds++
@@ -69,13 +70,13 @@ func (f *factored) shrink() {
 		f.block = wider
 	}
 	left, err := linalg.Orthonormal(f.times(f.block.Slice(0, f.width), f.byRow, f.x.Right, f.x.Left), 1e-7)
-	run.Abort(err)
+	fault.Abort(err)
 	if left.Rows == 0 {
 		f.x = f.x.Shrink(math.Inf(1))
 		return
 	}
 	svd, err := linalg.Factor(f.times(left, f.byCol, f.x.Left, f.x.Right).Transposed())
-	run.Abort(err)
+	fault.Abort(err)
 	f.block = svd.Left
 	f.x = linalg.SVD{Left: linalg.Product(linalg.Plain, linalg.Plain, svd.Right, left), Right: svd.Left, Values: svd.Values}.Shrink(1 / f.beta)
 	rank := len(f.x.Values)

@@ -13,13 +13,13 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nearmat/nearmat/core/constraint"
-	"github.com/nearmat/nearmat/core/internal/engine"
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/fault"
+	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/memory"
 	"github.com/nearmat/nearmat/core/internal/prox"
-	"github.com/nearmat/nearmat/core/internal/run"
-	"github.com/nearmat/nearmat/core/internal/space"
-	"github.com/nearmat/nearmat/core/internal/split"
+	"github.com/nearmat/nearmat/core/internal/svec"
 	"github.com/nearmat/nearmat/core/methods"
 	"github.com/nearmat/nearmat/core/solve"
 )
@@ -52,8 +52,8 @@ type Result struct {
 // Solve returns the completion. Tol is 1e-6 by default. An error's positions count
 // the rows first and then the columns, so that column j is Rows + j.
 func Solve(ctx context.Context, p Problem, s solve.Settings) (result *Result, err error) {
-	defer run.Catch(&err)
-	r, err := run.New(ctx, s)
+	defer fault.Catch(&err)
+	r, err := driver.New(ctx, s)
 	if err != nil {
 		return nil, err
 	}
@@ -96,7 +96,7 @@ const denseUpTo = 60
 // judge holds the problem on M/unit, and the latest iterate of either solver.
 type judge struct {
 	*sample
-	run      *run.Run
+	run      *driver.Run
 	dst      *Result
 	unit, mu float64
 	x        linalg.SVD
@@ -104,7 +104,7 @@ type judge struct {
 	lambda   []float64 // a subgradient of the nuclear norm there, in the limit
 
 	nuclear  *prox.Nuclear
-	relative engine.Relative
+	relative driver.Relative
 }
 
 func (j *judge) warm(p *Problem) error {
@@ -119,13 +119,13 @@ func (j *judge) warm(p *Problem) error {
 			return nil
 		}
 	}
-	return run.Invalid(nil, "warm_start must be finite and %d×%d, like the matrix", p.Rows, p.Cols)
+	return fault.Invalid(nil, "warm_start must be finite and %d×%d, like the matrix", p.Rows, p.Cols)
 }
 
 // solveDense runs a general method, with X in full.
 func (j *judge) solveDense(warm bool) error {
-	s := space.Space{Rows: j.rows, Cols: j.cols}
-	release, err := memory.Reserve((engine.Vectors(j.run, s.Size()) + 16) * float64(s.Size()))
+	s := svec.Space{Rows: j.rows, Cols: j.cols}
+	release, err := memory.Reserve((driver.Vectors(j.run, s.Size()) + 16) * float64(s.Size()))
 	if err != nil {
 		return err
 	}
@@ -145,8 +145,8 @@ func (j *judge) solveDense(warm bool) error {
 			fit.Lower[at], fit.Upper[at] = j.b[k], j.b[k]
 		}
 	})
-	p := &split.Problem{Start: fit.Target, Data: fit.Target, Warm: warm, Nuclear: true}
-	p.Pair = func() split.Pair { return split.Pair{F: j.nuclear, G: fit, Weight: j.firstWeight()} }
+	p := &form.Problem{Start: fit.Target, Data: fit.Target, Warm: warm, Nuclear: true}
+	p.Pair = func() form.Pair { return form.Pair{F: j.nuclear, G: fit, Weight: j.firstWeight()} }
 	if len(j.x.Values) > 0 {
 		p.Start = make([]float64, s.Size())
 		j.x.Expand(linalg.View(j.rows, j.cols, p.Start))
@@ -155,29 +155,29 @@ func (j *judge) solveDense(warm bool) error {
 		m.Beta = j.firstWeight() // the thesis's 0.1 suits only data of its own size
 		j.run.Settings.Method = m
 	}
-	return engine.Solve(j.run, p, j)
+	return driver.Solve(j.run, p, j)
 }
 
 // firstWeight is the reciprocal of a first threshold on the singular values.
 func (j *judge) firstWeight() float64 { return 2 / linalg.Unit(j.normEstimate(j.b, 10)) }
 
-// Measure implements engine.Judge.
-func (j *judge) Measure(_ split.Stepper, report split.Report) (residual, objective float64, ripe bool) {
+// Measure implements driver.Judge.
+func (j *judge) Measure(_ form.Stepper, report form.Report) (residual, objective float64, converging bool) {
 	residual = max(linalg.Ratio(report.Primal, linalg.Unit(linalg.Norm(j.b))), j.relative.Of(report)/100)
-	return residual, math.NaN(), j.ripe(residual)
+	return residual, math.NaN(), j.converging(residual)
 }
 
-// ripe asks for more than the gap needs, since the entries not seen err by more than
+// converging asks for more than the gap needs, since the entries not seen err by more than
 // those that are.
-func (j *judge) ripe(residual float64) bool {
+func (j *judge) converging(residual float64) bool {
 	if j.mu > 0 {
 		return residual <= j.run.Accuracy(1e-6)
 	}
 	return residual <= j.run.Accuracy(1e-6)/30
 }
 
-// Prove implements engine.Judge.
-func (j *judge) Prove(s split.Stepper) bool {
+// Prove implements driver.Judge.
+func (j *judge) Prove(s form.Stepper) bool {
 	slope := make([]float64, j.rows*j.cols)
 	s.Slope(slope)
 	j.each(func(k, i, c int) { j.lambda[k] = slope[i*j.cols+c] })

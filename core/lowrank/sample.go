@@ -6,9 +6,10 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/memory"
-	"github.com/nearmat/nearmat/core/internal/run"
+	"github.com/nearmat/nearmat/core/internal/parallel"
 )
 
 // provedUpTo is the shorter side up to which a spectral norm is proved by Cholesky.
@@ -28,28 +29,28 @@ type pattern struct{ starts, cross, entry []int32 }
 
 func newSample(p *Problem) (*sample, error) {
 	if p.Rows <= 0 || p.Cols <= 0 || max(p.Rows, p.Cols, len(p.Seen)) >= 1<<31 {
-		return nil, run.Invalid(nil, "the matrix is %d×%d: it must not be empty, and must have under 2³¹ rows, columns and known entries", p.Rows, p.Cols)
+		return nil, fault.Invalid(nil, "the matrix is %d×%d: it must not be empty, and must have under 2³¹ rows, columns and known entries", p.Rows, p.Cols)
 	}
 	if !(p.Penalty >= 0) || !linalg.Finite(p.Penalty) {
-		return nil, run.Invalid(nil, "penalty is %g: give a positive number, or leave it out to match the known entries exactly", p.Penalty)
+		return nil, fault.Invalid(nil, "penalty is %g: give a positive number, or leave it out to match the known entries exactly", p.Penalty)
 	}
 	s := &sample{rows: p.Rows, cols: p.Cols, b: make([]float64, len(p.Seen))}
 	for k, e := range p.Seen {
 		if e.Row < 0 || e.Row >= p.Rows || e.Col < 0 || e.Col >= p.Cols ||
 			k > 0 && e.Row*p.Cols+e.Col <= p.Seen[k-1].Row*p.Cols+p.Seen[k-1].Col {
-			return nil, run.Invalid(nil, "known entry %d is at (%d, %d): entries must be inside the matrix, distinct, and sorted by row and column", k, e.Row, e.Col)
+			return nil, fault.Invalid(nil, "known entry %d is at (%d, %d): entries must be inside the matrix, distinct, and sorted by row and column", k, e.Row, e.Col)
 		}
 		if s.b[k] = e.Value; !(math.Abs(e.Value) <= 1e150) {
-			return nil, run.Invalid([]int{e.Row, p.Rows + e.Col}, "entry ({0}, {1}) is %g: replace it with a finite number, or with NaN if it is unknown", e.Value)
+			return nil, fault.Invalid([]int{e.Row, p.Rows + e.Col}, "entry ({0}, {1}) is %g: replace it with a finite number, or with NaN if it is unknown", e.Value)
 		}
 	}
 	s.byRow = newPattern(p.Rows, len(p.Seen), func(k int) (int, int) { return p.Seen[k].Row, p.Seen[k].Col })
 	s.byCol = newPattern(p.Cols, len(p.Seen), func(k int) (int, int) { return p.Seen[k].Col, p.Seen[k].Row })
 	if i := s.byRow.empty(); i >= 0 {
-		return nil, run.Invalid([]int{i}, "row {0} has no known entry, so nothing can be inferred of it: drop it")
+		return nil, fault.Invalid([]int{i}, "row {0} has no known entry, so nothing can be inferred of it: drop it")
 	}
 	if j := s.byCol.empty(); j >= 0 {
-		return nil, run.Invalid([]int{p.Rows + j}, "column {0} has no known entry, so nothing can be inferred of it: drop it")
+		return nil, fault.Invalid([]int{p.Rows + j}, "column {0} has no known entry, so nothing can be inferred of it: drop it")
 	}
 	return s, nil
 }
@@ -90,7 +91,7 @@ func (p pattern) empty() int {
 // spread calls work for every line, on all cores.
 func (p pattern) spread(work func(i int)) {
 	const batch = 128
-	run.Parallel((p.lines()+batch-1)/batch, 0, func(_, c int) {
+	parallel.For((p.lines()+batch-1)/batch, 0, func(_, c int) {
 		for i := c * batch; i < min((c+1)*batch, p.lines()); i++ {
 			work(i)
 		}
@@ -156,7 +157,7 @@ func (s *sample) normEstimate(values []float64, steps int) float64 {
 			}
 		}
 	})
-	run.Abort(err)
+	fault.Abort(err)
 	return math.Sqrt(square)
 }
 
@@ -180,14 +181,14 @@ func (s *sample) normBound(values []float64) float64 {
 	if n <= 500 {
 		e := linalg.NewEigen[float64](n)
 		fill(e.A, 1)
-		run.Abort(e.Spectrum())
+		fault.Abort(e.Spectrum())
 		return math.Sqrt(e.Values[n-1]) * (1 + 1e-13)
 	}
 	norm := s.normEstimate(values, 300)
 	if n > provedUpTo || norm == 0 {
 		return norm
 	}
-	run.Abort(memory.Check(float64(n) * float64(n)))
+	fault.Abort(memory.Check(float64(n) * float64(n)))
 	gram := linalg.New[float64](n, n)
 	for slack := 1e-8; slack < 1e3; slack *= 8 {
 		fill(gram, -1)

@@ -7,12 +7,13 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/fault"
+	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/internal/lowering"
 	"github.com/nearmat/nearmat/core/internal/prox"
-	"github.com/nearmat/nearmat/core/internal/region"
-	"github.com/nearmat/nearmat/core/internal/run"
-	"github.com/nearmat/nearmat/core/internal/space"
-	"github.com/nearmat/nearmat/core/internal/split"
+	"github.com/nearmat/nearmat/core/internal/svec"
 	"github.com/nearmat/nearmat/core/solve"
 )
 
@@ -25,13 +26,13 @@ type block struct {
 	sets    []prox.Func // other than the region and the levels
 	levels  []*prox.Sublevel
 	region  *prox.Region // the box and the constraints
-	lowered *region.Lowered
+	lowered *lowering.Lowered
 	smooth  *prox.Smooth // the latest made by pieces, or nil
 }
 
-func newBlock(r *run.Run, number, offset int, b Block) *block {
+func newBlock(r *driver.Run, number, offset int, b Block) *block {
 	spectral := slices.ContainsFunc(b.Sets, func(s Set) bool { _, ok := s.(Spectral); return ok })
-	l := &layout{Space: space.Space{Rows: b.Rows, Cols: b.Cols, Symmetric: b.Symmetric || spectral}, number: number}
+	l := &layout{Space: svec.Space{Rows: b.Rows, Cols: b.Cols, Symmetric: b.Symmetric || spectral}, number: number}
 	l.require(b.Rows > 0 && b.Cols > 0, "the shape is %d×%d, and must not be empty", b.Rows, b.Cols)
 	l.require(!l.Symmetric || b.Rows == b.Cols, "the shape is %d×%d, but a symmetric block, or one with eigenvalue limits, must be square", b.Rows, b.Cols)
 	l.in, l.out = linalg.New[float64](b.Rows, b.Cols), linalg.New[float64](b.Rows, b.Cols)
@@ -45,18 +46,18 @@ func newBlock(r *run.Run, number, offset int, b Block) *block {
 	for _, set := range b.Sets {
 		k.addSet(set)
 	}
-	run.Abort(region.Check(l.Space, b.Constraints))
-	k.lowered = region.Lower(k.region, l.Space, nil, b.Constraints)
+	fault.Abort(lowering.Check(l.Space, b.Constraints))
+	k.lowered = lowering.Lower(k.region, l.Space, nil, b.Constraints)
 	return k
 }
 
 // ordered aborts if a pair of bounds is not one, or leaves nothing between them.
 func ordered(where string, lower, upper float64) {
 	if math.IsNaN(lower) || math.IsNaN(upper) {
-		run.Abort(run.Invalid(nil, "in %s, a bound is NaN, where an absent one is infinite", where))
+		fault.Abort(fault.Invalid(nil, "in %s, a bound is NaN, where an absent one is infinite", where))
 	}
 	if lower > upper || math.IsInf(lower, 1) || math.IsInf(upper, -1) {
-		run.Abort(&solve.InfeasibleError{
+		fault.Abort(&solve.InfeasibleError{
 			Reason:      fmt.Sprintf("in %s, a lower bound %g is above its upper bound %g", where, lower, upper),
 			Certificate: map[string][]float64{"lower": {lower}, "upper": {upper}},
 		})
@@ -98,10 +99,10 @@ func (b *block) addSet(set Set) {
 // pieces returns the block as a sum of at least one function with a proximal map. The
 // first is the one that the result meets exactly. The differentiable terms are left
 // out if the method linearises them, and otherwise join another piece where they can.
-func (b *block) pieces(linearised bool) []split.Piece {
-	var pieces []split.Piece
+func (b *block) pieces(linearised bool) []form.Piece {
+	var pieces []form.Piece
 	add := func(f prox.Func, set bool) {
-		pieces = append(pieces, split.Piece{Lo: b.lo, Hi: b.hi, Func: f, Set: set})
+		pieces = append(pieces, form.Piece{Lo: b.lo, Hi: b.hi, Func: f, Set: set})
 	}
 	for _, set := range b.sets {
 		add(set, true)

@@ -7,12 +7,12 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/nearmat/nearmat/core/internal/engine"
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/fault"
+	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/memory"
 	"github.com/nearmat/nearmat/core/internal/prox"
-	"github.com/nearmat/nearmat/core/internal/run"
-	"github.com/nearmat/nearmat/core/internal/split"
 	"github.com/nearmat/nearmat/core/solve"
 )
 
@@ -20,13 +20,13 @@ const standardTol = 1e-8
 
 // Solve minimises the problem. Tol is 1e-8 by default.
 func Solve(ctx context.Context, p Problem, s solve.Settings) (result *Result, err error) {
-	defer run.Catch(&err)
-	r, err := run.New(ctx, s)
+	defer fault.Catch(&err)
+	r, err := driver.New(ctx, s)
 	if err != nil {
 		return nil, err
 	}
 	if len(p.Blocks) == 0 {
-		return nil, run.Invalid(nil, "there is no block: give at least one")
+		return nil, fault.Invalid(nil, "there is no block: give at least one")
 	}
 	need := 0.0
 	for _, b := range p.Blocks {
@@ -38,15 +38,15 @@ func Solve(ctx context.Context, p Problem, s solve.Settings) (result *Result, er
 	}
 	defer release()
 	j := &judge{run: r, dst: new(Result)}
-	problem := &split.Problem{TwoBlock: j.twoBlock, Linearised: j.linearised, Constrained: j.constrained}
-	problem.Pair = func() split.Pair { return split.Consensus(j.split(false, true)).Pair() }
+	problem := &form.Problem{TwoBlock: j.twoBlock, Linearised: j.linearised, Constrained: j.constrained}
+	problem.Pair = func() form.Pair { return form.Consensus(j.split(false, true)).Pair() }
 	for i, given := range p.Blocks {
 		b := newBlock(r, i, j.size, given)
 		j.blocks, j.size = append(j.blocks, b), b.hi
 		problem.Start, problem.Warm = append(problem.Start, b.start...), problem.Warm || given.Start != nil
 	}
 	j.couple(p.Coupling)
-	if err = engine.Solve(r, problem, j); err != nil {
+	if err = driver.Solve(r, problem, j); err != nil {
 		return nil, err
 	}
 	j.dst.Info = r.Finish()
@@ -55,14 +55,14 @@ func Solve(ctx context.Context, p Problem, s solve.Settings) (result *Result, er
 
 // judge states the problem in each form, and follows a method on it.
 type judge struct {
-	run      *run.Run
+	run      *driver.Run
 	dst      *Result
 	blocks   []*block
 	size     int
 	coupling *linalg.Blocks // nil if there is none
 	bounds   prox.Region    // of the coupling, as a box
-	relative engine.Relative
-	report   split.Report
+	relative driver.Relative
+	report   form.Report
 }
 
 func (j *judge) couple(c *Coupling) {
@@ -71,7 +71,7 @@ func (j *judge) couple(c *Coupling) {
 	}
 	rows := len(c.Lower)
 	if rows == 0 || len(c.Upper) != rows || len(c.Maps) != len(j.blocks) {
-		run.Abort(run.Invalid(nil, "a coupling needs a map for each of the %d blocks, and bounds of one length", len(j.blocks)))
+		fault.Abort(fault.Invalid(nil, "a coupling needs a map for each of the %d blocks, and bounds of one length", len(j.blocks)))
 	}
 	for i, lower := range c.Lower {
 		ordered("the coupling", lower, c.Upper[i])
@@ -88,17 +88,17 @@ func (j *judge) couple(c *Coupling) {
 
 func gramNorm(a linalg.Operator) float64 {
 	norm, err := linalg.GramNorm(a)
-	run.Abort(err)
+	fault.Abort(err)
 	return linalg.Unit(norm)
 }
 
 // split returns the first piece of every block, and the others, with the coupling as
 // one more set if asked.
-func (j *judge) split(linearised, coupled bool) (own split.Separable, others []split.Piece) {
+func (j *judge) split(linearised, coupled bool) (own form.Separable, others []form.Piece) {
 	if coupled && j.coupling != nil {
 		unit, rows := 1/math.Sqrt(gramNorm(j.coupling)), j.coupling.Rows
 		scaled := func(bound []float64) []float64 { return floats.ScaleTo(make([]float64, rows), unit, bound) }
-		others = append(others, split.Piece{Hi: j.size, Set: true, Func: &prox.Region{
+		others = append(others, form.Piece{Hi: j.size, Set: true, Func: &prox.Region{
 			Rows: &multiple{j.coupling, unit, make([]float64, rows)}, RowLower: scaled(j.bounds.Lower), RowUpper: scaled(j.bounds.Upper), Halted: j.run.Halted,
 		}})
 	}
@@ -127,32 +127,32 @@ func (m *multiple) AddAdjoint(x, y []float64) {
 
 // twoBlock is Sun et al.'s (1.1) itself if the problem has that shape: two blocks of
 // one piece each, under an equality. Any other is split by copies.
-func (j *judge) twoBlock() split.TwoBlock {
+func (j *judge) twoBlock() form.TwoBlock {
 	own, others := j.split(false, false)
 	if len(own) != 2 || len(others) > 0 || j.coupling == nil || len(j.coupling.Parts) != 2 || !slices.Equal(j.bounds.Lower, j.bounds.Upper) {
-		return split.Consensus(j.split(false, true))
+		return form.Consensus(j.split(false, true))
 	}
-	side := func(i int) (split.Separable, linalg.Operator) {
+	side := func(i int) (form.Separable, linalg.Operator) {
 		a := j.coupling.Parts[i].Operator
-		return split.Separable{{Hi: j.blocks[i].Size(), Func: own[i].Func, Gram: gramNorm(a)}}, a
+		return form.Separable{{Hi: j.blocks[i].Size(), Func: own[i].Func, Gram: gramNorm(a)}}, a
 	}
-	form := split.TwoBlock{B: j.bounds.Lower, Joint: true, Convexity: min(slices.Min(j.blocks[0].curvature), slices.Min(j.blocks[1].curvature))}
-	form.X, form.A1 = side(0)
-	form.Y, form.A2 = side(1)
-	return form
+	posed := form.TwoBlock{B: j.bounds.Lower, Joint: true, Convexity: min(slices.Min(j.blocks[0].curvature), slices.Min(j.blocks[1].curvature))}
+	posed.X, posed.A1 = side(0)
+	posed.Y, posed.A2 = side(1)
+	return posed
 }
 
 // linearised is Zhang's (1.3), in which the coupling is one more set.
-func (j *judge) linearised() split.TwoBlock {
-	form := split.Consensus(j.split(true, true))
-	form.Smooth = &split.Smooth{Quadratic: true, Gradient: func(dst, x []float64) {
+func (j *judge) linearised() form.TwoBlock {
+	posed := form.Consensus(j.split(true, true))
+	posed.Smooth = &form.Smooth{Quadratic: true, Gradient: func(dst, x []float64) {
 		for _, b := range j.blocks {
 			b.gradient(dst[b.lo:b.hi], x[b.lo:b.hi])
 		}
 	}}
 	for _, b := range j.blocks {
 		largest := slices.Max(b.curvature)
-		if form.Smooth.Quadratic = form.Smooth.Quadratic && b.quadratic; b.quadratic && len(b.gradients) > 0 {
+		if posed.Smooth.Quadratic = posed.Smooth.Quadratic && b.quadratic; b.quadratic && len(b.gradients) > 0 {
 			atZero := make([]float64, b.Size())
 			b.gradient(atZero, make([]float64, b.Size()))
 			var err error
@@ -160,36 +160,36 @@ func (j *judge) linearised() split.TwoBlock {
 				b.gradient(dst, x)
 				floats.Sub(dst, atZero)
 			})
-			run.Abort(err)
+			fault.Abort(err)
 		}
-		form.Smooth.Lipschitz = max(form.Smooth.Lipschitz, largest)
+		posed.Smooth.Lipschitz = max(posed.Smooth.Lipschitz, largest)
 	}
-	return form
+	return posed
 }
 
 // constrained is Fu's (1), with further rows of A that copy a block for each piece
 // beyond its first.
-func (j *judge) constrained() split.Constrained {
+func (j *judge) constrained() form.Constrained {
 	own, others := j.split(false, false)
-	a, h := &linalg.Blocks{Cols: j.size}, split.Separable{}
+	a, h := &linalg.Blocks{Cols: j.size}, form.Separable{}
 	add := func(col int, op linalg.Operator, f prox.Func) {
 		rows, _ := op.Dims()
-		a.Parts, h = append(a.Parts, linalg.Part{Row: a.Rows, Col: col, Operator: op}), append(h, split.Piece{Lo: a.Rows, Hi: a.Rows + rows, Func: f})
+		a.Parts, h = append(a.Parts, linalg.Part{Row: a.Rows, Col: col, Operator: op}), append(h, form.Piece{Lo: a.Rows, Hi: a.Rows + rows, Func: f})
 		a.Rows += rows
 	}
 	if j.coupling != nil {
 		add(0, j.coupling, &j.bounds)
 	} else if len(others) == 0 {
-		others = split.Whole(j.size, prox.Zero)
+		others = form.Whole(j.size, prox.Zero)
 	}
 	for _, p := range others {
 		add(p.Lo, linalg.Multiple{N: p.Hi - p.Lo, Factor: 1}, p.Func)
 	}
-	return split.Constrained{F: own, H: h, A: a}
+	return form.Constrained{F: own, H: h, A: a}
 }
 
-// Measure implements engine.Judge.
-func (j *judge) Measure(_ split.Stepper, report split.Report) (residual, objective float64, ripe bool) {
+// Measure implements driver.Judge.
+func (j *judge) Measure(_ form.Stepper, report form.Report) (residual, objective float64, converging bool) {
 	for _, b := range j.blocks {
 		if b.smooth != nil {
 			report.Dual = max(report.Dual, b.smooth.Unmet)
@@ -199,8 +199,8 @@ func (j *judge) Measure(_ split.Stepper, report split.Report) (residual, objecti
 	return j.dst.Residual, math.NaN(), j.dst.Residual <= j.run.Accuracy(standardTol)
 }
 
-// Prove implements engine.Judge.
-func (j *judge) Prove(s split.Stepper) bool {
+// Prove implements driver.Judge.
+func (j *judge) Prove(s form.Stepper) bool {
 	x, dst, worst := s.Point()[:j.size], j.dst, 0.0
 	size := max(j.relative.Size(j.report), linalg.Norm(x))
 	dst.X, dst.Objective = nil, 0

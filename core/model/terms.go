@@ -7,23 +7,23 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/prox"
-	"github.com/nearmat/nearmat/core/internal/run"
-	"github.com/nearmat/nearmat/core/internal/space"
+	"github.com/nearmat/nearmat/core/internal/svec"
 )
 
 // layout moves between a block's vector and the flat matrix that the caller's data
 // and functions use. Its faults name the block.
 type layout struct {
-	space.Space
+	svec.Space
 	number  int
 	in, out linalg.Dense
 }
 
 func (l *layout) require(holds bool, format string, args ...any) {
 	if !holds {
-		run.Abort(run.Invalid(nil, "in block %d, %s", l.number, fmt.Sprintf(format, args...)))
+		fault.Abort(fault.Invalid(nil, "in block %d, %s", l.number, fmt.Sprintf(format, args...)))
 	}
 }
 
@@ -181,7 +181,7 @@ func (s *sum) addKronecker(t Kronecker) {
 		m := linalg.View(n, n, s.data("each factor of a Kronecker operator", values, n*n))
 		size := linalg.MaxAbs(values)
 		e, err := linalg.Decomposed(m)
-		run.Abort(err)
+		fault.Abort(err)
 		s.require(floats.Distance(values, m.Transposed().Data, math.Inf(1)) <= 1e-10*size && e.Values[0] >= -1e-10*size*float64(n),
 			"the factors of a Kronecker operator must be symmetric and positive semidefinite, or it is not convex")
 		return m
@@ -212,7 +212,7 @@ func (s *sum) addProximal(t Term) {
 		f, weight = &prox.Nuclear{Space: s.Space, Scale: t.Weight}, t.Weight
 		s.addValue(func([]float64) float64 {
 			svd, err := linalg.Factor(s.in)
-			run.Abort(err)
+			fault.Abort(err)
 			return t.Weight * floats.Sum(svd.Values)
 		})
 	case Proximal:

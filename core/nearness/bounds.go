@@ -6,9 +6,9 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/nearmat/nearmat/core/internal/given"
+	"github.com/nearmat/nearmat/core/internal/fault"
+	"github.com/nearmat/nearmat/core/internal/input"
 	"github.com/nearmat/nearmat/core/internal/linalg"
-	"github.com/nearmat/nearmat/core/internal/run"
 	"github.com/nearmat/nearmat/core/solve"
 )
 
@@ -31,7 +31,7 @@ func contradiction(reason string, lower, upper float64, variables ...int) error 
 func (m *model) readLimits(p *Problem) error {
 	m.soft, m.floor, m.ceiling = p.MinEigenvalue == nil, valueOr(p.MinEigenvalue, 0), valueOr(p.MaxEigenvalue, math.Inf(1))
 	if !(math.Abs(m.floor) <= 1e150) || !(m.ceiling >= -1e150) {
-		return run.Invalid(nil, "min_eigenvalue is %g and max_eigenvalue %g: give finite numbers, or leave them out", m.floor, m.ceiling)
+		return fault.Invalid(nil, "min_eigenvalue is %g and max_eigenvalue %g: give finite numbers, or leave them out", m.floor, m.ceiling)
 	}
 	if m.floor > m.ceiling {
 		return contradiction(fmt.Sprintf("min_eigenvalue %g is above max_eigenvalue %g", m.floor, m.ceiling), m.floor, m.ceiling)
@@ -54,7 +54,7 @@ func tighten(bound, sign float64, table linalg.Dense, i, j int) float64 {
 
 // readBounds joins the diagonal, the fixed entries and the bounds into one box.
 func (m *model) readBounds(p *Problem) error {
-	fixed, lower, upper := given.Optional(p.Fixed), given.Optional(p.Lower), given.Optional(p.Upper)
+	fixed, lower, upper := input.Optional(p.Fixed), input.Optional(p.Lower), input.Optional(p.Upper)
 	least, most := valueOr(p.OffDiagonalLower, math.NaN()), valueOr(p.OffDiagonalUpper, math.NaN())
 	m.boxed = p.boxed()
 	if !linalg.Finite(least) {
@@ -64,7 +64,7 @@ func (m *model) readBounds(p *Problem) error {
 		most = math.Inf(1)
 	}
 	held := func(i, j int) bool {
-		return i == j && p.Kind != Covariance || given.Marked(fixed, i, j)
+		return i == j && p.Kind != Covariance || input.Marked(fixed, i, j)
 	}
 	m.bounds = func(i, j int) (lo, hi float64) {
 		switch {

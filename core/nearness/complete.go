@@ -4,13 +4,13 @@ import (
 	"errors"
 	"math"
 
-	"github.com/nearmat/nearmat/core/internal/engine"
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/fault"
+	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/linalg"
-	"github.com/nearmat/nearmat/core/internal/maxdet"
 	"github.com/nearmat/nearmat/core/internal/memory"
-	"github.com/nearmat/nearmat/core/internal/run"
-	"github.com/nearmat/nearmat/core/internal/space"
-	"github.com/nearmat/nearmat/core/internal/split"
+	"github.com/nearmat/nearmat/core/internal/method/maxdet"
+	"github.com/nearmat/nearmat/core/internal/svec"
 	"github.com/nearmat/nearmat/core/methods"
 	"github.com/nearmat/nearmat/core/solve"
 )
@@ -23,7 +23,7 @@ const directSteps = 60
 // completeDirectly looks for the completion of maximum determinant as if there were no
 // other constraints. If it meets them anyway, it is the result, and the solve is done.
 // It also reports whether a completion may still exist.
-func completeDirectly(r *run.Run, m *model, out *output) (done, possible bool, err error) {
+func completeDirectly(r *driver.Run, m *model, out *output) (done, possible bool, err error) {
 	exact := m.completions()
 	if exact == nil || r.Settings.Method != nil {
 		return false, exact != nil, nil
@@ -45,7 +45,7 @@ func completeDirectly(r *run.Run, m *model, out *output) (done, possible bool, e
 		}
 	}
 	solver, outcome := maxdet.New(c, m.known, r.Accuracy(1e-6)/10, r.Halted), maxdet.Going
-	err = r.Loop(func() (p run.Progress, _ error) {
+	err = r.Loop(func() (p driver.Progress, _ error) {
 		p.Residual, outcome = solver.Step()
 		p.Objective, p.Stalled = math.NaN(), outcome != maxdet.Going || r.Iterations >= directSteps
 		return p, nil
@@ -54,7 +54,7 @@ func completeDirectly(r *run.Run, m *model, out *output) (done, possible bool, e
 		return false, false, err
 	}
 	inside := true
-	space.Symmetric(m.n).Each(func(_, i, j int) {
+	svec.Symmetric(m.n).Each(func(_, i, j int) {
 		lo, hi := exact.bounds(i, j)
 		v := solver.X.At(i, j) * root[i] * root[j]
 		inside = inside && (m.known(i, j) || lo <= v && v <= hi)
@@ -78,7 +78,7 @@ func completeDirectly(r *run.Run, m *model, out *output) (done, possible bool, e
 
 // complete replaces an optimal result by the completion of maximum determinant, if a
 // positive definite one meets every constraint. The proof of the first still stands.
-func complete(r *run.Run, m *model, out *output) error {
+func complete(r *driver.Run, m *model, out *output) error {
 	exact := m.completions()
 	if out.lower > m.distanceOf(exact.c)*(1+1e-9)+1e-12*m.scale {
 		return nil
@@ -120,7 +120,7 @@ func (m *model) completions() *model {
 		return m.bounds(i, j)
 	}
 	possible := true
-	space.Symmetric(m.n).Each(func(_, i, j int) {
+	svec.Symmetric(m.n).Each(func(_, i, j int) {
 		lo, hi := m.bounds(i, j)
 		unit := i == j && lo == 1 && hi == 1 // a correlation's diagonal is set, not completed
 		possible = possible && (!m.known(i, j) || unit || exact.c.At(i, j) == m.c.At(i, j)) && (i != j || exact.c.At(i, i) > 0)
@@ -137,8 +137,8 @@ func (m *model) completions() *model {
 // determinantJudge follows min −log det X over the completions.
 type determinantJudge struct{ *judge }
 
-func maxDeterminant(r *run.Run, m *model) (x linalg.Dense, err error) {
-	defer run.Catch(&err)
+func maxDeterminant(r *driver.Run, m *model) (x linalg.Dense, err error) {
+	defer fault.Catch(&err)
 	j := determinantJudge{newJudge(r, m, &output{x: linalg.New[float64](m.n, m.n)})}
 	if j.findFace(); j.cone.Kernel.Rows > 0 && m.soft {
 		return x, errNoCompletion
@@ -149,33 +149,33 @@ func maxDeterminant(r *run.Run, m *model) (x linalg.Dense, err error) {
 		j.setMargin(j.margin)
 	}
 	p := j.problem(r, nil)
-	p.Pair = func() split.Pair { return split.Pair{F: j.cone, G: j.region, Weight: 4} }
-	return j.out.x, engine.Solve(r, p, j)
+	p.Pair = func() form.Pair { return form.Pair{F: j.cone, G: j.region, Weight: 4} }
+	return j.out.x, driver.Solve(r, p, j)
 }
 
-// Measure implements engine.Judge.
-func (j determinantJudge) Measure(s split.Stepper, report split.Report) (residual, objective float64, ripe bool) {
+// Measure implements driver.Judge.
+func (j determinantJudge) Measure(s form.Stepper, report form.Report) (residual, objective float64, converging bool) {
 	j.observe(s, report)
 	if j.watch(); j.margin > j.widest {
 		j.margin = j.widest
 		j.setMargin(j.margin)
 	}
 	if report.DualSize > 1e8 { // the size of X⁻¹, so that X is singular for all purposes
-		run.Abort(errNoCompletion)
+		fault.Abort(errNoCompletion)
 	}
 	return j.residual / linalg.Norm(j.y), math.NaN(), j.residual*math.Sqrt(j.rho) <= j.run.Accuracy(1e-6)/4
 }
 
-// Prove implements engine.Judge. It measures both residuals in the norms that the
+// Prove implements driver.Judge. It measures both residuals in the norms that the
 // Hessian of log det gives, in which they bound the relative error of every entry.
-func (j determinantJudge) Prove(split.Stepper) bool {
+func (j determinantJudge) Prove(form.Stepper) bool {
 	x, e, tol := j.out.x, j.cone.Eigen(), j.run.Accuracy(1e-6)
 	j.restore(x, j.x)
 	if j.violation(x) > tol || !j.meetsLimits(x, false) && (j.margin > 0 || j.soft && math.IsInf(j.ceiling, 1) || j.residual > tol/1e3) {
 		return false
 	}
 	j.space.Unpack(e.A, j.y)
-	run.Abort(e.Decompose())
+	fault.Abort(e.Decompose())
 	gap := j.space.Unpacked(j.x)
 	for k, y := range j.space.Unpacked(j.y).Data {
 		gap.Data[k] -= y

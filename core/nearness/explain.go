@@ -7,9 +7,10 @@ import (
 	"slices"
 
 	"github.com/nearmat/nearmat/core/constraint"
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
-	"github.com/nearmat/nearmat/core/internal/region"
-	"github.com/nearmat/nearmat/core/internal/run"
+	"github.com/nearmat/nearmat/core/internal/lowering"
 	"github.com/nearmat/nearmat/core/solve"
 )
 
@@ -20,12 +21,12 @@ const (
 )
 
 // probe runs the default method briefly, and returns the conflict if it finds one.
-func (m *model) probe(r *run.Run) *conflict {
+func (m *model) probe(r *driver.Run) *conflict {
 	aside := r.Aside(probeSteps)
 	aside.Tol = 1e-4
 	var c *conflict
 	if err := bySplitting(aside, m, nil, scratchOutput(m)); !errors.As(err, &c) {
-		run.Abort(r.Err())
+		fault.Abort(r.Err())
 	}
 	return c
 }
@@ -33,7 +34,7 @@ func (m *model) probe(r *run.Run) *conflict {
 // explain turns a conflict into the caller's error. A principal submatrix obeys the
 // same eigenvalue limits, so it looks for a small one that is infeasible by itself:
 // among the variables most to blame, and then by dropping them one at a time.
-func (m *model) explain(r *run.Run, c *conflict, terse bool) error {
+func (m *model) explain(r *driver.Run, c *conflict, terse bool) error {
 	suspects := make([]int, m.n)
 	for i := range suspects {
 		suspects[i] = i
@@ -91,12 +92,12 @@ func (m *model) restrict(at []int) *model {
 	sub.largest = linalg.MaxAbs(sub.c.Data)
 	sub.scale = linalg.Unit(sub.largest)
 	for _, c := range m.constraints {
-		inside := !slices.ContainsFunc(region.Support(c, m.n), func(i int) bool { _, ok := place(i); return !ok })
+		inside := !slices.ContainsFunc(lowering.Support(c, m.n), func(i int) bool { _, ok := place(i); return !ok })
 		var kept constraint.Constraint = constraint.Linear{Lower: math.Inf(-1), Upper: math.Inf(1)}
 		switch c := c.(type) {
 		case constraint.Linear:
 			if linear := (constraint.Linear{Lower: c.Lower, Upper: c.Upper}); inside {
-				region.Entries(c, func(i, j int, v float64) {
+				lowering.Entries(c, func(i, j int, v float64) {
 					i, _ = place(i)
 					j, _ = place(j)
 					linear.Entries = append(linear.Entries, constraint.Entry{Row: i, Col: j, Value: v})

@@ -7,11 +7,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nearmat/nearmat/core/constraint"
+	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/graph"
 	"github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/internal/lowering"
 	"github.com/nearmat/nearmat/core/internal/prox"
-	"github.com/nearmat/nearmat/core/internal/region"
-	"github.com/nearmat/nearmat/core/internal/run"
 )
 
 // faceSearch looks for vectors v for which the constraints cap vᵀ(X − floor·I)v at
@@ -58,7 +58,7 @@ func (w *working) findFace() {
 	}
 	var err error
 	w.cone.Kernel, err = linalg.Orthonormal(linalg.View(len(f.found)/w.n, w.n, f.found), 1e-6)
-	run.Abort(err)
+	fault.Abort(err)
 }
 
 // shareBounds gives the entries of each Equal the bounds that they have between them.
@@ -95,7 +95,7 @@ func (w *working) kernel() linalg.Dense {
 		return k
 	}
 	svd, err := linalg.Factor(k)
-	run.Abort(err)
+	fault.Abort(err)
 	return svd.Right
 }
 
@@ -134,7 +134,7 @@ func (f *faceSearch) keep(at []int, v []float64) {
 	}
 	if f.found = append(f.found, vector...); len(f.found) > 2*f.n*f.n {
 		basis, err := linalg.Orthonormal(linalg.View(len(f.found)/f.n, f.n, f.found), 1e-6)
-		run.Abort(err)
+		fault.Abort(err)
 		f.found = basis.Data
 	}
 }
@@ -175,7 +175,7 @@ func (f *faceSearch) blocks() {
 			return
 		}
 		e, err := linalg.Decomposed(block)
-		run.Abort(err)
+		fault.Abort(err)
 		null := e.Vectors(0, e.Below(16*linalg.Eps*max(float64(m), e.Values[m-1])))
 		for a := range null.Rows {
 			v := null.Row(a)
@@ -217,14 +217,14 @@ func (f *faceSearch) definiteRows() {
 		for e, at := range index {
 			a[at] = value[e] / trace
 		}
-		support := region.Support(c, f.n)
+		support := lowering.Support(c, f.n)
 		block := linalg.New[float64](len(support), len(support))
 		for e := range block.Data {
 			i, j := support[e/len(support)], support[e%len(support)]
 			block.Data[e] = a[f.space.Index(i, j)] / f.space.Factor(i, j)
 		}
 		e, err := linalg.Decomposed(block)
-		run.Abort(err)
+		fault.Abort(err)
 		for i := e.Below(1e-9); i < block.Rows && e.Values[0] >= -16*linalg.Eps; i++ {
 			f.keep(support, e.Vectors(i, i+1).Row(0))
 		}

@@ -6,10 +6,11 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/fault"
+	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/prox"
-	"github.com/nearmat/nearmat/core/internal/run"
-	"github.com/nearmat/nearmat/core/internal/split"
 	"github.com/nearmat/nearmat/core/methods"
 )
 
@@ -21,15 +22,15 @@ type forms struct {
 	own, times float64
 }
 
-func (f *forms) problem(r *run.Run, warm *Result) *split.Problem {
+func (f *forms) problem(r *driver.Run, warm *Result) *form.Problem {
 	f.times = 1
 	target := f.region.Target
-	p := &split.Problem{
+	p := &form.Problem{
 		Pair: f.pair, TwoBlock: f.twoBlock, Linearised: f.linearised, Constrained: f.constrained,
 		Start: target, Data: target, Unit: f.d[0] * f.d[0], MaxAbs: f.maxAbs,
 	}
 	if f.region.Flat > 0 {
-		p.Sets = func() split.Pair { return split.Pair{F: f.cone, G: f.region.Sets()} }
+		p.Sets = func() form.Pair { return form.Pair{F: f.cone, G: f.region.Sets()} }
 	}
 	if f.maxNorm {
 		p.MaxNorm = math.Sqrt(float64(f.n)) * linalg.Unit(f.space.MaxAbs(target))
@@ -42,7 +43,7 @@ func (f *forms) problem(r *run.Run, warm *Result) *split.Problem {
 	} else if _, ok := r.Settings.Method.(methods.ProjectionContraction); ok && r.Paper() {
 		e := f.cone.Eigen() // Xu and Shao's (5.1): the middle of the spectrum
 		f.space.Unpack(e.A, target)
-		run.Abort(e.Spectrum())
+		fault.Abort(e.Spectrum())
 		p.Start = f.identity((max(e.Values[0]*p.Unit, f.floor) + min(e.Values[f.n-1]*p.Unit, f.ceiling)) / 2)
 	}
 	return p
@@ -56,7 +57,7 @@ func (f *forms) identity(value float64) []float64 {
 	return x
 }
 
-func (f *forms) warm(p *split.Problem, warm *Result) {
+func (f *forms) warm(p *form.Problem, warm *Result) {
 	p.Start, p.Warm = f.vector(linalg.Of(warm.Matrix)), true
 	z := warm.Dual.Spectral
 	if z == nil || z.RawMatrix().Rows != f.n || z.RawMatrix().Cols != f.n {
@@ -101,34 +102,34 @@ func (f *forms) first() prox.Func {
 	return prox.Near(f.cone, f.own, floats.ScaleTo(make([]float64, f.space.Size()), f.own, f.region.Target))
 }
 
-func (f *forms) pair() split.Pair {
+func (f *forms) pair() form.Pair {
 	weight := 1.0
 	if f.maxNorm {
 		weight = 30 / float64(f.n*f.n)
 	} else if f.region.Lower != nil {
 		weight = 1.5
 	}
-	return split.Pair{F: f.cone, G: f.objective(), Weight: weight}
+	return form.Pair{F: f.cone, G: f.objective(), Weight: weight}
 }
 
 // twoBlock is Xu et al.'s (17), which has the objective on both sides.
-func (f *forms) twoBlock() split.TwoBlock {
+func (f *forms) twoBlock() form.TwoBlock {
 	first := f.first()
 	if !f.maxNorm {
 		f.times = 2
 	}
-	form := split.Pair{F: first, G: f.objective()}.Split(f.space.Size())
-	form.Convexity = f.own
-	return form
+	posed := form.Pair{F: first, G: f.objective()}.Split(f.space.Size())
+	posed.Convexity = f.own
+	return posed
 }
 
 // linearised is Zhang's (5.5), with a copy each for the box, the polyhedron and every ball.
-func (f *forms) linearised() split.TwoBlock {
+func (f *forms) linearised() form.TwoBlock {
 	r, size := f.region, f.space.Size()
-	var sets []split.Piece
+	var sets []form.Piece
 	add := func(set *prox.Region) {
 		set.Halted = r.Halted
-		sets = append(sets, split.Piece{Hi: size, Func: set})
+		sets = append(sets, form.Piece{Hi: size, Func: set})
 	}
 	if r.Lower != nil || f.maxNorm {
 		add(&prox.Region{Lower: r.Lower, Upper: r.Upper, Target: r.Target, Peak: r.Peak})
@@ -139,22 +140,22 @@ func (f *forms) linearised() split.TwoBlock {
 	for _, b := range r.Balls {
 		add(&prox.Region{Balls: []prox.Ball{b}})
 	}
-	form := split.Consensus(split.Separable{{Hi: size, Func: f.cone, Set: true}}, sets)
+	posed := form.Consensus(form.Separable{{Hi: size, Func: f.cone, Set: true}}, sets)
 	if !f.maxNorm {
-		form.Smooth = &split.Smooth{Quadratic: true, Lipschitz: max(r.Flat, linalg.MaxAbs(r.Curvature))}
-		form.Smooth.Gradient = func(dst, x []float64) {
+		posed.Smooth = &form.Smooth{Quadratic: true, Lipschitz: max(r.Flat, linalg.MaxAbs(r.Curvature))}
+		posed.Smooth.Gradient = func(dst, x []float64) {
 			for k, c := range r.Target {
 				dst[k] = r.Q(k) * (x[k] - c)
 			}
 		}
 	}
-	return form
+	return posed
 }
 
 // constrained is Fu's (1). If the weights are even and there is only a box, A picks
 // the entries with bounds, as in that paper's (70). Otherwise A is the identity.
-func (f *forms) constrained() split.Constrained {
-	form := split.Constrained{F: f.first(), Tolerance: 1e-5}
+func (f *forms) constrained() form.Constrained {
+	posed := form.Constrained{F: f.first(), Tolerance: 1e-5}
 	r, pick, box := f.region, &linalg.Sparse{Cols: f.space.Size()}, &prox.Region{}
 	for k := 0; k < len(r.Lower) && r.Flat > 0 && !r.Constrained(); k++ {
 		if lo, hi := r.Box(k); linalg.Finite(lo) || linalg.Finite(hi) {
@@ -163,10 +164,10 @@ func (f *forms) constrained() split.Constrained {
 			box.Lower, box.Upper = append(box.Lower, lo), append(box.Upper, hi)
 		}
 	}
-	if form.A, form.H = pick, box; box.Lower == nil {
-		form.A, form.H = linalg.Multiple{N: f.space.Size(), Factor: 1}, f.objective()
+	if posed.A, posed.H = pick, box; box.Lower == nil {
+		posed.A, posed.H = linalg.Multiple{N: f.space.Size(), Factor: 1}, f.objective()
 	}
-	return form
+	return posed
 }
 
 // multiplier turns the subgradient of the form's first function at y into Z.

@@ -5,12 +5,12 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/nearmat/nearmat/core/internal/admm"
-	"github.com/nearmat/nearmat/core/internal/engine"
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/fault"
+	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/internal/method/admm"
 	"github.com/nearmat/nearmat/core/internal/prox"
-	"github.com/nearmat/nearmat/core/internal/run"
-	"github.com/nearmat/nearmat/core/internal/split"
 	"github.com/nearmat/nearmat/core/methods"
 	"github.com/nearmat/nearmat/core/solve"
 )
@@ -22,7 +22,7 @@ import (
 // too once it is within the margin of the spectral set, as Cholesky then shows.
 type judge struct {
 	forms
-	run *run.Run
+	run *driver.Run
 	out *output
 
 	// The latest state: y is in the spectral set with multiplier Z = rho·(v − y),
@@ -42,31 +42,31 @@ type judge struct {
 }
 
 // bySplitting solves a model by the run's method. Infeasibility is a *conflict.
-func bySplitting(r *run.Run, m *model, warm *Result, out *output) (err error) {
-	defer run.Catch(&err)
+func bySplitting(r *driver.Run, m *model, warm *Result, out *output) (err error) {
+	defer fault.Catch(&err)
 	j := newJudge(r, m, out)
 	if r.Settings.Method != nil {
-		if err := engine.Check(r, j.problem(r, warm)); err != nil {
+		if err := driver.Check(r, j.problem(r, warm)); err != nil {
 			return err
 		}
 	}
 	j.findFace()
-	out.kernel, r.Info.Method = j.kernel(), engine.Method(r).Name()
+	out.kernel, r.Info.Method = j.kernel(), driver.Method(r).Name()
 	if !r.Paper() && m.unknown == nil && j.alreadyValid() {
 		r.Status = solve.Optimal
 		return nil
 	}
 	p := j.problem(r, warm)
-	if engine.Method(r) == (methods.ADMM{}) {
+	if driver.Method(r) == (methods.ADMM{}) {
 		p.Pair = j.acceleratedPair
 	}
-	if err = engine.Solve(r, p, j); err == nil && r.Status != solve.Optimal {
+	if err = driver.Solve(r, p, j); err == nil && r.Status != solve.Optimal {
 		j.noteViolations(r, out.x)
 	}
 	return err
 }
 
-func newJudge(r *run.Run, m *model, out *output) *judge {
+func newJudge(r *driver.Run, m *model, out *output) *judge {
 	j := &judge{forms: forms{working: newWorking(r, m)}, run: r, out: out, mark: math.Inf(1), nextLook: 8}
 	if j.limit = 1; r.Paper() {
 		j.limit = 0
@@ -85,7 +85,7 @@ func (j *judge) fitMargin() {
 }
 
 // acceleratedPair adds to the pair what only the default method can use.
-func (j *judge) acceleratedPair() split.Pair {
+func (j *judge) acceleratedPair() form.Pair {
 	pair := j.pair()
 	if pair.F = j.cone.Track(); math.IsInf(j.ceiling, 1) {
 		pair.Rescale = j.rescale
@@ -106,7 +106,7 @@ func (j *judge) alreadyValid() bool {
 
 // observe takes the state from a step. For a method other than the default, it takes
 // half a step of the default from that method's point and multiplier.
-func (j *judge) observe(s split.Stepper, report split.Report) {
+func (j *judge) observe(s form.Stepper, report form.Report) {
 	j.y = s.Point()[:j.space.Size()]
 	if a, ok := s.(*admm.Accelerated); ok {
 		j.x, j.v, j.rho, j.source, j.residual, j.native = a.X, a.Reflected, a.Weight, a.G.(*prox.Region), report.Primal, true
@@ -125,17 +125,17 @@ func (j *judge) observe(s split.Stepper, report split.Report) {
 	j.residual = linalg.Distance(j.x, j.y)
 }
 
-// Measure implements engine.Judge.
-func (j *judge) Measure(s split.Stepper, report split.Report) (residual, objective float64, ripe bool) {
+// Measure implements driver.Judge.
+func (j *judge) Measure(s form.Stepper, report form.Report) (residual, objective float64, converging bool) {
 	j.observe(s, report)
 	distance := j.region.Distance(j.x)
 	j.watch()
 	// A residual that is spread over the matrix has about this spectral norm.
 	spectral := j.residual * min(1, 2/math.Sqrt(float64(j.n)))
-	ripe = spectral <= j.margin && j.margin > 0 || j.residual <= 1e-3*min(j.run.Accuracy(1e-6), 1e-6) || j.run.Paper()
-	ripe = ripe && j.entriesSettled()
+	converging = spectral <= j.margin && j.margin > 0 || j.residual <= 1e-3*min(j.run.Accuracy(1e-6), 1e-6) || j.run.Paper()
+	converging = converging && j.entriesSettled()
 	j.chooseMargin(distance)
-	return j.residual / max(linalg.Norm(j.y), 1), j.unit * distance, ripe
+	return j.residual / max(linalg.Norm(j.y), 1), j.unit * distance, converging
 }
 
 // entryTolerance is the promised accuracy of an entry, in working units.
@@ -220,8 +220,8 @@ func (j *judge) watch() {
 	}
 }
 
-// Prove implements engine.Judge.
-func (j *judge) Prove(split.Stepper) bool {
+// Prove implements driver.Judge.
+func (j *judge) Prove(form.Stepper) bool {
 	out, tol := j.out, j.run.Accuracy(1e-6)
 	j.restore(out.x, j.x)
 	out.distance, out.singular = j.distanceOf(out.x), false

@@ -3,9 +3,10 @@ package nearness
 import (
 	"math"
 
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
-	"github.com/nearmat/nearmat/core/internal/run"
-	"github.com/nearmat/nearmat/core/internal/space"
+	"github.com/nearmat/nearmat/core/internal/svec"
 )
 
 // leastFloor is the default floor, relative to each variance. A result is checked
@@ -39,12 +40,12 @@ func (m *model) meetsLimits(x linalg.Dense, lenient bool) bool {
 func (m *model) outside(x linalg.Dense, e *linalg.Eigen[float64]) (below, above float64) {
 	unit := linalg.Unit(linalg.MaxAbs(x.Data))
 	linalg.ScaleTo(e.A.Data, 1/unit, x.Data)
-	run.Abort(e.Spectrum())
+	fault.Abort(e.Spectrum())
 	return max(m.floor-unit*e.Values[0], 0), max(unit*e.Values[m.n-1]-m.ceiling, 0)
 }
 
 // allowance is the largest gap between distance and lower bound that is Optimal.
-func (m *model) allowance(r *run.Run, distance float64) float64 {
+func (m *model) allowance(r *driver.Run, distance float64) float64 {
 	if m.maxNorm {
 		return r.Accuracy(1e-3)*distance + min(r.Accuracy(1e-6), 1e-6)*m.scale
 	}
@@ -60,7 +61,7 @@ func (m *model) keepClipped(out *output) {
 	}
 	out.lower = out.distance * (1 - 8*linalg.Eps*float64(m.n))
 	peak, at := 0.0, [2]int{}
-	space.Symmetric(m.n).Each(func(_, i, j int) {
+	svec.Symmetric(m.n).Each(func(_, i, j int) {
 		h := m.weight(i, j)
 		change := h * (out.x.At(i, j) - m.c.At(i, j))
 		if !m.maxNorm && change != 0 {
@@ -70,6 +71,6 @@ func (m *model) keepClipped(out *output) {
 		}
 	})
 	if i, j := at[0], at[1]; m.maxNorm {
-		out.setBound(i, j, math.Copysign(m.weight(i, j), peak)/math.Pow(space.Symmetric(m.n).Factor(i, j), 2))
+		out.setBound(i, j, math.Copysign(m.weight(i, j), peak)/math.Pow(svec.Symmetric(m.n).Factor(i, j), 2))
 	}
 }

@@ -5,18 +5,18 @@ import (
 	"slices"
 
 	"github.com/nearmat/nearmat/core/constraint"
-	"github.com/nearmat/nearmat/core/internal/given"
+	"github.com/nearmat/nearmat/core/internal/fault"
+	"github.com/nearmat/nearmat/core/internal/input"
 	"github.com/nearmat/nearmat/core/internal/linalg"
-	"github.com/nearmat/nearmat/core/internal/region"
-	"github.com/nearmat/nearmat/core/internal/run"
-	"github.com/nearmat/nearmat/core/internal/space"
+	"github.com/nearmat/nearmat/core/internal/lowering"
+	"github.com/nearmat/nearmat/core/internal/svec"
 )
 
 // model is a Problem that has been checked, in the caller's units.
 type model struct {
 	n       int
 	c       linalg.Dense // symmetric, with 0 where unknown; it may be the caller's memory
-	unknown []bool       // by space.Symmetric index; nil if all is known
+	unknown []bool       // by svec.Symmetric index; nil if all is known
 	largest float64      // magnitude in c
 
 	root    []float64              // H_ij = root_i·root_j, if weights is nil
@@ -38,26 +38,26 @@ type itemError struct{ error }
 func (e itemError) Unwrap() error { return e.error }
 
 func badItem(at []int, format string, args ...any) error {
-	return itemError{run.Invalid(at, format, args...)}
+	return itemError{fault.Invalid(at, format, args...)}
 }
 
 // order checks the shapes in a problem, and returns that of its matrix.
 func order(p *Problem) (int, error) {
 	if p.Matrix == nil {
-		return 0, run.Invalid(nil, "the matrix is missing")
+		return 0, fault.Invalid(nil, "the matrix is missing")
 	}
 	n, cols := p.Matrix.Dims()
 	if n != cols || n == 0 {
-		return 0, run.Invalid(nil, "the matrix is %d×%d: it must be square and not empty", n, cols)
+		return 0, fault.Invalid(nil, "the matrix is %d×%d: it must be square and not empty", n, cols)
 	}
-	s := space.Symmetric(n)
+	s := svec.Symmetric(n)
 	for k, m := range [...]matrix{p.Weights, p.Fixed, p.Lower, p.Upper} {
-		if m != nil && !region.Fits(s, m) {
-			return 0, run.Invalid(nil, "%s must be %d×%[2]d, like the matrix", [...]string{"weights", "fixed", "lower", "upper"}[k], n)
+		if m != nil && !lowering.Fits(s, m) {
+			return 0, fault.Invalid(nil, "%s must be %d×%[2]d, like the matrix", [...]string{"weights", "fixed", "lower", "upper"}[k], n)
 		}
 	}
-	if w := p.WarmStart; w != nil && (w.Matrix == nil || !region.Fits(s, w.Matrix) || !linalg.AllFinite(w.Matrix.RawMatrix().Data)) {
-		return 0, run.Invalid(nil, "warm_start must be a finite %d×%[1]d matrix, or a result with one", n)
+	if w := p.WarmStart; w != nil && (w.Matrix == nil || !lowering.Fits(s, w.Matrix) || !linalg.AllFinite(w.Matrix.RawMatrix().Data)) {
+		return 0, fault.Invalid(nil, "warm_start must be a finite %d×%[1]d matrix, or a result with one", n)
 	}
 	return n, nil
 }
@@ -69,11 +69,11 @@ func newModel(p *Problem, n int) (*model, error) {
 			return nil, err
 		}
 	}
-	return m, region.Check(space.Symmetric(n), p.Constraints)
+	return m, lowering.Check(svec.Symmetric(n), p.Constraints)
 }
 
 func (m *model) known(i, j int) bool {
-	return m.unknown == nil || !m.unknown[space.Symmetric(m.n).Index(i, j)]
+	return m.unknown == nil || !m.unknown[svec.Symmetric(m.n).Index(i, j)]
 }
 
 // weight is H_ij, which is zero where C is unknown.
@@ -97,9 +97,9 @@ func (m *model) unweighted() bool {
 
 func (m *model) readMatrix(p *Problem) error {
 	if p.Kind < Correlation || p.Kind > KeepVariances {
-		return run.Invalid(nil, "the kind of matrix is %d: choose Correlation, Covariance or KeepVariances", p.Kind)
+		return fault.Invalid(nil, "the kind of matrix is %d: choose Correlation, Covariance or KeepVariances", p.Kind)
 	}
-	c, err := given.ReadSymmetric("the matrix", p.Matrix)
+	c, err := input.ReadSymmetric("the matrix", p.Matrix)
 	if err != nil {
 		return itemError{err}
 	}
@@ -116,7 +116,7 @@ func (m *model) readMatrix(p *Problem) error {
 
 // noteUnknown replaces each NaN in C, which is then a copy, by a mark.
 func (m *model) noteUnknown(kind Kind) error {
-	s := space.Symmetric(m.n)
+	s := svec.Symmetric(m.n)
 	for i := range m.n {
 		if !slices.ContainsFunc(m.c.Row(i), linalg.Finite) {
 			return badItem([]int{i}, "variable {0} has no known entry, which is how corr() leaves a constant or empty column: drop it, or supply its values")
@@ -144,15 +144,15 @@ func (m *model) noteUnknown(kind Kind) error {
 
 func (m *model) readWeights(p *Problem) error {
 	if p.Weights != nil && p.VariableWeights != nil || p.UnitFree && (p.Weights != nil || p.VariableWeights != nil) {
-		return run.Invalid(nil, "more than one kind of weights is set: choose one")
+		return fault.Invalid(nil, "more than one kind of weights is set: choose one")
 	}
 	if p.VariableWeights != nil && len(p.VariableWeights) != m.n {
-		return run.Invalid(nil, "weights has %d entries for %d variables: give one for each", len(p.VariableWeights), m.n)
+		return fault.Invalid(nil, "weights has %d entries for %d variables: give one for each", len(p.VariableWeights), m.n)
 	}
 	m.root = linalg.Filled(m.n, 1)
 	for i, w := range p.VariableWeights {
 		if m.root[i] = math.Sqrt(w); !(w >= 1e-150 && w <= 1e150) {
-			return run.Invalid([]int{i}, "the weight of {0} is %g: a vector of weights must be positive and finite, and a matrix of them may have zeros", w)
+			return fault.Invalid([]int{i}, "the weight of {0} is %g: a vector of weights must be positive and finite, and a matrix of them may have zeros", w)
 		}
 	}
 	for i := 0; i < m.n && p.UnitFree; i++ {
@@ -167,15 +167,15 @@ func (m *model) readWeights(p *Problem) error {
 	}
 	if m.scale = m.largest; p.Weights != nil || p.VariableWeights != nil || p.UnitFree {
 		m.scale = 0
-		space.Symmetric(m.n).Each(func(_, i, j int) { m.scale = max(m.scale, m.weight(i, j)*math.Abs(m.c.At(i, j))) })
+		svec.Symmetric(m.n).Each(func(_, i, j int) { m.scale = max(m.scale, m.weight(i, j)*math.Abs(m.c.At(i, j))) })
 	}
 	m.scale = linalg.Unit(m.scale)
 	return nil
 }
 
 func (m *model) readEntryWeights(h matrix) error {
-	s := space.Symmetric(m.n)
-	table, err := given.ReadWeights(h, m.known)
+	s := svec.Symmetric(m.n)
+	table, err := input.ReadWeights(h, m.known)
 	if constant := table[0]; constant > 0 && !slices.ContainsFunc(table, func(w float64) bool { return w != constant }) {
 		m.root = linalg.Filled(m.n, math.Sqrt(constant))
 	} else {

@@ -6,9 +6,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/linalg"
-	"github.com/nearmat/nearmat/core/internal/newton"
-	"github.com/nearmat/nearmat/core/internal/run"
+	"github.com/nearmat/nearmat/core/internal/method/newton"
 	"github.com/nearmat/nearmat/core/methods"
 	"github.com/nearmat/nearmat/core/solve"
 )
@@ -21,7 +21,7 @@ const newtonSteps = 500
 type projection struct {
 	*model
 	*output
-	run      *run.Run
+	run      *driver.Run
 	s        []float64
 	unit     float64
 	variance []float64 // the diagonal to reach, or nil if it is free
@@ -29,7 +29,7 @@ type projection struct {
 	factor   []float64 // scratch
 }
 
-func (s *solver) byNewton(r *run.Run, m *model, warm *Result, out *output) error {
+func (s *solver) byNewton(r *driver.Run, m *model, warm *Result, out *output) error {
 	r.Info.Method = methods.Newton{}.Name()
 	m.clip(out.x)
 	out.singular = m.soft && linalg.MaxAbs(out.x.Data[:m.n]) == 0 && linalg.MaxAbs(out.x.Data) == 0
@@ -50,9 +50,9 @@ func (s *solver) byNewton(r *run.Run, m *model, warm *Result, out *output) error
 	}
 	s.newton.Reset(problem)
 	var report newton.Report
-	err := r.Loop(func() (run.Progress, error) {
+	err := r.Loop(func() (driver.Progress, error) {
 		report = s.newton.Step()
-		return run.Progress{
+		return driver.Progress{
 			Residual: report.Residual, Objective: p.unit * report.Distance,
 			Done:    report.Ready && p.prove(report),
 			Stalled: report.Stalled || r.Settings.Method == nil && r.Iterations >= newtonSteps,
@@ -69,7 +69,7 @@ func (s *solver) byNewton(r *run.Run, m *model, warm *Result, out *output) error
 	return err
 }
 
-func newProjection(r *run.Run, m *model, out *output) *projection {
+func newProjection(r *driver.Run, m *model, out *output) *projection {
 	n := m.n
 	storage := make([]float64, 4*n)
 	p := &projection{model: m, output: out, run: r, s: storage[:n], factor: storage[n : 2*n]}

@@ -6,11 +6,11 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/internal/lowering"
 	"github.com/nearmat/nearmat/core/internal/prox"
-	"github.com/nearmat/nearmat/core/internal/region"
-	"github.com/nearmat/nearmat/core/internal/run"
-	"github.com/nearmat/nearmat/core/internal/space"
+	"github.com/nearmat/nearmat/core/internal/svec"
 )
 
 // proof is a set of multipliers in working units. Each gives an inequality
@@ -97,10 +97,10 @@ func (p *proof) value() (sum, size float64) {
 // spectrum returns the eigenvalues of z on the face.
 func (p *proof) spectrum() []float64 {
 	e, unit := p.cone.Eigen(), linalg.Unit(linalg.MaxAbs(p.z))
-	space.UnpackUpper(e.A, p.z)
+	svec.UnpackUpper(e.A, p.z)
 	floats.Scale(1/unit, e.A.Data)
 	linalg.Deflate(e.A, p.cone.Kernel)
-	run.Abort(e.Spectrum())
+	fault.Abort(e.Spectrum())
 	floats.Scale(unit, e.Values)
 	return e.Values
 }
@@ -234,12 +234,12 @@ func (j *judge) adoptZ(p *proof) bool {
 
 // write gives the multipliers, times factor, in the caller's units.
 func (p *proof) write(out *output, factor float64) {
-	region.Unscale(out.spectral, p.z, p.d, factor)
+	lowering.Unscale(out.spectral, p.z, p.d, factor)
 	for i, d := range p.d {
 		out.diagonal[i] = factor * p.box[p.space.Index(i, i)] / (d * d)
 	}
 	if out.entries.Rows > 0 {
-		region.Unscale(out.entries, p.box, p.d, factor)
+		lowering.Unscale(out.entries, p.box, p.d, factor)
 		for i := range p.n {
 			out.entries.Set(i, i, 0)
 		}
@@ -276,7 +276,7 @@ func (p *proof) convict(threshold float64) {
 		share := shares[k] + math.Abs(p.z[k]) + math.Abs(p.box[k])
 		c.blame[i], c.blame[j] = c.blame[i]+share, c.blame[j]+share
 	})
-	run.Abort(c)
+	fault.Abort(c)
 }
 
 // refute tries the region's multipliers as a proof of infeasibility. Those of a
@@ -289,7 +289,7 @@ func (j *judge) refute() {
 	if !j.native && !j.probed && j.run.Iterations >= 20 {
 		j.probed = true
 		if c := j.model.probe(j.run); c != nil {
-			run.Abort(c)
+			fault.Abort(c)
 		}
 	}
 }

@@ -7,9 +7,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/prox"
-	"github.com/nearmat/nearmat/core/internal/run"
 )
 
 const (
@@ -89,7 +89,7 @@ func (w *working) magnify(factor []float64) {
 	}
 	if w.cone.Kernel.Rows > 0 {
 		svd, err := linalg.Factor(w.cone.Kernel)
-		run.Abort(err)
+		fault.Abort(err)
 		w.cone.Kernel = svd.Right
 	}
 }

@@ -9,14 +9,14 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nearmat/nearmat/core/constraint"
-	"github.com/nearmat/nearmat/core/internal/engine"
-	"github.com/nearmat/nearmat/core/internal/given"
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/fault"
+	"github.com/nearmat/nearmat/core/internal/input"
 	"github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/internal/lowering"
 	"github.com/nearmat/nearmat/core/internal/memory"
-	"github.com/nearmat/nearmat/core/internal/newton"
-	"github.com/nearmat/nearmat/core/internal/region"
-	"github.com/nearmat/nearmat/core/internal/run"
-	"github.com/nearmat/nearmat/core/internal/space"
+	"github.com/nearmat/nearmat/core/internal/method/newton"
+	"github.com/nearmat/nearmat/core/internal/svec"
 	"github.com/nearmat/nearmat/core/methods"
 	"github.com/nearmat/nearmat/core/solve"
 )
@@ -35,7 +35,7 @@ func Solve(ctx context.Context, p Problem, s solve.Settings) (*Result, error) {
 // Dual, and allocating the rest. That storage must have the right size, be contiguous,
 // and not overlap the problem's. After an error its content is undefined.
 func SolveInto(ctx context.Context, dst *Result, p Problem, s solve.Settings) error {
-	r, err := run.New(ctx, s)
+	r, err := driver.New(ctx, s)
 	if err != nil {
 		return err
 	}
@@ -73,7 +73,7 @@ func reserve(n, workers int) (release func(), err error) {
 	release, err = memory.Reserve(float64(workers) * (newton.Values(n) + 2*float64(n)*float64(n)))
 	if err == nil && n > linalg.MaxOrder() {
 		release()
-		return nil, run.Invalid(nil, "the matrix has order %d, and LAPACK with 32-bit integers stops at %d: "+
+		return nil, fault.Invalid(nil, "the matrix has order %d, and LAPACK with 32-bit integers stops at %d: "+
 			"split the problem, or use a LAPACK with 64-bit integers", n, linalg.MaxOrder())
 	}
 	return release, err
@@ -90,8 +90,8 @@ type output struct {
 
 func newOutput(dst *Result, p *Problem, n int) (out *output, err error) {
 	square := func(m **mat.Dense) linalg.Dense {
-		d, fault := given.Output(m, n, n)
-		err = cmp.Or(err, fault)
+		d, other := input.Output(m, n, n)
+		err = cmp.Or(err, other)
 		return d
 	}
 	vector := func(v *[]float64, size int) []float64 {
@@ -99,7 +99,7 @@ func newOutput(dst *Result, p *Problem, n int) (out *output, err error) {
 			*v = make([]float64, size)
 		}
 		if len(*v) != size {
-			err = run.Invalid(nil, "a vector given for the result has %d entries, and needs %d", len(*v), size)
+			err = fault.Invalid(nil, "a vector given for the result has %d entries, and needs %d", len(*v), size)
 		}
 		return *v
 	}
@@ -155,8 +155,8 @@ type solver struct {
 	terse bool
 }
 
-func (s *solver) solve(r *run.Run, p *Problem, out *output) (err error) {
-	defer run.Catch(&err)
+func (s *solver) solve(r *driver.Run, p *Problem, out *output) (err error) {
+	defer fault.Catch(&err)
 	m, err := newModel(p, out.x.Rows)
 	if err != nil {
 		return err
@@ -178,9 +178,9 @@ func (s *solver) solve(r *run.Run, p *Problem, out *output) (err error) {
 			return err
 		}
 	}
-	size := space.Symmetric(m.n).Size()
+	size := svec.Symmetric(m.n).Size()
 	// The constraints are held twice: see working.plain.
-	release, err := memory.Reserve((engine.Vectors(r, size)+6)*float64(size) + 4*float64(m.n*m.n) + 2*region.Values(space.Symmetric(m.n), m.constraints))
+	release, err := memory.Reserve((driver.Vectors(r, size)+6)*float64(size) + 4*float64(m.n*m.n) + 2*lowering.Values(svec.Symmetric(m.n), m.constraints))
 	if err != nil {
 		return err
 	}

@@ -10,8 +10,10 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nearmat/nearmat/core/constraint"
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
-	"github.com/nearmat/nearmat/core/internal/run"
+	"github.com/nearmat/nearmat/core/internal/parallel"
 	"github.com/nearmat/nearmat/core/solve"
 )
 
@@ -62,15 +64,15 @@ const chunk = 4096
 // finish, never concurrently, with the count so far as Iteration. Once the stack is
 // stopped, each item that is left gets one iteration.
 func SolveStack(ctx context.Context, dst *StackResult, s Stack, settings solve.Settings) error {
-	whole, err := run.New(ctx, settings)
+	whole, err := driver.New(ctx, settings)
 	if err != nil {
 		return err
 	}
 	size := s.Order * s.Order
 	if s.Order <= 0 || len(s.Matrices)%size != 0 || s.Starts != nil && len(s.Starts) != len(s.Matrices) {
-		return run.Invalid(nil, "a stack needs a positive order, and whole matrices of that order")
+		return fault.Invalid(nil, "a stack needs a positive order, and whole matrices of that order")
 	}
-	count, workers := len(s.Matrices)/size, run.Workers(s.Workers)
+	count, workers := len(s.Matrices)/size, parallel.Workers(s.Workers)
 	s.Matrix, s.WarmStart = mat.NewDense(s.Order, s.Order, nil), nil
 	if _, err = order(&s.Problem); err != nil {
 		return err
@@ -85,7 +87,7 @@ func SolveStack(ctx context.Context, dst *StackResult, s Stack, settings solve.S
 	}
 	job := &stackJob{Stack: s, dst: dst, whole: whole, solvers: make([]solver, workers)}
 	step := max(chunk/size, 1)
-	run.Parallel((count+step-1)/step, workers, func(worker, c int) {
+	parallel.For((count+step-1)/step, workers, func(worker, c int) {
 		for i := c * step; i < min((c+1)*step, count) && job.fault.Load() == nil; i++ {
 			if err := job.solve(&job.solvers[worker], i); err != nil {
 				job.fault.Store(&err)
@@ -111,7 +113,7 @@ func (dst *StackResult) allocate(s *Stack, count int) error {
 			*slice = make([]float64, count*sizes[k])
 		}
 		if len(*slice) != count*sizes[k] {
-			return run.Invalid(nil, "a slice given for the result has %d entries, and needs %d", len(*slice), count*sizes[k])
+			return fault.Invalid(nil, "a slice given for the result has %d entries, and needs %d", len(*slice), count*sizes[k])
 		}
 	}
 	dst.Items = make([]Item, count)
@@ -121,7 +123,7 @@ func (dst *StackResult) allocate(s *Stack, count int) error {
 type stackJob struct {
 	Stack
 	dst     *StackResult
-	whole   *run.Run
+	whole   *driver.Run
 	solvers []solver
 	fault   atomic.Pointer[error]
 	stopped atomic.Bool

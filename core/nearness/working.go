@@ -7,11 +7,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nearmat/nearmat/core/constraint"
+	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/internal/lowering"
 	"github.com/nearmat/nearmat/core/internal/prox"
-	"github.com/nearmat/nearmat/core/internal/region"
-	"github.com/nearmat/nearmat/core/internal/run"
-	"github.com/nearmat/nearmat/core/internal/space"
+	"github.com/nearmat/nearmat/core/internal/svec"
 )
 
 // working is a model as the methods see it: a spectral set and a region, on the
@@ -19,19 +19,19 @@ import (
 // its weights as even as they can be. Its distances are the model's over unit.
 type working struct {
 	*model
-	space   space.Space
+	space   svec.Space
 	d       []float64
 	unit    float64
 	cone    *prox.Spectral
 	region  *prox.Region
-	lowered *region.Lowered
+	lowered *lowering.Lowered
 	// plain is the constraints again, with the one scale plainD for every variable.
-	plain  *region.Lowered
+	plain  *lowering.Lowered
 	plainD float64
 }
 
-func newWorking(r *run.Run, m *model) *working {
-	w := &working{model: m, space: space.Symmetric(m.n)}
+func newWorking(r *driver.Run, m *model) *working {
+	w := &working{model: m, space: svec.Symmetric(m.n)}
 	even := w.chooseScale(r)
 	stored := func(entry func(i, j int) float64) []float64 {
 		return w.space.Vector(func(i, j int) float64 { return entry(i, j) / (w.d[i] * w.d[j]) })
@@ -58,7 +58,7 @@ func newWorking(r *run.Run, m *model) *working {
 // lower states the constraints in the present scale.
 func (w *working) lower() {
 	w.region.RowLower, w.region.RowUpper, w.region.Balls = nil, nil, nil
-	w.lowered = region.Lower(w.region, w.space, w.d, w.constraints)
+	w.lowered = lowering.Lower(w.region, w.space, w.d, w.constraints)
 }
 
 // setMargin draws both eigenvalue limits in.
@@ -70,7 +70,7 @@ func (w *working) setMargin(margin float64) {
 func (w *working) span() float64 { return (w.ceiling - w.floor) / (w.d[0] * w.d[0]) }
 
 // chooseScale sets d, and reports whether it makes all the weights equal.
-func (w *working) chooseScale(r *run.Run) (even bool) {
+func (w *working) chooseScale(r *driver.Run) (even bool) {
 	w.d, even = make([]float64, w.n), w.separable()
 	variance := make([]float64, w.n)
 	for i, root := range w.fittedRoots() {
@@ -134,7 +134,7 @@ func (w *working) magnitude() float64 {
 	}
 	if size == 0 { // nothing but the constraints has a size
 		r := &prox.Region{}
-		region.Lower(r, w.space, w.d, w.constraints)
+		lowering.Lower(r, w.space, w.d, w.constraints)
 		for i, lo := range r.RowLower {
 			size = max(size, math.Abs(linalg.Clip(0, lo, r.RowUpper[i])))
 		}
@@ -209,7 +209,7 @@ func (m *model) tie(x linalg.Dense) {
 }
 
 // noteViolations records what a result that is not optimal breaks.
-func (w *working) noteViolations(r *run.Run, x linalg.Dense) {
+func (w *working) noteViolations(r *driver.Run, x linalg.Dense) {
 	below, above := w.outside(x, w.cone.Eigen())
 	r.Violate("min_eigenvalue", below)
 	r.Violate("max_eigenvalue", above)
@@ -231,7 +231,7 @@ func (w *working) violation(x linalg.Dense) float64 {
 	}
 	if w.plain == nil {
 		w.plainD = min(slices.Max(w.d), math.Sqrt(linalg.Unit(w.largest)))
-		w.plain = region.Lower(&prox.Region{}, w.space, linalg.Filled(w.n, w.plainD), w.constraints)
+		w.plain = lowering.Lower(&prox.Region{}, w.space, linalg.Filled(w.n, w.plainD), w.constraints)
 	}
 	v = w.space.Vector(func(i, j int) float64 { return x.At(i, j) / (w.plainD * w.plainD) })
 	// Violation measures against a hundredth of the size, so here against half the largest entry.

@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nearmat/nearmat/core/constraint"
+	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
-	"github.com/nearmat/nearmat/core/internal/run"
 )
 
 // Operator is a linear map A. Its methods are never called concurrently by one solve,
@@ -31,14 +31,14 @@ func Multiple(n int, factor float64) Operator { return linalg.Multiple{N: n, Fac
 // Sparse returns the matrix with the given entries. Repeated ones add up.
 func Sparse(rows, cols int, entries []constraint.Entry) (Operator, error) {
 	if rows <= 0 || cols <= 0 || max(rows, cols) >= 1<<31 {
-		return nil, run.Invalid(nil, "a sparse matrix is %d×%d: each side must be from 1 to 2³¹ − 1", rows, cols)
+		return nil, fault.Invalid(nil, "a sparse matrix is %d×%d: each side must be from 1 to 2³¹ − 1", rows, cols)
 	}
 	entries = slices.Clone(entries)
 	slices.SortStableFunc(entries, func(a, b constraint.Entry) int { return cmp.Compare(a.Row, b.Row) })
 	a := &linalg.Sparse{Cols: cols}
 	for _, e := range entries {
 		if e.Row < 0 || e.Row >= rows || e.Col < 0 || e.Col >= cols || !linalg.Finite(e.Value) {
-			return nil, run.Invalid(nil, "entry (%d, %d) of a sparse matrix is %g: it must be finite and inside the matrix", e.Row, e.Col, e.Value)
+			return nil, fault.Invalid(nil, "entry (%d, %d) of a sparse matrix is %g: it must be finite and inside the matrix", e.Row, e.Col, e.Value)
 		}
 		for len(a.Ends) < e.Row {
 			a.EndRow()

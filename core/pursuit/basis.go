@@ -3,9 +3,10 @@ package pursuit
 import (
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/prox"
-	"github.com/nearmat/nearmat/core/internal/run"
 )
 
 // rowBasis is the system as Qx = c, where Q has orthonormal rows.
@@ -18,7 +19,7 @@ type rowBasis struct {
 }
 
 // newRowBasis factors A by Cholesky if its rows are far from dependent, and else by the SVD.
-func newRowBasis(r *run.Run, op linalg.Operator, b []float64) *rowBasis {
+func newRowBasis(r *driver.Run, op linalg.Operator, b []float64) *rowBasis {
 	m, n := op.Dims()
 	a, s := linalg.New[float64](m, n), &rowBasis{c: make([]float64, m), lengths: make([]float64, m)}
 	for i := range m {
@@ -29,10 +30,10 @@ func newRowBasis(r *run.Run, op linalg.Operator, b []float64) *rowBasis {
 			pick := make([]float64, m)
 			pick[i] = 1
 			op.AddAdjoint(row, pick)
-			run.Abort(r.Err())
+			fault.Abort(r.Err())
 		}
 		if s.lengths[i] = linalg.Norm(row); !linalg.Finite(s.lengths[i]) {
-			run.Abort(run.Invalid([]int{i}, "row {0} of A has an entry that is NaN, infinite or beyond 1e150: replace it, or drop the equation"))
+			fault.Abort(fault.Invalid([]int{i}, "row {0} of A has an entry that is NaN, infinite or beyond 1e150: replace it, or drop the equation"))
 		}
 	}
 	longest := linalg.Unit(floats.Max(s.lengths))
@@ -72,9 +73,9 @@ func (s *rowBasis) byCholesky(a linalg.Dense) bool {
 	return true
 }
 
-func (s *rowBasis) bySVD(r *run.Run, a linalg.Dense, b []float64) {
+func (s *rowBasis) bySVD(r *driver.Run, a linalg.Dense, b []float64) {
 	svd, err := linalg.Factor(a)
-	run.Abort(err)
+	fault.Abort(err)
 	rank := svd.Above(float64(max(a.Rows, a.Cols)) * linalg.Eps * svd.Values[0])
 	left, values, rest := svd.Left.Slice(0, rank), svd.Values[:rank], s.c
 	size := linalg.Norm(rest)

@@ -5,23 +5,24 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/prox"
-	"github.com/nearmat/nearmat/core/internal/run"
 )
 
 // matrixFree is a system too large to factor, which is reached through products alone.
 type matrixFree struct {
-	run  *run.Run
+	run  *driver.Run
 	a    linalg.Operator
 	norm float64
 	b, x []float64
 }
 
-func newMatrixFree(r *run.Run, a linalg.Operator, b []float64) *matrixFree {
+func newMatrixFree(r *driver.Run, a linalg.Operator, b []float64) *matrixFree {
 	square, err := linalg.GramNorm(a)
-	if run.Abort(r.Err()); err != nil {
-		run.Abort(run.Invalid(nil, "a product with A is not finite: check its entries"))
+	if fault.Abort(r.Err()); err != nil {
+		fault.Abort(fault.Invalid(nil, "a product with A is not finite: check its entries"))
 	}
 	s := &matrixFree{run: r, a: a, b: b, norm: math.Sqrt(square)}
 	_, n := a.Dims()

@@ -8,12 +8,12 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/nearmat/nearmat/core/internal/engine"
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/fault"
+	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/memory"
 	"github.com/nearmat/nearmat/core/internal/prox"
-	"github.com/nearmat/nearmat/core/internal/run"
-	"github.com/nearmat/nearmat/core/internal/split"
 	"github.com/nearmat/nearmat/core/methods"
 	"github.com/nearmat/nearmat/core/operator"
 	"github.com/nearmat/nearmat/core/solve"
@@ -44,8 +44,8 @@ const factoredUpTo = 4e6
 // Solve returns the solution of least ℓ₁ norm. Tol is 1e-6 by default. An error's
 // positions are those of equations.
 func Solve(ctx context.Context, p Problem, s solve.Settings) (result *Result, err error) {
-	defer run.Catch(&err)
-	r, err := run.New(ctx, s)
+	defer fault.Catch(&err)
+	r, err := driver.New(ctx, s)
 	if err != nil {
 		return nil, err
 	}
@@ -72,7 +72,7 @@ func Solve(ctx context.Context, p Problem, s solve.Settings) (result *Result, er
 	} else if j.system = newMatrixFree(r, p.A, p.B); s.Method == nil {
 		r.Settings.Method = methods.RelaxedPPA{}
 	}
-	if err = engine.Solve(r, j.problem(), j); err != nil {
+	if err = driver.Solve(r, j.problem(), j); err != nil {
 		return nil, err
 	}
 	j.dst.Info = r.Finish()
@@ -81,17 +81,17 @@ func Solve(ctx context.Context, p Problem, s solve.Settings) (result *Result, er
 
 func check(p *Problem) error {
 	if p.A == nil {
-		return run.Invalid(nil, "A is missing")
+		return fault.Invalid(nil, "A is missing")
 	}
 	m, n := p.A.Dims()
 	if m <= 0 || n <= 0 || len(p.B) != m {
-		return run.Invalid(nil, "A is %d×%d and b has %d entries: A must not be empty, and b needs one for each row", m, n, len(p.B))
+		return fault.Invalid(nil, "A is %d×%d and b has %d entries: A must not be empty, and b needs one for each row", m, n, len(p.B))
 	}
 	if i := slices.IndexFunc(p.B, func(v float64) bool { return !(math.Abs(v) <= 1e150) }); i >= 0 {
-		return run.Invalid([]int{i}, "entry {0} of b is %g: give a finite number, or drop the equation", p.B[i])
+		return fault.Invalid([]int{i}, "entry {0} of b is %g: give a finite number, or drop the equation", p.B[i])
 	}
 	if p.WarmStart != nil && (len(p.WarmStart) != n || !linalg.AllFinite(p.WarmStart)) {
-		return run.Invalid(nil, "warm_start must be an earlier result, or %d finite numbers", n)
+		return fault.Invalid(nil, "warm_start must be an earlier result, or %d finite numbers", n)
 	}
 	return nil
 }
@@ -115,55 +115,55 @@ func inconsistent(y, b []float64) {
 		}
 	}
 	floats.Scale(1/floats.Dot(y, b), y)
-	run.Abort(&solve.InfeasibleError{
+	fault.Abort(&solve.InfeasibleError{
 		Reason: "the equations Ax = b are inconsistent", Variables: equations,
 		Certificate: map[string][]float64{"multipliers": y},
 	})
 }
 
-func feasibility(r *run.Run) float64 { return max(r.Accuracy(1e-6)/100, 1e-13) }
+func feasibility(r *driver.Run) float64 { return max(r.Accuracy(1e-6)/100, 1e-13) }
 
 // judge follows a method on x/unit.
 type judge struct {
 	Problem
 	system
-	run      *run.Run
+	run      *driver.Run
 	dst      *Result
 	unit     float64
 	polisher *polisher // nil under a method that the caller chose, which is left as published
 	slope    []float64
-	relative engine.Relative
+	relative driver.Relative
 	settled  bool
 }
 
-func (j *judge) problem() *split.Problem {
+func (j *judge) problem() *form.Problem {
 	m, n := j.A.Dims()
 	if j.unit = linalg.Unit(linalg.MaxAbs(j.shortest())); j.run.Paper() {
 		j.unit = 1
 	}
-	p := &split.Problem{Start: floats.ScaleTo(make([]float64, n), 1/j.unit, j.shortest()), Warm: j.WarmStart != nil}
+	p := &form.Problem{Start: floats.ScaleTo(make([]float64, n), 1/j.unit, j.shortest()), Warm: j.WarmStart != nil}
 	if p.Warm {
 		floats.ScaleTo(p.Start, 1/j.unit, j.WarmStart)
 	}
 	norm := prox.L1(func(int) float64 { return 1 })
-	p.Pair = func() split.Pair { return split.Pair{F: norm, G: j.affine(j.unit), Weight: 8} }
-	p.Constrained = func() split.Constrained {
+	p.Pair = func() form.Pair { return form.Pair{F: norm, G: j.affine(j.unit), Weight: 8} }
+	p.Constrained = func() form.Constrained {
 		b := floats.ScaleTo(make([]float64, m), 1/j.unit, j.B)
-		return split.Constrained{F: norm, H: &prox.Region{Lower: b, Upper: b}, A: j.A, Multiplier: 1, Tolerance: 1e-10}
+		return form.Constrained{F: norm, H: &prox.Region{Lower: b, Upper: b}, A: j.A, Multiplier: 1, Tolerance: 1e-10}
 	}
 	return p
 }
 
-// Measure implements engine.Judge.
-func (j *judge) Measure(s split.Stepper, report split.Report) (residual, objective float64, ripe bool) {
+// Measure implements driver.Judge.
+func (j *judge) Measure(s form.Stepper, report form.Report) (residual, objective float64, converging bool) {
 	residual = j.relative.Of(report)
 	j.settled = residual <= feasibility(j.run)/30 || j.run.Paper()
-	ripe = j.settled || j.polisher != nil && residual < 0.02
-	return residual, j.unit * floats.Norm(s.Point()[:len(j.slope)], 1), ripe
+	converging = j.settled || j.polisher != nil && residual < 0.02
+	return residual, j.unit * floats.Norm(s.Point()[:len(j.slope)], 1), converging
 }
 
-// Prove implements engine.Judge.
-func (j *judge) Prove(s split.Stepper) bool {
+// Prove implements driver.Judge.
+func (j *judge) Prove(s form.Stepper) bool {
 	x := floats.ScaleTo(make([]float64, len(j.slope)), j.unit, s.Point()[:len(j.slope)])
 	s.Slope(j.slope)
 	if j.polisher != nil {

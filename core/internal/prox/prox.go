@@ -1,7 +1,7 @@
 // Package prox holds convex sets and functions, each known by its proximal map.
 //
 // The maps keep workspaces and warm starts, so none is safe for concurrent use. A
-// map that fails calls run.Abort.
+// map that fails calls fault.Abort.
 package prox
 
 import (
@@ -9,9 +9,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
-	"github.com/nearmat/nearmat/core/internal/run"
-	"github.com/nearmat/nearmat/core/internal/space"
+	"github.com/nearmat/nearmat/core/internal/svec"
 )
 
 // Func is a closed convex function f. For a set, it is 0 inside and +∞ outside.
@@ -51,7 +51,7 @@ func L1(scale func(k int) float64) Func {
 
 // Nuclear is Scale times the sum of the singular values.
 type Nuclear struct {
-	Space space.Space
+	Space svec.Space
 	Scale float64
 	// Last is the latest result, in factors.
 	Last linalg.SVD
@@ -61,7 +61,7 @@ type Nuclear struct {
 func (f *Nuclear) Prox(x, v []float64, weight float64) {
 	m := f.Space.Unpacked(v)
 	svd, err := linalg.Factor(m)
-	run.Abort(err)
+	fault.Abort(err)
 	f.Last = svd.Shrink(f.Scale / weight)
 	f.Last.Expand(m)
 	f.Space.Pack(x, m)

@@ -5,8 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
-	"github.com/nearmat/nearmat/core/internal/run"
 )
 
 // Smooth is a differentiable convex function known by its gradient, which may be
@@ -39,7 +39,7 @@ func (f *Smooth) descend(x, v []float64, weight, reduction float64) {
 	}
 	copy(x, f.Start)
 	if gradient(f.g, x); !linalg.AllFinite(f.g) {
-		run.Abort(run.Invalid(nil, "a gradient is not finite at the starting point: give the block a start inside the function's domain"))
+		fault.Abort(fault.Invalid(nil, "a gradient is not finite at the starting point: give the block a start inside the function's domain"))
 	}
 	target := max(reduction*linalg.Norm(f.g), 4*linalg.Eps*weight*(linalg.Norm(x)+linalg.Norm(v)))
 	floats.ScaleTo(f.direction, -1, f.g)

@@ -3,9 +3,9 @@ package prox
 import (
 	"math"
 
+	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
-	"github.com/nearmat/nearmat/core/internal/run"
-	"github.com/nearmat/nearmat/core/internal/space"
+	"github.com/nearmat/nearmat/core/internal/svec"
 )
 
 // Spectral is the set of symmetric X for which X − diag(Shift) annihilates the rows
@@ -41,12 +41,12 @@ func (c *Spectral) Prox(x, v []float64, weight float64) { c.project(x, v, weight
 // project is Prox. If all is set, it leaves every eigenvector ready.
 func (c *Spectral) project(x, v []float64, weight float64, all bool) {
 	e := c.Eigen()
-	space.UnpackUpper(e.A, v)
+	svec.UnpackUpper(e.A, v)
 	for i, s := range c.Shift {
 		e.A.Upper(i)[0] -= s
 	}
 	linalg.Deflate(e.A, c.Kernel)
-	if run.Abort(e.Decompose()); all {
+	if fault.Abort(e.Decompose()); all {
 		e.Vectors(0, c.N)
 	}
 
@@ -59,7 +59,7 @@ func (c *Spectral) project(x, v []float64, weight float64, all bool) {
 	e.Compose(0, low, func(l float64) float64 { return c.Floor - l }, 1, 0, e.A)
 	e.Compose(high, c.N, func(l float64) float64 { return l - c.Ceiling }, -1, 1, e.A)
 	copy(x, v)
-	space.AddUpper(x, e.A)
+	svec.AddUpper(x, e.A)
 }
 
 // rebuild writes the result from the eigenpairs that end above the floor.
@@ -85,7 +85,7 @@ func (c *Spectral) rebuild(x []float64, first int, weight float64) {
 		e.A.Upper(i)[0] += s
 	}
 	clear(x)
-	space.AddUpper(x, e.A)
+	svec.AddUpper(x, e.A)
 }
 
 // logProx minimises −log x + weight/2·(x − v)², without cancellation.

@@ -5,9 +5,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
-	"github.com/nearmat/nearmat/core/internal/run"
-	"github.com/nearmat/nearmat/core/internal/space"
+	"github.com/nearmat/nearmat/core/internal/svec"
 )
 
 // Inexact is a Func that saves work if it may err.
@@ -48,7 +48,7 @@ func (c *Spectral) Track() Func {
 	if c.N < trackingFrom || !linalg.Native() || c.Barrier || c.Kernel.Rows > 0 || !math.IsInf(c.Ceiling, 1) {
 		return c
 	}
-	size := space.Symmetric(c.N).Size()
+	size := svec.Symmetric(c.N).Size()
 	return &Tracking{
 		Spectral: c, single: linalg.Narrow(c.Eigen()), from: make([]float64, size), to: make([]float64, size),
 		curvature: math.Inf(1), tolerance: math.Inf(1),
@@ -92,7 +92,7 @@ func (t *Tracking) Prox(x, v []float64, weight float64) {
 
 func (t *Tracking) addFloor(x []float64, sign float64) {
 	for i := range t.N {
-		k := space.Symmetric(t.N).Index(i, i)
+		k := svec.Symmetric(t.N).Index(i, i)
 		if x[k] += sign * t.Floor; t.Shift != nil {
 			x[k] += sign * t.Shift[i]
 		}
@@ -106,15 +106,15 @@ func (t *Tracking) anchor(v []float64, weight float64) {
 	t.addFloor(t.from, -1)
 	t.noise = 0x1p-23 * math.Sqrt(float64(n)) * linalg.Norm(t.from) / 2
 	if t.rough = t.tolerance > 30*t.noise && t.noise < 1e20; t.rough {
-		space.UnpackUpper(e.A, t.from)
-		run.Abort(e.Decompose())
+		svec.UnpackUpper(e.A, t.from)
+		fault.Abort(e.Decompose())
 		e.Vectors(0, n)
 		lo, hi, negative := t.side()
 		e.Compose(lo, hi, math.Abs, 1, 0, e.A)
 		if clear(t.to); negative {
 			copy(t.to, t.from)
 		}
-		space.AddUpper(t.to, e.A)
+		svec.AddUpper(t.to, e.A)
 	} else {
 		t.project(t.to, v, weight, true)
 		t.addFloor(t.to, -1)
@@ -138,7 +138,7 @@ func (t *Tracking) extrapolate(x []float64) {
 	e := t.single
 	lo, hi, negative := t.side()
 	small, wide := e.Vectors(lo, hi), linalg.View(hi-lo, t.N, e.Work)
-	space.UnpackUpper(e.A, x)
+	svec.UnpackUpper(e.A, x)
 	linalg.Symm(small, e.A, wide)
 	e.Differentiate(lo, hi, nil)
 	if negative {
@@ -148,5 +148,5 @@ func (t *Tracking) extrapolate(x []float64) {
 		linalg.Syr2k(1, small, wide, 0, e.A)
 		copy(x, t.to)
 	}
-	space.AddUpper(x, e.A)
+	svec.AddUpper(x, e.A)
 }

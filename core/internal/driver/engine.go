@@ -1,0 +1,148 @@
+package driver
+
+import (
+	"cmp"
+
+	"github.com/nearmat/nearmat/core/internal/fault"
+	"github.com/nearmat/nearmat/core/internal/form"
+	"github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/internal/method/admm"
+	"github.com/nearmat/nearmat/core/internal/method/pc"
+	"github.com/nearmat/nearmat/core/internal/method/ppa"
+	"github.com/nearmat/nearmat/core/methods"
+	"github.com/nearmat/nearmat/core/solve"
+)
+
+// Judge is a problem's side of a solve: it alone knows what counts as proof.
+type Judge interface {
+	// Measure looks at a step, cheaply. Converging means that a proof may now succeed.
+	Measure(form.Stepper, form.Report) (residual, objective float64, converging bool)
+	// Prove writes the result for the latest measured step, and reports whether it is optimal.
+	Prove(form.Stepper) bool
+}
+
+// start is the register of methods. It also returns the tolerance of each one's paper.
+func start(p *form.Problem, method methods.Method) (s form.Stepper, tolerance float64, err error) {
+	tolerance = 1e-6
+	switch m := method.(type) {
+	case methods.ADMM:
+		s = admm.NewAccelerated(p)
+	case methods.ProximalADMM:
+		s, err = admm.NewProximal(p, m)
+	case methods.AlternatingProjections:
+		s, err = admm.NewDykstra(p, m)
+	case methods.LargeStepADMM:
+		s, err = admm.NewLargeStep(p, m)
+	case methods.ModifiedADM:
+		s, err = admm.NewModified(p, m)
+	case methods.PredictionCorrectionADM:
+		s, err = admm.NewCorrection(p, m)
+	case methods.NuclearADM:
+		s, err = admm.NewNuclear(p, m)
+		tolerance = 1e-4
+	case methods.ProjectionContraction:
+		s, err = pc.New(p, m)
+		tolerance = 1e-7
+	case methods.RelaxedPPA:
+		s, err = ppa.NewRelaxed(p, m)
+	case methods.CustomizedPPA:
+		s, err = ppa.NewCustomized(p, m)
+	default:
+		err = fault.Invalid(nil, "%s takes only the Frobenius norm with a complete matrix, vector weights, a unit or kept "+
+			"diagonal and an eigenvalue floor: use ADMM or the default method", method.Name())
+	}
+	if own, ok := s.(interface{ Tolerance() float64 }); ok && err == nil {
+		tolerance = cmp.Or(own.Tolerance(), tolerance)
+	}
+	return s, tolerance, err
+}
+
+// complete derives the forms that a problem leaves out.
+func complete(p *form.Problem) {
+	n := len(p.Start)
+	if p.TwoBlock == nil {
+		p.TwoBlock = func() form.TwoBlock { return p.Pair().Split(n) }
+	}
+	if p.Linearised == nil {
+		p.Linearised = p.TwoBlock
+	}
+	if p.Constrained == nil {
+		p.Constrained = func() form.Constrained {
+			pair := p.Pair()
+			return form.Constrained{F: pair.F, H: pair.G, A: linalg.Multiple{N: n, Factor: 1}}
+		}
+	}
+	if p.MaxAbs == nil {
+		p.MaxAbs = linalg.MaxAbs
+	}
+}
+
+// Method is the run's method, or the default one.
+func Method(r *Run) methods.Method {
+	if r.Settings.Method == nil {
+		return methods.ADMM{}
+	}
+	return r.Settings.Method
+}
+
+// Vectors bounds how many vectors of the problem's size the run's method allocates.
+func Vectors(r *Run, size int) float64 {
+	if Method(r) == (methods.ADMM{}) {
+		return float64(9 + admm.Memory(size))
+	}
+	return 20
+}
+
+// Check reports whether the run's method takes the problem, without solving it.
+func Check(r *Run, p *form.Problem) error {
+	complete(p)
+	_, _, err := start(p, Method(r))
+	return err
+}
+
+// Solve steps until the judge has its proof or the run ends. Either way, the judge
+// has written the result for the last step.
+func Solve(r *Run, p *form.Problem, judge Judge) error {
+	complete(p)
+	stepper, tolerance, err := start(p, Method(r))
+	if err != nil {
+		return err
+	}
+	r.Info.Method = Method(r).Name()
+	var gate Gate
+	var converging bool
+	err = r.Loop(func() (progress Progress, _ error) {
+		report := stepper.Step()
+		progress.Residual, progress.Objective, converging = judge.Measure(stepper, report)
+		if r.Paper() {
+			progress.Residual, progress.PaperDone = report.Rule, report.Rule < cmp.Or(r.Tol, tolerance)
+		} else {
+			progress.Done = converging && gate.Open(progress.Residual, r.Iterations+1) && judge.Prove(stepper)
+		}
+		progress.Stalled = report.PrimalSize > 1e100 // it diverges
+		return progress, nil
+	})
+	if err == nil && r.Status != solve.Optimal && judge.Prove(stepper) && converging {
+		r.Status = solve.Optimal
+	}
+	return err
+}
+
+// Relative turns reports into one relative residual. The sizes of the first steps
+// stand in for a solution or a multiplier that tends to zero.
+type Relative struct {
+	steps        int
+	primal, dual float64
+}
+
+// Of returns the larger of the report's relative residuals.
+func (s *Relative) Of(r form.Report) float64 {
+	if s.steps++; s.steps <= 3 {
+		s.primal, s.dual = max(s.primal, r.PrimalSize, r.Primal), max(s.dual, r.DualSize, r.Dual)
+	}
+	return max(linalg.Ratio(r.Primal, s.Size(r)),
+		linalg.Ratio(r.Dual, max(r.DualSize, r.Dual, 1e-6*s.dual)))
+}
+
+// Size is what the primal residual is relative to.
+func (s *Relative) Size(r form.Report) float64 { return max(r.PrimalSize, r.Primal, 1e-6*s.primal) }

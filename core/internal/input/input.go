@@ -1,0 +1,160 @@
+// Package input reads the symmetric matrices that callers give.
+package input
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/nearmat/nearmat/core/internal/fault"
+	"github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/internal/svec"
+)
+
+// Asymmetry is the relative difference between two mirrored entries that still counts
+// as rounding. It allows for data that has been through single precision.
+const Asymmetry = 1e-6
+
+// Symmetric is an exactly symmetric matrix, with NaN where it is unknown.
+type Symmetric struct {
+	// Dense is the caller's memory if that was exactly symmetric and had no NaN.
+	linalg.Dense
+	Largest float64 // magnitude
+	Gaps    bool    // whether there is any NaN
+}
+
+// ReadSymmetric checks a square matrix, fills NaN on one side from the other, and
+// averages rounding errors away. Errors call it by name.
+func ReadSymmetric(name string, m mat.Matrix) (s Symmetric, err error) {
+	if m == nil {
+		return s, fault.Invalid(nil, "%s is missing", name)
+	}
+	c := linalg.Of(m)
+	if c.Rows != c.Cols || c.Rows == 0 {
+		return s, fault.Invalid(nil, "%s is %d×%d: it must be square and not empty", name, c.Rows, c.Cols)
+	}
+	var exact bool
+	if s.Largest, exact = scan(c); exact {
+		s.Dense = c
+	} else if s, err = repair(name, c); err != nil {
+		return s, err
+	}
+	if s.Largest > 1e150 {
+		return s, fault.Invalid(nil, "the largest entry of %s is %g: change its units to bring that below 1e150", name, s.Largest)
+	}
+	return s, nil
+}
+
+// scan returns the largest magnitude in c, if c is finite and exactly symmetric.
+func scan(c linalg.Dense) (largest float64, exact bool) {
+	n := c.Rows
+	for i0 := 0; i0 < n; i0 += linalg.Tile {
+		for j := i0; j < n; j++ {
+			at := i0*c.Stride + j
+			for _, v := range c.Row(j)[i0:min(i0+linalg.Tile, j+1)] {
+				if v != c.Data[at] {
+					return 0, false
+				}
+				if at, v = at+c.Stride, math.Abs(v); v > largest {
+					largest = v
+				}
+			}
+		}
+	}
+	return largest, linalg.Finite(largest)
+}
+
+func repair(name string, c linalg.Dense) (Symmetric, error) {
+	n := c.Rows
+	s, roots := Symmetric{Dense: linalg.New[float64](n, n)}, make([]float64, n)
+	for i := range n {
+		if j := slices.IndexFunc(c.Row(i), func(v float64) bool { return math.IsInf(v, 0) }); j >= 0 {
+			return s, fault.Invalid([]int{i, j}, "entry ({0}, {1}) of %s is infinite: replace it with a number, or with NaN if it is unknown", name)
+		}
+		s.Largest = max(s.Largest, linalg.MaxAbs(c.Row(i)))
+	}
+	for i := range n {
+		if roots[i] = math.Sqrt(math.Abs(c.At(i, i))); !(roots[i] > 0) {
+			roots[i] = math.Sqrt(s.Largest) / 100
+		}
+	}
+	for i0 := 0; i0 < n; i0 += linalg.Tile {
+		for j := i0; j < n; j++ {
+			for i := i0; i < min(i0+linalg.Tile, j+1); i++ {
+				v, ok := merge(c.At(i, j), c.At(j, i), max(roots[i]*roots[j], 1e-9*s.Largest))
+				if !ok {
+					return s, asymmetric(name, c, i, j)
+				}
+				s.Set(i, j, v)
+				s.Set(j, i, v)
+				s.Gaps = s.Gaps || math.IsNaN(v)
+			}
+		}
+	}
+	return s, nil
+}
+
+// merge makes one value of two mirrored ones, unless they differ by more than rounding.
+func merge(a, b, size float64) (v float64, ok bool) {
+	switch {
+	case math.IsNaN(a) || a == b:
+		return b, true
+	case math.IsNaN(b):
+		return a, true
+	}
+	return a/2 + b/2, math.Abs(a-b) <= Asymmetry*max(size, math.Abs(a), math.Abs(b))
+}
+
+func asymmetric(name string, c linalg.Dense, i, j int) error {
+	above, below := false, false
+	for r := range c.Rows {
+		above, below = above || linalg.MaxAbs(c.Upper(r)[1:]) > 0, below || linalg.MaxAbs(c.Row(r)[:r]) > 0
+	}
+	remedy := "correct the entry, or symmetrise it as (C + C.T) / 2; if these are raw observations, call estimate_correlation or estimate_covariance"
+	if above != below {
+		remedy = "one triangle is all zeros, so if the other holds the whole matrix, put NaN in place of those zeros"
+	}
+	return fault.Invalid([]int{i, j}, "%s is not symmetric, with %g at ({0}, {1}) and %g at ({1}, {0}): %s", name, c.At(i, j), c.At(j, i), remedy)
+}
+
+// ReadWeights checks a square matrix of weights wherever they matter, and returns it
+// as a svec.Symmetric table.
+func ReadWeights(m mat.Matrix, matters func(i, j int) bool) (table []float64, err error) {
+	h := linalg.Of(m)
+	table = svec.Symmetric(h.Rows).Table(func(i, j int) float64 {
+		w, ok := merge(h.At(i, j), h.At(j, i), 0)
+		if err == nil && matters(i, j) && (h.At(i, j) < 0 || h.At(j, i) < 0 || !(w <= 1e150)) {
+			err = fault.Invalid([]int{i, j}, "the weight of ({0}, {1}) is %g: weights must be finite and not negative; to hold an entry, use fixed", w)
+		} else if err == nil && matters(i, j) && !ok {
+			err = fault.Invalid([]int{i, j}, "weights is not symmetric, with %g at ({0}, {1}) and %g at ({1}, {0}): make them equal", h.At(i, j), h.At(j, i))
+		}
+		return w
+	})
+	return table, err
+}
+
+// Marked reports whether a mask, which may be empty, marks entry (i, j) or its mirror.
+func Marked(mask linalg.Dense, i, j int) bool {
+	return mask.Data != nil && (math.Abs(mask.At(i, j)) > 0 || math.Abs(mask.At(j, i)) > 0)
+}
+
+// Optional views a matrix, or returns an empty one for nil.
+func Optional(m mat.Matrix) linalg.Dense {
+	if m == nil {
+		return linalg.Dense{}
+	}
+	return linalg.Of(m)
+}
+
+// Output returns the storage for a result of the given shape, allocating it if *m is nil.
+func Output(m **mat.Dense, rows, cols int) (linalg.Dense, error) {
+	if *m == nil {
+		*m = mat.NewDense(rows, cols, nil)
+	}
+	d := linalg.Of(*m)
+	if d.Rows != rows || d.Cols != cols || d.Stride != cols {
+		return d, fault.Invalid(nil, "a matrix given for the result must be contiguous and %d×%d", rows, cols)
+	}
+	return d, nil
+}

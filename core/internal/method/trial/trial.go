@@ -1,0 +1,57 @@
+// Package trial has what the tests of the methods share: a small problem, and a check
+// of the property on which each paper's proof rests.
+package trial
+
+import (
+	"math"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/internal/prox"
+	"github.com/nearmat/nearmat/core/internal/svec"
+)
+
+// Size is the length of the problem's vectors.
+const Size = order * (order + 1) / 2
+
+const order = 8
+
+// Sets returns an invalid correlation matrix, the semidefinite cone, and a box with a
+// unit diagonal.
+func Sets() (c []float64, cone prox.Func, box *prox.Region) {
+	s := svec.Symmetric(order)
+	bound := func(offDiagonal float64) []float64 {
+		return s.Vector(func(i, j int) float64 {
+			if i == j {
+				return 1
+			}
+			return offDiagonal
+		})
+	}
+	c = linalg.Gaussian(make([]float64, Size), 1)
+	return c, &prox.Spectral{N: order, Ceiling: math.Inf(1)}, &prox.Region{Lower: bound(-0.6), Upper: bound(0.6)}
+}
+
+// Contracts steps a method to its limit, and checks that the distance to that limit, in
+// the norm with the given diagonal, never grew and did fall.
+func Contracts(t *testing.T, step func() (state []float64), metric func(k int) float64) {
+	t.Helper()
+	var states [][]float64
+	for range 4000 {
+		states = append(states, append([]float64(nil), step()...))
+	}
+	limit, distances := states[len(states)-1], make([]float64, 1000)
+	for i := range distances {
+		for k, v := range states[i] {
+			distances[i] += metric(k) * (v - limit[k]) * (v - limit[k])
+		}
+		if distances[i] = math.Sqrt(distances[i]); i > 0 && distances[i] > distances[i-1]+1e-10 {
+			t.Fatalf("the distance rose from %v to %v at step %d", distances[i-1], distances[i], i)
+		}
+	}
+	if floats.Min(distances) > 1e-6*distances[0] || distances[0] == 0 {
+		t.Errorf("the distance went from %v only to %v", distances[0], floats.Min(distances))
+	}
+}
