@@ -2,7 +2,7 @@
 // solve.Settings.Method. A parameter left at zero takes its default.
 package methods
 
-// Method is one of the types in this package, as a value.
+// Method is one of the types in this package, or a pointer to one.
 type Method interface {
 	// Name is the name of the type.
 	Name() string
@@ -22,6 +22,21 @@ type Published struct {
 
 // Options implements Method.
 func (p Published) Options() Published { return p }
+
+// Named is any method by its name, with its parameters as the C requests spell them, such
+// as {"beta": 3, "stop": "paper"}. It serves a program that reads its settings from a file.
+type Named struct {
+	Method     string
+	Parameters map[string]any
+}
+
+// Name implements Method.
+func (n Named) Name() string { return n.Method }
+
+// Options implements Method.
+func (n Named) Options() Published {
+	return Published{Paper: n.Parameters["stop"] == "paper", Unchecked: n.Parameters["unchecked"] == true}
+}
 
 // Newton is the semismooth Newton method on the dual (Qi and Sun 2006). It takes a
 // unit or kept diagonal, vector weights and an eigenvalue floor.

@@ -18,6 +18,8 @@ Examples
 """
 
 import dataclasses as _dataclasses
+import json as _json
+import pkgutil as _pkgutil
 from typing import Any as _Any
 from typing import ClassVar as _ClassVar
 
@@ -36,6 +38,9 @@ __all__ = [
     "ProximalADMM",
     "RelaxedPPA",
 ]
+
+# Generated from the register of methods in Go.
+_DEFAULTS = _json.loads(_pkgutil.get_data(__package__, "_defaults.json") or b"")
 
 _CHOICES = {
     "stop": ("proof", "paper"),
@@ -120,7 +125,7 @@ class ProximalADMM(_Published):
     """
 
     _signed = ("r", "s")
-    beta: float = 4.0
+    beta: float = float(_DEFAULTS["ProximalADMM.beta"])
     r: float = 0.0
     s: float = 0.0
 
@@ -160,8 +165,8 @@ class LargeStepADMM(_Published):
     """
 
     _signed = ("r1", "r2")
-    beta: float = 3.5
-    gamma: float = 1.8
+    beta: float = float(_DEFAULTS["LargeStepADMM.beta"])
+    gamma: float = float(_DEFAULTS["LargeStepADMM.gamma"])
     rho: float | None = None
     r1: float = 0.0
     r2: float = 0.0
@@ -186,7 +191,7 @@ class ProjectionContraction(_Published):
     """
 
     beta: float | None = None
-    gamma: float = 1.5
+    gamma: float = float(_DEFAULTS["ProjectionContraction.gamma"])
 
 
 @_dataclasses.dataclass(frozen=True)
@@ -216,10 +221,10 @@ class RelaxedPPA(_Published):
 
     r: float | None = None
     s: float | None = None
-    gamma: float = 1.5
+    gamma: float = float(_DEFAULTS["RelaxedPPA.gamma"])
     order: str = "primal-dual"
     corrector: int = 1
-    adaptation: str = "algorithm3"
+    adaptation: str = _DEFAULTS["RelaxedPPA.adaptation"]
 
 
 @_dataclasses.dataclass(frozen=True)
@@ -241,7 +246,7 @@ class CustomizedPPA(_Published):
 
     r: float | None = None
     s: float | None = None
-    gamma: float = 1.5
+    gamma: float = float(_DEFAULTS["CustomizedPPA.gamma"])
 
 
 @_dataclasses.dataclass(frozen=True)
@@ -261,7 +266,7 @@ class ModifiedADM(_Published):
     'optimal'
     """
 
-    beta: float = 1.0
+    beta: float = float(_DEFAULTS["ModifiedADM.beta"])
     gamma: float | None = None
 
 
@@ -286,8 +291,8 @@ class PredictionCorrectionADM(_Published):
     'optimal'
     """
 
-    beta: float = 1.0
-    eta: float = 0.5
+    beta: float = float(_DEFAULTS["PredictionCorrectionADM.beta"])
+    eta: float = float(_DEFAULTS["PredictionCorrectionADM.eta"])
     gamma: float | None = None
     lipschitz: float | None = None
 

@@ -10,52 +10,13 @@ import (
 	"github.com/nearmat/nearmat/core/operator"
 )
 
-// method has the parameters of every method. One that is absent takes its default.
-type method struct {
-	Name       string  `json:"name"`
-	Stop       string  `json:"stop"`
-	Unchecked  bool    `json:"unchecked"`
-	Beta       float64 `json:"beta"`
-	Gamma      float64 `json:"gamma"`
-	Rho        float64 `json:"rho"`
-	Eta        float64 `json:"eta"`
-	Lipschitz  float64 `json:"lipschitz"`
-	R          float64 `json:"r"`
-	S          float64 `json:"s"`
-	R1         float64 `json:"r1"`
-	R2         float64 `json:"r2"`
-	Order      string  `json:"order"`
-	Corrector  int     `json:"corrector"`
-	Adaptation string  `json:"adaptation"`
-}
+// method is a method's name and its parameters. One that is absent takes its default.
+type method map[string]any
 
-func (m *method) build() methods.Method {
-	require(m.Stop == "" || m.Stop == "proof" || m.Stop == "paper", "stop is %q", m.Stop)
-	require(m.Order == "" || m.Order == "primal-dual" || m.Order == "dual-primal", "order is %q", m.Order)
-	require(m.Corrector >= 0 && m.Corrector <= 2, "corrector is %d", m.Corrector)
-	p := methods.Published{Paper: m.Stop == "paper", Unchecked: m.Unchecked}
-	for _, built := range []methods.Method{
-		methods.Newton{},
-		methods.ADMM{},
-		methods.ProximalADMM{Published: p, Beta: m.Beta, R: m.R, S: m.S},
-		methods.AlternatingProjections{Published: p},
-		methods.LargeStepADMM{Published: p, Beta: m.Beta, Gamma: m.Gamma, Rho: m.Rho, R1: m.R1, R2: m.R2},
-		methods.ProjectionContraction{Published: p, Beta: m.Beta, Gamma: m.Gamma},
-		methods.RelaxedPPA{
-			Published: p, R: m.R, S: m.S, Gamma: m.Gamma, DualFirst: m.Order == "dual-primal",
-			BackSubstitution: m.Corrector == 2, Adaptation: methods.Adaptation(m.Adaptation),
-		},
-		methods.CustomizedPPA{Published: p, R: m.R, S: m.S, Gamma: m.Gamma},
-		methods.ModifiedADM{Published: p, Beta: m.Beta, Gamma: m.Gamma},
-		methods.PredictionCorrectionADM{Published: p, Beta: m.Beta, Eta: m.Eta, Gamma: m.Gamma, Lipschitz: m.Lipschitz},
-		methods.NuclearADM{Published: p, Beta: m.Beta},
-	} {
-		if built.Name() == m.Name {
-			return built
-		}
-	}
-	require(false, "there is no method %q", m.Name)
-	return nil
+func (m method) named() methods.Named {
+	name, _ := m["name"].(string)
+	delete(m, "name")
+	return methods.Named{Method: name, Parameters: m}
 }
 
 // interval is a pair of bounds, of which an absent one is infinite.

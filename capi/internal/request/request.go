@@ -51,7 +51,7 @@ type call struct {
 	Outputs  map[string]ref  `json:"outputs"`
 	Exchange ref             `json:"exchange"`
 	Settings struct {
-		Method    *method `json:"method"`
+		Method    method  `json:"method"`
 		Tol       float64 `json:"tol"`
 		MaxIter   int     `json:"max_iter"`
 		TimeLimit float64 `json:"time_limit"`
@@ -105,7 +105,7 @@ func (c *call) settings() solve.Settings {
 	given := c.Settings
 	s := solve.Settings{Tol: given.Tol, MaxIter: given.MaxIter, TimeLimit: time.Duration(math.Ceil(min(given.TimeLimit, 1e9) * 1e9))}
 	if given.Method != nil {
-		s.Method = given.Method.build()
+		s.Method = given.Method.named()
 	}
 	require(c.host != nil || !given.Pause, "only a job can pause")
 	if c.host != nil {

@@ -3,12 +3,9 @@ package driver
 import (
 	"cmp"
 
-	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/method/admm"
-	"github.com/nearmat/nearmat/core/internal/method/pc"
-	"github.com/nearmat/nearmat/core/internal/method/ppa"
 	"github.com/nearmat/nearmat/core/methods"
 	"github.com/nearmat/nearmat/core/solve"
 )
@@ -21,40 +18,19 @@ type Judge interface {
 	Prove(form.Stepper) bool
 }
 
-// start is the register of methods. It also returns the tolerance of each one's paper.
-func start(p *form.Problem, method methods.Method) (s form.Stepper, tolerance float64, err error) {
-	tolerance = 1e-6
-	switch m := method.(type) {
-	case methods.ADMM:
-		s = admm.NewAccelerated(p)
-	case methods.ProximalADMM:
-		s, err = admm.NewProximal(p, m)
-	case methods.AlternatingProjections:
-		s, err = admm.NewDykstra(p, m)
-	case methods.LargeStepADMM:
-		s, err = admm.NewLargeStep(p, m)
-	case methods.ModifiedADM:
-		s, err = admm.NewModified(p, m)
-	case methods.PredictionCorrectionADM:
-		s, err = admm.NewCorrection(p, m)
-	case methods.NuclearADM:
-		s, err = admm.NewNuclear(p, m)
-		tolerance = 1e-4
-	case methods.ProjectionContraction:
-		s, err = pc.New(p, m)
-		tolerance = 1e-7
-	case methods.RelaxedPPA:
-		s, err = ppa.NewRelaxed(p, m)
-	case methods.CustomizedPPA:
-		s, err = ppa.NewCustomized(p, m)
-	default:
-		err = fault.Invalid(nil, "%s takes only the Frobenius norm with a complete matrix, vector weights, a unit or kept "+
-			"diagonal and an eigenvalue floor: use ADMM or the default method", method.Name())
+// paperTolerance is that of a paper's stopping rule, unless its method has one of its own.
+const paperTolerance = 1e-6
+
+// start starts a method, and returns the tolerance of its paper too.
+func start(p *form.Problem, m methods.Method) (s form.Stepper, tolerance float64, err error) {
+	e, err := find(m.Name())
+	if err == nil {
+		s, err = e.start(p, m)
 	}
 	if own, ok := s.(interface{ Tolerance() float64 }); ok && err == nil {
-		tolerance = cmp.Or(own.Tolerance(), tolerance)
+		tolerance = own.Tolerance()
 	}
-	return s, tolerance, err
+	return s, cmp.Or(tolerance, paperTolerance), err
 }
 
 // complete derives the forms that a problem leaves out.

@@ -51,7 +51,11 @@ func New(ctx context.Context, s solve.Settings) (*Run, error) {
 		r.MaxIter = defaultMaxIter
 	}
 	if s.Method != nil {
-		r.Info.Method = s.Method.Name()
+		method, err := resolve(s.Method)
+		if err != nil {
+			return nil, err
+		}
+		r.Settings.Method, r.Info.Method = method, method.Name()
 	}
 	return r, ctx.Err()
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/prox"
+	"github.com/nearmat/nearmat/core/methods"
 )
 
 const (
@@ -38,7 +39,7 @@ type Accelerated struct {
 }
 
 // NewAccelerated starts the method.
-func NewAccelerated(p *form.Problem) *Accelerated {
+func NewAccelerated(p *form.Problem, _ methods.ADMM) (form.Stepper, error) {
 	a := &Accelerated{Pair: p.Pair(), s: slices.Clone(p.Start)}
 	a.Weight = linalg.Unit(a.Weight)
 	if a.Lift != nil {
@@ -55,7 +56,7 @@ func NewAccelerated(p *form.Problem) *Accelerated {
 	a.X, a.Reflected, a.y = make([]float64, n), make([]float64, n), make([]float64, n)
 	a.past = newAnderson(n, Memory(n))
 	a.lowest, a.highest = 1e-10*a.Weight, 1e14*a.Weight
-	return a
+	return a, nil
 }
 
 // Memory is the number of past steps kept for vectors of n entries. More of them

@@ -67,7 +67,8 @@ func TestZhangInequality360(t *testing.T) {
 }
 
 func TestAccelerationKeepsTheResidualFalling(t *testing.T) {
-	a := NewAccelerated(problem())
+	s, _ := NewAccelerated(problem(), methods.ADMM{})
+	a := s.(*Accelerated)
 	last, weight := a.Step().Primal, a.Weight
 	for step := 0; last > 1e-11; step++ {
 		residual := a.Step().Primal
@@ -76,7 +77,7 @@ func TestAccelerationKeepsTheResidualFalling(t *testing.T) {
 		}
 		last, weight = residual, a.Weight
 	}
-	reference, _ := NewProximal(problem(), methods.ProximalADMM{})
+	reference, _ := NewProximal(problem(), methods.ProximalADMM{Beta: 4})
 	for range 1000 {
 		reference.Step()
 	}

@@ -26,7 +26,6 @@ type correction struct {
 // NewCorrection starts the method.
 func NewCorrection(p *form.Problem, m methods.PredictionCorrectionADM) (form.Stepper, error) {
 	posed := p.Linearised()
-	m.Beta, m.Eta = cmp.Or(m.Beta, 1), cmp.Or(m.Eta, 0.5)
 	limits := form.Limits{Method: m}
 	limits.Positive("beta", m.Beta)
 	limits.Positive("eta", m.Eta)

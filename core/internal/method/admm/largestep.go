@@ -17,7 +17,6 @@ type largeStep struct {
 
 // NewLargeStep starts the method.
 func NewLargeStep(p *form.Problem, m methods.LargeStepADMM) (form.Stepper, error) {
-	m.Beta, m.Gamma = cmp.Or(m.Beta, 3.5), cmp.Or(m.Gamma, 1.8)
 	eta := min(m.Gamma, 1/m.Gamma)
 	m.Rho = cmp.Or(m.Rho, 0.99*eta)
 	limits := form.Limits{Method: m}

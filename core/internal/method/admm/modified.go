@@ -18,7 +18,7 @@ type modified struct {
 
 // NewModified starts the method.
 func NewModified(p *form.Problem, m methods.ModifiedADM) (form.Stepper, error) {
-	posed, beta, least := p.Linearised(), cmp.Or(m.Beta, 1), 0.0
+	posed, beta, least := p.Linearised(), m.Beta, 0.0
 	if posed.Smooth != nil {
 		if !posed.Smooth.Quadratic {
 			return nil, fault.Invalid(nil, "ModifiedADM takes quadratic objectives only: use PredictionCorrectionADM or the default method")

@@ -28,6 +28,9 @@ func NewNuclear(p *form.Problem, m methods.NuclearADM) (form.Stepper, error) {
 	return nuclear{newPredictor(p, p.TwoBlock(), beta, p.PaperStart(m.Paper, start))}, limits.Err
 }
 
+// Tolerance is that of Example 4.
+func (nuclear) Tolerance() float64 { return 1e-4 }
+
 func (m nuclear) Step() form.Report {
 	m.sweep(0, 0, 1)
 	change := linalg.Distance(m.next.x, m.now.x) / max(linalg.Norm(m.next.x), 1)

@@ -16,7 +16,7 @@ type proximal struct {
 
 // NewProximal starts the method.
 func NewProximal(p *form.Problem, m methods.ProximalADMM) (form.Stepper, error) {
-	posed, beta := p.TwoBlock(), cmp.Or(m.Beta, 4)
+	posed, beta := p.TwoBlock(), m.Beta
 	limits := form.Limits{Method: m}
 	limits.Positive("beta", beta)
 	// Theorem 5 trades half of the blocks' strong convexity for negative r and s.

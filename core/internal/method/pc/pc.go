@@ -36,7 +36,7 @@ func New(p *form.Problem, m methods.ProjectionContraction) (form.Stepper, error)
 	}
 	vector := func() []float64 { return make([]float64, len(p.Start)) }
 	c := &contraction{
-		Pair: p.Pair(), beta: cmp.Or(m.Beta/linalg.Unit(p.Unit), p.MaxNorm), gamma: cmp.Or(m.Gamma, 1.5), maxAbs: p.MaxAbs,
+		Pair: p.Pair(), beta: cmp.Or(m.Beta/linalg.Unit(p.Unit), p.MaxNorm), gamma: m.Gamma, maxAbs: p.MaxAbs,
 		x: slices.Clone(p.Start), z: vector(), point: vector(), slope: vector(), ex: vector(), ez: vector(), input: vector(),
 	}
 	limits := form.Limits{Method: m}
@@ -45,6 +45,9 @@ func New(p *form.Problem, m methods.ProjectionContraction) (form.Stepper, error)
 	limits.Proven(c.gamma < 2, "gamma below 2")
 	return c, limits.Err
 }
+
+// Tolerance is that of the paper's experiments.
+func (c *contraction) Tolerance() float64 { return 1e-7 }
 
 func (c *contraction) Point() []float64    { return c.point }
 func (c *contraction) Slope(dst []float64) { copy(dst, c.slope) }

@@ -18,8 +18,8 @@ func TestFuLemma5AndTheorem10(t *testing.T) {
 	for variant := range 4 {
 		c, cone, box := trial.Sets()
 		posed := form.Constrained{F: prox.Near(cone, 1, c), H: box, A: linalg.Multiple{N: n, Factor: 1}}
-		p := &form.Problem{Start: c, MaxAbs: linalg.MaxAbs, Constrained: func() form.Constrained { return form }}
-		stepper, err := NewRelaxed(p, methods.RelaxedPPA{R: r, S: s, DualFirst: variant&1 > 0, BackSubstitution: variant&2 > 0, Adaptation: methods.NoAdaptation})
+		p := &form.Problem{Start: c, MaxAbs: linalg.MaxAbs, Constrained: func() form.Constrained { return posed }}
+		stepper, err := NewRelaxed(p, methods.RelaxedPPA{R: r, S: s, Gamma: 1.5, DualFirst: variant&1 > 0, BackSubstitution: variant&2 > 0, Adaptation: methods.NoAdaptation})
 		if err != nil {
 			t.Fatal(err)
 		}

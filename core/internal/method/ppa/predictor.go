@@ -33,7 +33,7 @@ func newPredictor(p *form.Problem, m methods.Method, r, s, gamma, product float6
 	long := func() []float64 { return make([]float64, n) }
 	short := func() []float64 { return make([]float64, rows) }
 	w := &predictor{
-		Constrained: posed, gamma: cmp.Or(gamma, 1.5), maxAbs: p.MaxAbs,
+		Constrained: posed, gamma: gamma, maxAbs: p.MaxAbs,
 		x: slices.Clone(p.PaperStart(paper, long())), xt: long(), atl: long(), atlt: long(), slope: long(), dx: long(), atdl: long(),
 		lambda: short(), lt: short(), ax: short(), axt: short(), z: short(), dl: short(), adx: short(),
 	}

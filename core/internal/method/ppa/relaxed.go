@@ -1,7 +1,6 @@
 package ppa
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -32,7 +31,7 @@ type relaxed struct {
 // NewRelaxed starts the method.
 func NewRelaxed(p *form.Problem, m methods.RelaxedPPA) (form.Stepper, error) {
 	w, limits := newPredictor(p, m, m.R, m.S, m.Gamma, safeProduct)
-	switch m.Adaptation = cmp.Or(m.Adaptation, methods.Algorithm3); m.Adaptation {
+	switch m.Adaptation {
 	case methods.Algorithm3:
 	case methods.Algorithm4, methods.NoAdaptation:
 		limits.Proven(w.r*w.s >= w.gram/2*(1-1e-9), "r·s of at least ‖AᵀA‖/2 = %.6g, unless it adapts by Algorithm 3", w.gram/2)
