@@ -15,7 +15,7 @@ import (
 // project replaces the part JDJ of D by the nearest that is valid, and keeps the rest.
 // The set gram holds the valid −JDJ.
 func (j *judge) project(gram prox.Func, x, v []float64) {
-	a := j.gram.Eigen().A
+	a := j.centring
 	svec.UnpackUpper(a, floats.ScaleTo(j.centred, -1, v))
 	linalg.Deflate(a, j.ones)
 	clear(j.centred)
@@ -28,7 +28,7 @@ func (j *judge) project(gram prox.Func, x, v []float64) {
 // projection, which has no kernel: −JDJ brings its own vector of ones, but not a face.
 func (j *judge) cone() prox.Func {
 	if driver.Method(j.run) == (methods.ADMM{}) && j.gram.Kernel.Rows == 1 {
-		if inexact, pays := (&prox.Spectral{N: j.n, Ceiling: math.Inf(1)}).Track().(prox.Inexact); pays {
+		if inexact, pays := (&prox.Spectral{N: j.n, Ceiling: math.Inf(1), Fault: &j.run.Fault}).Track().(prox.Inexact); pays {
 			j.inexact = true
 			return trackedCone{inexact, j}
 		}

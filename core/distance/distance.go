@@ -20,7 +20,6 @@ import (
 	"github.com/nearmat/nearmat/core/internal/graph"
 	"github.com/nearmat/nearmat/core/internal/input"
 	"github.com/nearmat/nearmat/core/internal/linalg"
-	"github.com/nearmat/nearmat/core/internal/lowering"
 	"github.com/nearmat/nearmat/core/internal/memory"
 	"github.com/nearmat/nearmat/core/internal/svec"
 	"github.com/nearmat/nearmat/core/solve"
@@ -32,7 +31,8 @@ type Problem struct {
 	Distances mat.Matrix
 	// Squared says that Distances, WarmStart and the result are squared distances.
 	Squared bool
-	// Weights is H, and Fixed is not zero at the entries that keep their values.
+	// Weights is H, or a single positive column w for H_ij = √(w_i·w_j). Fixed is not
+	// zero at the entries that keep their values.
 	Weights, Fixed mat.Matrix
 	WarmStart      mat.Matrix
 }
@@ -61,8 +61,7 @@ func Solve(ctx context.Context, p Problem, s solve.Settings) (*Result, error) {
 
 // SolveInto is Solve, using the storage that dst has for Matrix and Spectral as
 // nearness.SolveInto does.
-func SolveInto(ctx context.Context, dst *Result, p Problem, s solve.Settings) (err error) {
-	defer fault.Catch(&err)
+func SolveInto(ctx context.Context, dst *Result, p Problem, s solve.Settings) error {
 	r, err := driver.New(ctx, s)
 	if err != nil {
 		return err
@@ -72,7 +71,7 @@ func SolveInto(ctx context.Context, dst *Result, p Problem, s solve.Settings) (e
 	}
 	n, _ := p.Distances.Dims()
 	size := svec.Symmetric(max(n, 1)).Size()
-	release, err := memory.Reserve((driver.Vectors(r, size) + 34) * float64(size))
+	release, err := memory.Reserve((driver.Vectors(r, size) + 36) * float64(size))
 	if err != nil {
 		return err
 	}
@@ -126,8 +125,11 @@ func read(p *Problem) (*data, error) {
 	}
 	n := distances.Rows
 	d := &data{n: n, space: svec.Symmetric(n), input: distances.Dense, squared: p.Squared, fixed: input.Optional(p.Fixed)}
+	if p.Weights, err = input.ExpandWeights(p.Weights, n, n); err != nil {
+		return nil, err
+	}
 	for _, m := range []mat.Matrix{p.Weights, p.Fixed, p.WarmStart} {
-		if m != nil && !lowering.Fits(d.space, m) {
+		if m != nil && !d.space.Fits(m) {
 			return nil, fault.Invalid(nil, "weights, fixed and warm_start must be %d×%[1]d, like distances", n)
 		}
 	}

@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nearmat/nearmat/core/internal/driver"
-	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/prox"
@@ -28,7 +27,8 @@ type judge struct {
 	gram          *prox.Spectral
 	ones          linalg.Dense
 	centred, rest []float64
-	inexact       bool // whether the method's projection may err
+	centring      linalg.Dense // where project forms JDJ
+	inexact       bool         // whether the method's projection may err
 
 	residual, mark float64
 	nextLook       int
@@ -38,7 +38,8 @@ func newJudge(r *driver.Run, d *data, dst *Result) *judge {
 	size := d.space.Size()
 	j := &judge{
 		data: d, run: r, dst: dst, centred: make([]float64, size), rest: make([]float64, size), mark: math.Inf(1), nextLook: 10,
-		ones: linalg.View(1, d.n, linalg.Filled(d.n, 1/math.Sqrt(float64(d.n)))),
+		centring: linalg.New[float64](d.n, d.n),
+		ones:     linalg.View(1, d.n, linalg.Filled(d.n, 1/math.Sqrt(float64(d.n)))),
 	}
 	logSum, count := 0.0, 0.0
 	d.space.Each(func(k, a, b int) {
@@ -61,12 +62,14 @@ func newJudge(r *driver.Run, d *data, dst *Result) *judge {
 			j.region.Lower[k], j.region.Upper[k] = j.region.Target[k], j.region.Target[k]
 		}
 	})
-	j.gram = &prox.Spectral{N: d.n, Ceiling: math.Inf(1)}
+	j.gram = &prox.Spectral{N: d.n, Ceiling: math.Inf(1), Fault: &r.Fault}
 	return j
 }
 
 func (j *judge) solve(warm mat.Matrix) error {
-	j.findFace()
+	if err := j.findFace(); err != nil {
+		return err
+	}
 	p := &form.Problem{Start: j.start(warm), Warm: warm != nil, Data: j.region.Target, MaxAbs: j.space.MaxAbs}
 	p.Pair = func() form.Pair { return form.Pair{F: j.cone(), G: j.region} }
 	if j.run.Settings.Method != nil {
@@ -84,7 +87,7 @@ func (j *judge) solve(warm mat.Matrix) error {
 		clear(j.z.Data)
 		j.dst.Distance, j.dst.LowerBound = 0, 0
 		j.run.Status, j.run.Info.Method = solve.Optimal, driver.Method(j.run).Name()
-		return nil
+		return j.run.Err()
 	}
 	return driver.Solve(j.run, p, j)
 }
@@ -112,32 +115,36 @@ func (j *judge) start(warm mat.Matrix) []float64 {
 
 // spectrum returns the eigenvalues of the matrix of v on the complement of basis.
 func (j *judge) spectrum(v []float64, basis linalg.Dense) []float64 {
-	e := j.gram.Eigen()
-	svec.UnpackUpper(e.A, v)
-	linalg.Deflate(e.A, basis)
-	fault.Abort(e.Spectrum())
-	return e.Values
+	values, err := j.gram.Eigenvalues(func(a linalg.Dense) {
+		svec.UnpackUpper(a, v)
+		linalg.Deflate(a, basis)
+	})
+	j.run.Fault.Note(err)
+	return values
 }
 
 // excess is how far the matrix of v is from Euclidean: the largest eigenvalue of JDJ.
 func (j *judge) excess(v []float64) float64 { return j.spectrum(v, j.ones)[j.n-1] }
 
 // Measure implements driver.Judge.
-func (j *judge) Measure(s form.Stepper, report form.Report) (residual, objective float64, converging bool) {
+func (j *judge) Measure(s form.Stepper, report form.Report) (driver.Measurement, error) {
 	j.residual = report.Primal
 	if j.run.Iterations >= j.nextLook && j.fixed.Data != nil {
 		if j.residual > 0.8*j.mark {
-			j.refute(s)
+			if err := j.refute(s); err != nil {
+				return driver.Measurement{}, err
+			}
 		}
 		j.mark, j.nextLook = j.residual, j.run.Iterations*5/4+4
 	}
-	residual = max(report.Primal, report.Dual)
-	return residual / max(report.PrimalSize, 1), math.NaN(), residual <= 10*j.run.Accuracy(1e-6) || j.run.Paper()
+	residual := max(report.Primal, report.Dual)
+	converging := residual <= 10*j.run.Accuracy(1e-6) || j.run.Paper()
+	return driver.Measurement{Residual: residual / max(report.PrimalSize, 1), Objective: math.NaN(), Converging: converging}, nil
 }
 
 // Prove implements driver.Judge. Moving the diagonal of the method's point to zero
 // leaves JDJ alone, so only the fixed entries can make the result less than Euclidean.
-func (j *judge) Prove(s form.Stepper) bool {
+func (j *judge) Prove(s form.Stepper) (bool, error) {
 	y, result, tol := j.euclidean(s.Point()), make([]float64, j.space.Size()), j.run.Accuracy(1e-6)
 	sum, moved := 0.0, 0.0
 	j.space.Each(func(k, a, b int) {
@@ -161,8 +168,8 @@ func (j *judge) Prove(s form.Stepper) bool {
 		excess, gain := j.excess(result), linalg.Norm(j.z.Data)*math.Sqrt(moved)
 		if excess > tol/10 || gain > allowance/4 && dst.Distance > allowance {
 			j.run.Violate("euclidean", j.unit*excess)
-			return false
+			return false, nil
 		}
 	}
-	return math.Abs(dst.Distance-lower) <= allowance
+	return math.Abs(dst.Distance-lower) <= allowance, nil
 }

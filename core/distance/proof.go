@@ -64,13 +64,15 @@ func (j *judge) bound(s form.Stepper) float64 {
 	return j.unit * inner / length
 }
 
-// refute ends the solve if the multipliers of the fixed entries alone prove a conflict.
-func (j *judge) refute(s form.Stepper) { j.convict(j.multiplier(s, j.held, j.gram.Kernel)) }
+// refute returns the conflict that the multipliers of the fixed entries alone prove, if any.
+func (j *judge) refute(s form.Stepper) error {
+	return j.convict(j.multiplier(s, j.held, j.gram.Kernel))
+}
 
-func (j *judge) convict(z []float64) {
+func (j *judge) convict(z []float64) error {
 	inner := floats.Dot(z, j.region.Target)
 	if !(inner > 1e-12*linalg.Norm(z)*linalg.Norm(j.region.Target)) {
-		return
+		return nil
 	}
 	floats.Scale(1/(inner*j.unit), z)
 	certificate := j.space.Unpacked(z)
@@ -80,18 +82,22 @@ func (j *judge) convict(z []float64) {
 			points = append(points, i)
 		}
 	}
-	fault.Abort(&solve.InfeasibleError{
+	return &solve.InfeasibleError{
 		Reason: "no points in any dimension have the fixed distances", Variables: points,
 		Certificate: map[string][]float64{"spectral": certificate.Data, "kernel": j.gram.Kernel.Clone().Data},
-	})
+	}
 }
 
 // findFace looks at each set of points whose distances are all fixed. If they lie in
 // fewer dimensions than they could, as four in a plane do, every solution has that
 // dependence, and the solve is restricted to it. If they lie in none, that is a conflict.
-func (j *judge) findFace() {
+func (j *judge) findFace() error {
 	found := slices.Clone(j.ones.Data)
+	var first fault.Sticky
 	examine := func(at []int) {
+		if first.Err() != nil {
+			return
+		}
 		m := len(at)
 		gram := linalg.New[float64](m, m)
 		for k := range gram.Data {
@@ -101,7 +107,9 @@ func (j *judge) findFace() {
 		linalg.Deflate(gram, linalg.View(1, m, linalg.Filled(m, 1/math.Sqrt(float64(m)))))
 		floats.AddConst(size/float64(m), gram.Data) // moves the vector of ones out of the way
 		e, err := linalg.Decomposed(gram)
-		fault.Abort(err)
+		if first.Note(err) {
+			return
+		}
 		null := e.Vectors(0, e.Below(16*linalg.Eps*size))
 		for a := range null.Rows {
 			v := make([]float64, j.n)
@@ -109,7 +117,7 @@ func (j *judge) findFace() {
 				v[i] = null.At(a, b)
 			}
 			if e.Values[a] < -1e-11*size {
-				j.convict(j.space.Vector(func(a, b int) float64 { return v[a] * v[b] }))
+				first.Note(j.convict(j.space.Vector(func(a, b int) float64 { return v[a] * v[b] })))
 			}
 			found = append(found, v...)
 		}
@@ -124,8 +132,9 @@ func (j *judge) findFace() {
 	}
 	var err error
 	j.gram.Kernel, err = linalg.Orthonormal(linalg.View(len(found)/j.n, j.n, found), 1e-6)
-	fault.Abort(err)
+	first.Note(err)
 	if j.dst.Kernel = nil; j.gram.Kernel.Rows > 1 {
 		j.dst.Kernel = linalg.Gonum(j.gram.Kernel)
 	}
+	return first.Err()
 }

@@ -52,8 +52,7 @@ func Solve(ctx context.Context, p Problem, s solve.Settings) (*Result, error) {
 
 // SolveInto is Solve, using the storage that dst has for Matrix and DualMatrix as
 // nearness.SolveInto does.
-func SolveInto(ctx context.Context, dst *Result, p Problem, s solve.Settings) (err error) {
-	defer fault.Catch(&err)
+func SolveInto(ctx context.Context, dst *Result, p Problem, s solve.Settings) error {
 	r, err := driver.New(ctx, s)
 	if err != nil {
 		return err
@@ -71,12 +70,16 @@ func SolveInto(ctx context.Context, dst *Result, p Problem, s solve.Settings) (e
 	if err != nil {
 		return err
 	}
-	j := &judge{reduced: reduce(d), run: r, dst: dst}
+	reduced, err := reduce(d)
+	if err != nil {
+		return err
+	}
+	j := &judge{reduced: reduced, run: r, dst: dst}
 	var other error
 	j.x, err = input.Output(&dst.Matrix, n, n)
 	j.residual, other = input.Output(&dst.DualMatrix, n, n)
 	if err = cmp.Or(err, other); err == nil {
-		err = driver.Solve(r, j.problem(p.WarmStart), j)
+		err = driver.Solve(r, j.problem(p.WarmStart, &r.Fault), j)
 	}
 	dst.Info = r.Finish()
 	return err

@@ -6,7 +6,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nearmat/nearmat/core/internal/driver"
-	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
@@ -20,25 +19,28 @@ type judge struct {
 
 // Measure implements driver.Judge. It asks for more than the gap needs, so that the
 // entries are accurate too.
-func (j *judge) Measure(_ form.Stepper, report form.Report) (residual, objective float64, converging bool) {
+func (j *judge) Measure(_ form.Stepper, report form.Report) (driver.Measurement, error) {
 	size := max(report.PrimalSize, linalg.Norm(j.pull))
-	residual = linalg.Ratio(max(report.Primal, report.Dual), size)
-	return residual, math.NaN(), residual <= max(j.run.Accuracy(1e-6)/1e4, 1e-14)
+	residual := linalg.Ratio(max(report.Primal, report.Dual), size)
+	return driver.Measurement{Residual: residual, Objective: math.NaN(), Converging: residual <= max(j.run.Accuracy(1e-6)/1e4, 1e-14)}, nil
 }
 
 // semidefinite returns scale·bᵀ·M₊·b for the matrix M of v. Going by a factor of M₊
 // keeps it semidefinite, however uneven the rows of b.
 func (j *judge) semidefinite(v []float64, b linalg.Dense) linalg.Dense {
 	e, err := linalg.Decomposed(j.space.Unpacked(v))
-	fault.Abort(err)
+	m := linalg.New[float64](b.Rows, b.Rows)
+	if j.run.Fault.Note(err) {
+		return m
+	}
 	first := e.Below(0)
 	root := linalg.Product(linalg.Plain, linalg.Plain, e.Vectors(first, b.Rows), b)
 	for i := range root.Rows {
 		floats.Scale(math.Sqrt(e.Values[first+i]), root.Row(i))
 	}
-	linalg.Syrk(linalg.Trans, j.scale, root, 0, e.A)
-	linalg.FillLower(e.A)
-	return e.A
+	linalg.Syrk(linalg.Trans, j.scale, root, 0, m)
+	linalg.FillLower(m)
+	return m
 }
 
 // model writes X for F and the G that stands for it, and returns δ.
@@ -53,7 +55,7 @@ func (j *judge) model(x, f linalg.Dense, g []float64) (delta []float64) {
 }
 
 // Prove implements driver.Judge.
-func (j *judge) Prove(s form.Stepper) bool {
+func (j *judge) Prove(s form.Stepper) (bool, error) {
 	dst := j.dst
 	g := s.Point()[:len(j.q)]
 	f := j.semidefinite(g, j.basis)
@@ -66,7 +68,7 @@ func (j *judge) Prove(s form.Stepper) bool {
 	}
 	dst.FactorCovariance, dst.SpecificVariance, dst.Distance = linalg.Gonum(f), delta, math.Sqrt(square)
 	dst.LowerBound = min(j.bound(s), dst.Distance)
-	return dst.Distance-dst.LowerBound <= j.run.Accuracy(1e-6)*max(dst.Distance, j.scale)
+	return dst.Distance-dst.LowerBound <= j.run.Accuracy(1e-6)*max(dst.Distance, j.scale), nil
 }
 
 // bound writes the multipliers and returns their bound. For any R, Z ⪰ 0 and z ≥ 0,

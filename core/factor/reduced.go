@@ -35,12 +35,14 @@ func congruence(b, m linalg.Dense) linalg.Dense { // b·m·bᵀ
 	return linalg.Product(linalg.Plain, linalg.Trans, linalg.Product(linalg.Plain, linalg.Plain, b, m), b)
 }
 
-func reduce(d *data) *reduced {
+func reduce(d *data) (*reduced, error) {
 	n, k := d.v.Rows, d.v.Cols
 	padded := linalg.New[float64](max(n, k), k) // so that there are k singular vectors
 	linalg.Convert(padded, d.v)
 	svd, err := linalg.Factor(padded)
-	fault.Abort(err)
+	if err != nil {
+		return nil, err
+	}
 	r := &reduced{
 		data: d, space: svec.Symmetric(k), basis: svd.Right.Clone(), inverse: svd.Right,
 		target: make([]float64, n), delta: make([]float64, n),
@@ -63,17 +65,17 @@ func reduce(d *data) *reduced {
 		r.target[i] = (d.xBar.At(i, i) + d.deltaBar[i]) / d.scale
 	}
 	r.g = make([]float64, len(r.q))
-	return r
+	return r, nil
 }
 
-func (r *reduced) problem(warm mat.Matrix) *form.Problem {
+func (r *reduced) problem(warm mat.Matrix, breakdown *fault.Sticky) *form.Problem {
 	start := make([]float64, len(r.q))
 	if warm == nil {
 		r.Prox(start, make([]float64, len(start)), 0)
 	} else {
 		floats.ScaleTo(start, 1/r.scale, r.space.Packed(congruence(r.inverse, linalg.Of(warm))))
 	}
-	cone := &prox.Spectral{N: r.space.Rows, Ceiling: math.Inf(1)}
+	cone := &prox.Spectral{N: r.space.Rows, Ceiling: math.Inf(1), Fault: breakdown}
 	return &form.Problem{Pair: func() form.Pair { return form.Pair{F: cone, G: r} }, Start: start, Warm: warm != nil}
 }
 

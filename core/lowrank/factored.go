@@ -1,12 +1,12 @@
 package lowrank
 
 import (
+	"cmp"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nearmat/nearmat/core/internal/driver"
-	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/memory"
 	"github.com/nearmat/nearmat/core/methods"
@@ -45,7 +45,9 @@ func (j *judge) solveFactored() (dense bool, err error) {
 	var gate driver.Gate
 	var converging bool
 	err = j.run.Loop(func() (p driver.Progress, _ error) {
-		f.shrink()
+		if err := f.shrink(); err != nil {
+			return p, err
+		}
 		p.Residual, p.Objective = f.update(), math.NaN()
 		converging = j.converging(p.Residual)
 		p.Done = converging && gate.Open(p.Residual, j.run.Iterations+1) && j.certify()
@@ -56,13 +58,15 @@ func (j *judge) solveFactored() (dense bool, err error) {
 	if dense = dense && j.run.Stalled; err == nil && !dense && j.run.Status != solve.Optimal && j.certify() && converging {
 		j.run.Status = solve.Optimal
 	}
-	return dense, err
+	return dense, cmp.Or(err, j.run.Err())
 }
 
 // shrink sets x to the singular value shrinkage of x + sparse.
-func (f *factored) shrink() {
+func (f *factored) shrink() error {
 	if f.block.Rows < f.width {
-		fault.Abort(memory.Check(8 * float64(f.width) * float64(f.rows+f.cols)))
+		if err := memory.Check(8 * float64(f.width) * float64(f.rows+f.cols)); err != nil {
+			return err
+		}
 		wider := linalg.New[float64](f.width, f.cols)
 		linalg.Convert(wider, f.block)
 		f.seeds++
@@ -70,17 +74,19 @@ func (f *factored) shrink() {
 		f.block = wider
 	}
 	left, err := linalg.Orthonormal(f.times(f.block.Slice(0, f.width), f.byRow, f.x.Right, f.x.Left), 1e-7)
-	fault.Abort(err)
-	if left.Rows == 0 {
+	if err != nil || left.Rows == 0 {
 		f.x = f.x.Shrink(math.Inf(1))
-		return
+		return err
 	}
 	svd, err := linalg.Factor(f.times(left, f.byCol, f.x.Left, f.x.Right).Transposed())
-	fault.Abort(err)
+	if err != nil {
+		return err
+	}
 	f.block = svd.Left
 	f.x = linalg.SVD{Left: linalg.Product(linalg.Plain, linalg.Plain, svd.Right, left), Right: svd.Left, Values: svd.Values}.Shrink(1 / f.beta)
 	rank := len(f.x.Values)
 	f.width = min(rank+guard+rank/8, f.rows, f.cols)
+	return nil
 }
 
 // times applies x + sparse, or its transpose, to each row of vectors. The factor near

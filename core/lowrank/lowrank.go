@@ -51,8 +51,7 @@ type Result struct {
 
 // Solve returns the completion. Tol is 1e-6 by default. An error's positions count
 // the rows first and then the columns, so that column j is Rows + j.
-func Solve(ctx context.Context, p Problem, s solve.Settings) (result *Result, err error) {
-	defer fault.Catch(&err)
+func Solve(ctx context.Context, p Problem, s solve.Settings) (*Result, error) {
 	r, err := driver.New(ctx, s)
 	if err != nil {
 		return nil, err
@@ -62,7 +61,7 @@ func Solve(ctx context.Context, p Problem, s solve.Settings) (result *Result, er
 		return nil, err
 	}
 	defer release()
-	seen, err := newSample(&p)
+	seen, err := newSample(&p, &r.Fault)
 	if err != nil {
 		return nil, err
 	}
@@ -130,7 +129,7 @@ func (j *judge) solveDense(warm bool) error {
 		return err
 	}
 	defer release()
-	j.nuclear = &prox.Nuclear{Space: s, Scale: 1}
+	j.nuclear = &prox.Nuclear{Space: s, Scale: 1, Fault: &j.run.Fault}
 	fit := &prox.Region{Target: make([]float64, s.Size())}
 	if j.mu > 0 {
 		fit.Curvature = make([]float64, s.Size())
@@ -162,9 +161,9 @@ func (j *judge) solveDense(warm bool) error {
 func (j *judge) firstWeight() float64 { return 2 / linalg.Unit(j.normEstimate(j.b, 10)) }
 
 // Measure implements driver.Judge.
-func (j *judge) Measure(_ form.Stepper, report form.Report) (residual, objective float64, converging bool) {
-	residual = max(linalg.Ratio(report.Primal, linalg.Unit(linalg.Norm(j.b))), j.relative.Of(report)/100)
-	return residual, math.NaN(), j.converging(residual)
+func (j *judge) Measure(_ form.Stepper, report form.Report) (driver.Measurement, error) {
+	residual := max(linalg.Ratio(report.Primal, linalg.Unit(linalg.Norm(j.b))), j.relative.Of(report)/100)
+	return driver.Measurement{Residual: residual, Objective: math.NaN(), Converging: j.converging(residual)}, nil
 }
 
 // converging asks for more than the gap needs, since the entries not seen err by more than
@@ -177,13 +176,13 @@ func (j *judge) converging(residual float64) bool {
 }
 
 // Prove implements driver.Judge.
-func (j *judge) Prove(s form.Stepper) bool {
+func (j *judge) Prove(s form.Stepper) (bool, error) {
 	slope := make([]float64, j.rows*j.cols)
 	s.Slope(slope)
 	j.each(func(k, i, c int) { j.lambda[k] = slope[i*j.cols+c] })
 	j.x = j.nuclear.Last
 	j.pick(j.fitted, j.x)
-	return j.certify()
+	return j.certify(), nil
 }
 
 // certify writes the result for x and lambda, and reports whether it is optimal. Any

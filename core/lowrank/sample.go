@@ -22,19 +22,20 @@ type sample struct {
 	b          []float64
 	byRow      pattern
 	byCol      pattern
+	fault      *fault.Sticky
 }
 
 // pattern lists, for each line, the lines that cross it and the entries there.
 type pattern struct{ starts, cross, entry []int32 }
 
-func newSample(p *Problem) (*sample, error) {
+func newSample(p *Problem, sticky *fault.Sticky) (*sample, error) {
 	if p.Rows <= 0 || p.Cols <= 0 || max(p.Rows, p.Cols, len(p.Seen)) >= 1<<31 {
 		return nil, fault.Invalid(nil, "the matrix is %d×%d: it must not be empty, and must have under 2³¹ rows, columns and known entries", p.Rows, p.Cols)
 	}
 	if !(p.Penalty >= 0) || !linalg.Finite(p.Penalty) {
 		return nil, fault.Invalid(nil, "penalty is %g: give a positive number, or leave it out to match the known entries exactly", p.Penalty)
 	}
-	s := &sample{rows: p.Rows, cols: p.Cols, b: make([]float64, len(p.Seen))}
+	s := &sample{fault: sticky, rows: p.Rows, cols: p.Cols, b: make([]float64, len(p.Seen))}
 	for k, e := range p.Seen {
 		if e.Row < 0 || e.Row >= p.Rows || e.Col < 0 || e.Col >= p.Cols ||
 			k > 0 && e.Row*p.Cols+e.Col <= p.Seen[k-1].Row*p.Cols+p.Seen[k-1].Col {
@@ -157,7 +158,7 @@ func (s *sample) normEstimate(values []float64, steps int) float64 {
 			}
 		}
 	})
-	fault.Abort(err)
+	s.fault.Note(err)
 	return math.Sqrt(square)
 }
 
@@ -179,16 +180,19 @@ func (s *sample) normBound(values []float64) float64 {
 		}
 	}
 	if n <= 500 {
-		e := linalg.NewEigen[float64](n)
-		fill(e.A, 1)
-		fault.Abort(e.Spectrum())
-		return math.Sqrt(e.Values[n-1]) * (1 + 1e-13)
+		gram := linalg.New[float64](n, n)
+		fill(gram, 1)
+		squares, err := linalg.Eigenvalues(gram)
+		s.fault.Note(err)
+		return math.Sqrt(squares[n-1]) * (1 + 1e-13)
 	}
 	norm := s.normEstimate(values, 300)
 	if n > provedUpTo || norm == 0 {
 		return norm
 	}
-	fault.Abort(memory.Check(float64(n) * float64(n)))
+	if s.fault.Note(memory.Check(float64(n) * float64(n))) {
+		return norm
+	}
 	gram := linalg.New[float64](n, n)
 	for slack := 1e-8; slack < 1e3; slack *= 8 {
 		fill(gram, -1)

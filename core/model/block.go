@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -14,7 +15,6 @@ import (
 	"github.com/nearmat/nearmat/core/internal/lowering"
 	"github.com/nearmat/nearmat/core/internal/prox"
 	"github.com/nearmat/nearmat/core/internal/svec"
-	"github.com/nearmat/nearmat/core/solve"
 )
 
 // block is a Block that has been checked, at entries lo to hi of the problem's vector.
@@ -30,11 +30,14 @@ type block struct {
 	smooth  *prox.Smooth // the latest made by pieces, or nil
 }
 
-func newBlock(r *driver.Run, number, offset int, b Block) *block {
+func newBlock(r *driver.Run, number, offset int, b Block) (*block, error) {
 	spectral := slices.ContainsFunc(b.Sets, func(s Set) bool { _, ok := s.(Spectral); return ok })
-	l := &layout{Space: svec.Space{Rows: b.Rows, Cols: b.Cols, Symmetric: b.Symmetric || spectral}, number: number}
+	l := &layout{Space: svec.Space{Rows: b.Rows, Cols: b.Cols, Symmetric: b.Symmetric || spectral}, number: number, fault: &r.Fault}
 	l.require(b.Rows > 0 && b.Cols > 0, "the shape is %d×%d, and must not be empty", b.Rows, b.Cols)
 	l.require(!l.Symmetric || b.Rows == b.Cols, "the shape is %d×%d, but a symmetric block, or one with eigenvalue limits, must be square", b.Rows, b.Cols)
+	if err := r.Err(); err != nil {
+		return nil, err
+	}
 	l.in, l.out = linalg.New[float64](b.Rows, b.Cols), linalg.New[float64](b.Rows, b.Cols)
 	k := &block{
 		sum: newSum(l, b.Objective), lo: offset, hi: offset + l.Size(),
@@ -46,33 +49,33 @@ func newBlock(r *driver.Run, number, offset int, b Block) *block {
 	for _, set := range b.Sets {
 		k.addSet(set)
 	}
-	fault.Abort(lowering.Check(l.Space, b.Constraints))
-	k.lowered = lowering.Lower(k.region, l.Space, nil, b.Constraints)
-	return k
+	parts, err := lowering.Check(l.Space, b.Constraints)
+	k.lowered = lowering.Lower(k.region, l.Space, nil, parts)
+	return k, cmp.Or(r.Err(), err)
 }
 
-// ordered aborts if a pair of bounds is not one, or leaves nothing between them.
-func ordered(where string, lower, upper float64) {
+// ordered returns an error if a pair of bounds is not one, or leaves nothing between them.
+func ordered(where string, lower, upper float64) error {
 	if math.IsNaN(lower) || math.IsNaN(upper) {
-		fault.Abort(fault.Invalid(nil, "in %s, a bound is NaN, where an absent one is infinite", where))
+		return fault.Invalid(nil, "in %s, a bound is NaN, where an absent one is infinite", where)
 	}
 	if lower > upper || math.IsInf(lower, 1) || math.IsInf(upper, -1) {
-		fault.Abort(&solve.InfeasibleError{
-			Reason:      fmt.Sprintf("in %s, a lower bound %g is above its upper bound %g", where, lower, upper),
-			Certificate: map[string][]float64{"lower": {lower}, "upper": {upper}},
-		})
+		return fault.Crossed(fmt.Sprintf("in %s, a lower bound %g is above its upper bound %g", where, lower, upper), lower, upper)
 	}
+	return nil
 }
 
 func (b *block) addSet(set Set) {
 	where := fmt.Sprint("block ", b.number)
 	switch set := set.(type) {
 	case Spectral:
-		ordered(where, set.Lower, set.Upper)
-		b.sets = append(b.sets, &prox.Spectral{N: b.Rows, Floor: set.Lower, Ceiling: set.Upper})
+		b.fault.Note(ordered(where, set.Lower, set.Upper))
+		b.sets = append(b.sets, &prox.Spectral{N: b.Rows, Floor: set.Lower, Ceiling: set.Upper, Fault: b.fault})
 	case Box:
 		size, r := b.Rows*b.Cols, b.region
-		b.require(len(set.Lower) == size && len(set.Upper) == size, "each side of a Box must have %d entries", size)
+		if !b.require(len(set.Lower) == size && len(set.Upper) == size, "each side of a Box must have %d entries", size) {
+			return
+		}
 		if r.Lower == nil {
 			r.Lower, r.Upper = linalg.Filled(b.Size(), math.Inf(-1)), linalg.Filled(b.Size(), math.Inf(1))
 		}
@@ -80,13 +83,13 @@ func (b *block) addSet(set Set) {
 			i, j := e/b.Cols, e%b.Cols
 			k, factor := b.Index(i, j), b.Factor(i, j)
 			r.Lower[k], r.Upper[k] = max(r.Lower[k], factor*set.Lower[e]), min(r.Upper[k], factor*set.Upper[e])
-			ordered(where, r.Lower[k]/factor, r.Upper[k]/factor)
+			b.fault.Note(ordered(where, r.Lower[k]/factor, r.Upper[k]/factor))
 		}
 	case AtMost:
 		terms := newSum(b.layout, set.Terms)
-		b.require(len(terms.proximal) == 0 && linalg.Finite(set.Upper) && !math.IsNaN(terms.value(b.start)),
+		b.require(b.fault.Err() == nil && len(terms.proximal) == 0 && linalg.Finite(set.Upper) && !math.IsNaN(terms.value(b.start)),
 			"an AtMost needs a finite bound, and differentiable terms that have a value at the start")
-		smooth := prox.Smooth{Gradient: terms.gradient, Start: slices.Clone(b.start), Halted: b.halted}
+		smooth := prox.Smooth{Gradient: terms.gradient, Start: slices.Clone(b.start), Halted: b.halted, Fault: b.fault}
 		b.levels = append(b.levels, &prox.Sublevel{Smooth: smooth, Value: terms.value, Upper: set.Upper})
 	case Projection:
 		b.require(set.Project != nil, "a Projection needs its function")
@@ -123,7 +126,7 @@ func (b *block) pieces(linearised bool) []form.Piece {
 		add(level, true)
 	}
 	if b.smooth = nil; !linearised && !entrywise {
-		b.smooth = &prox.Smooth{Gradient: b.gradient, Start: slices.Clone(b.start), Halted: b.halted}
+		b.smooth = &prox.Smooth{Gradient: b.gradient, Start: slices.Clone(b.start), Halted: b.halted, Fault: b.fault}
 		add(b.smooth, false)
 	}
 	if len(pieces) == 0 {

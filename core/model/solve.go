@@ -19,8 +19,7 @@ import (
 const standardTol = 1e-8
 
 // Solve minimises the problem. Tol is 1e-8 by default.
-func Solve(ctx context.Context, p Problem, s solve.Settings) (result *Result, err error) {
-	defer fault.Catch(&err)
+func Solve(ctx context.Context, p Problem, s solve.Settings) (*Result, error) {
 	r, err := driver.New(ctx, s)
 	if err != nil {
 		return nil, err
@@ -41,11 +40,16 @@ func Solve(ctx context.Context, p Problem, s solve.Settings) (result *Result, er
 	problem := &form.Problem{TwoBlock: j.twoBlock, Linearised: j.linearised, Constrained: j.constrained}
 	problem.Pair = func() form.Pair { return form.Consensus(j.split(false, true)).Pair() }
 	for i, given := range p.Blocks {
-		b := newBlock(r, i, j.size, given)
+		b, err := newBlock(r, i, j.size, given)
+		if err != nil {
+			return nil, err
+		}
 		j.blocks, j.size = append(j.blocks, b), b.hi
 		problem.Start, problem.Warm = append(problem.Start, b.start...), problem.Warm || given.Start != nil
 	}
-	j.couple(p.Coupling)
+	if err = j.couple(p.Coupling); err != nil {
+		return nil, err
+	}
 	if err = driver.Solve(r, problem, j); err != nil {
 		return nil, err
 	}
@@ -65,16 +69,18 @@ type judge struct {
 	report   form.Report
 }
 
-func (j *judge) couple(c *Coupling) {
+func (j *judge) couple(c *Coupling) error {
 	if c == nil {
-		return
+		return nil
 	}
 	rows := len(c.Lower)
 	if rows == 0 || len(c.Upper) != rows || len(c.Maps) != len(j.blocks) {
-		fault.Abort(fault.Invalid(nil, "a coupling needs a map for each of the %d blocks, and bounds of one length", len(j.blocks)))
+		return fault.Invalid(nil, "a coupling needs a map for each of the %d blocks, and bounds of one length", len(j.blocks))
 	}
 	for i, lower := range c.Lower {
-		ordered("the coupling", lower, c.Upper[i])
+		if err := ordered("the coupling", lower, c.Upper[i]); err != nil {
+			return err
+		}
 	}
 	j.coupling, j.bounds = &linalg.Blocks{Rows: rows, Cols: j.size}, prox.Region{Lower: c.Lower, Upper: c.Upper}
 	for i, b := range j.blocks {
@@ -84,11 +90,12 @@ func (j *judge) couple(c *Coupling) {
 			j.coupling.Parts = append(j.coupling.Parts, linalg.Part{Col: b.lo, Operator: b.operator(c.Maps[i])})
 		}
 	}
+	return j.run.Err()
 }
 
-func gramNorm(a linalg.Operator) float64 {
+func (j *judge) gramNorm(a linalg.Operator) float64 {
 	norm, err := linalg.GramNorm(a)
-	fault.Abort(err)
+	j.run.Fault.Note(err)
 	return linalg.Unit(norm)
 }
 
@@ -96,7 +103,7 @@ func gramNorm(a linalg.Operator) float64 {
 // one more set if asked.
 func (j *judge) split(linearised, coupled bool) (own form.Separable, others []form.Piece) {
 	if coupled && j.coupling != nil {
-		unit, rows := 1/math.Sqrt(gramNorm(j.coupling)), j.coupling.Rows
+		unit, rows := 1/math.Sqrt(j.gramNorm(j.coupling)), j.coupling.Rows
 		scaled := func(bound []float64) []float64 { return floats.ScaleTo(make([]float64, rows), unit, bound) }
 		others = append(others, form.Piece{Hi: j.size, Set: true, Func: &prox.Region{
 			Rows: &multiple{j.coupling, unit, make([]float64, rows)}, RowLower: scaled(j.bounds.Lower), RowUpper: scaled(j.bounds.Upper), Halted: j.run.Halted,
@@ -134,7 +141,7 @@ func (j *judge) twoBlock() form.TwoBlock {
 	}
 	side := func(i int) (form.Separable, linalg.Operator) {
 		a := j.coupling.Parts[i].Operator
-		return form.Separable{{Hi: j.blocks[i].Size(), Func: own[i].Func, Gram: gramNorm(a)}}, a
+		return form.Separable{{Hi: j.blocks[i].Size(), Func: own[i].Func, Gram: j.gramNorm(a)}}, a
 	}
 	posed := form.TwoBlock{B: j.bounds.Lower, Joint: true, Convexity: min(slices.Min(j.blocks[0].curvature), slices.Min(j.blocks[1].curvature))}
 	posed.X, posed.A1 = side(0)
@@ -160,7 +167,7 @@ func (j *judge) linearised() form.TwoBlock {
 				b.gradient(dst, x)
 				floats.Sub(dst, atZero)
 			})
-			fault.Abort(err)
+			j.run.Fault.Note(err)
 		}
 		posed.Smooth.Lipschitz = max(posed.Smooth.Lipschitz, largest)
 	}
@@ -189,18 +196,18 @@ func (j *judge) constrained() form.Constrained {
 }
 
 // Measure implements driver.Judge.
-func (j *judge) Measure(_ form.Stepper, report form.Report) (residual, objective float64, converging bool) {
+func (j *judge) Measure(_ form.Stepper, report form.Report) (driver.Measurement, error) {
 	for _, b := range j.blocks {
 		if b.smooth != nil {
 			report.Dual = max(report.Dual, b.smooth.Unmet)
 		}
 	}
 	j.report, j.dst.Residual = report, j.relative.Of(report)
-	return j.dst.Residual, math.NaN(), j.dst.Residual <= j.run.Accuracy(standardTol)
+	return driver.Measurement{Residual: j.dst.Residual, Objective: math.NaN(), Converging: j.dst.Residual <= j.run.Accuracy(standardTol)}, nil
 }
 
 // Prove implements driver.Judge.
-func (j *judge) Prove(s form.Stepper) bool {
+func (j *judge) Prove(s form.Stepper) (bool, error) {
 	x, dst, worst := s.Point()[:j.size], j.dst, 0.0
 	size := max(j.relative.Size(j.report), linalg.Norm(x))
 	dst.X, dst.Objective = nil, 0
@@ -213,11 +220,11 @@ func (j *judge) Prove(s form.Stepper) bool {
 		image, nearest := make([]float64, j.coupling.Rows), make([]float64, j.coupling.Rows)
 		j.coupling.Apply(image, x)
 		j.bounds.Prox(nearest, image, 1)
-		worst = max(worst, linalg.Ratio(linalg.Distance(image, nearest), max(linalg.Norm(nearest), math.Sqrt(gramNorm(j.coupling))*size)))
+		worst = max(worst, linalg.Ratio(linalg.Distance(image, nearest), max(linalg.Norm(nearest), math.Sqrt(j.gramNorm(j.coupling))*size)))
 	}
 	feasible := worst <= 10*j.run.Accuracy(standardTol)
 	if j.run.Violations = nil; !feasible {
 		j.run.Violate("constraints", worst)
 	}
-	return feasible
+	return feasible, nil
 }

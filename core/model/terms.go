@@ -14,22 +14,28 @@ import (
 )
 
 // layout moves between a block's vector and the flat matrix that the caller's data
-// and functions use. Its faults name the block.
+// and functions use. It keeps the first fault in the block, which must be read before any
+// of the block's functions is called.
 type layout struct {
 	svec.Space
 	number  int
 	in, out linalg.Dense
+	fault   *fault.Sticky
 }
 
-func (l *layout) require(holds bool, format string, args ...any) {
+// require notes a fault unless the condition holds, and returns the condition.
+func (l *layout) require(holds bool, format string, args ...any) bool {
 	if !holds {
-		fault.Abort(fault.Invalid(nil, "in block %d, %s", l.number, fmt.Sprintf(format, args...)))
+		l.fault.Note(fault.Invalid(nil, "in block %d, %s", l.number, fmt.Sprintf(format, args...)))
 	}
+	return holds
 }
 
-// data checks a flat matrix of the given size.
+// data checks a flat matrix of the given size. It returns zeros in place of a faulty one.
 func (l *layout) data(name string, values []float64, size int) []float64 {
-	l.require(len(values) == size && linalg.AllFinite(values), "%s must have %d entries, all finite", name, size)
+	if !l.require(len(values) == size && linalg.AllFinite(values), "%s must have %d entries, all finite", name, size) {
+		return make([]float64, size)
+	}
 	return values
 }
 
@@ -106,7 +112,7 @@ func newSum(l *layout, terms []Term) *sum {
 			s.values = append(s.values, func(x []float64) float64 { return floats.Dot(b, x) })
 		case Hadamard:
 			h := l.matrix("a Hadamard operator", t.H)
-			l.require(slices.Min(t.H) >= 0, "a Hadamard operator has a negative entry, which is not convex")
+			l.require(slices.Min(h.Data) >= 0, "a Hadamard operator has a negative entry, which is not convex")
 			s.addEntrywise(h.Data, make([]float64, len(h.Data)))
 		case LeastSquares:
 			s.addLeastSquares(t)
@@ -157,7 +163,8 @@ func (s *sum) addLeastSquares(t LeastSquares) {
 	}
 	q, target := linalg.Filled(size, 1), s.data("the target of a LeastSquares", t.Target, size)
 	if t.Weights != nil {
-		floats.MulTo(q, s.data("the weights of a LeastSquares", t.Weights, size), t.Weights)
+		weights := s.data("the weights of a LeastSquares", t.Weights, size)
+		floats.MulTo(q, weights, weights)
 	}
 	if t.A == nil {
 		s.addEntrywise(q, target)
@@ -181,8 +188,8 @@ func (s *sum) addKronecker(t Kronecker) {
 		m := linalg.View(n, n, s.data("each factor of a Kronecker operator", values, n*n))
 		size := linalg.MaxAbs(values)
 		e, err := linalg.Decomposed(m)
-		fault.Abort(err)
-		s.require(floats.Distance(values, m.Transposed().Data, math.Inf(1)) <= 1e-10*size && e.Values[0] >= -1e-10*size*float64(n),
+		s.fault.Note(err)
+		s.require(floats.Distance(m.Data, m.Transposed().Data, math.Inf(1)) <= 1e-10*size && e.Values[0] >= -1e-10*size*float64(n),
 			"the factors of a Kronecker operator must be symmetric and positive semidefinite, or it is not convex")
 		return m
 	}
@@ -209,10 +216,10 @@ func (s *sum) addProximal(t Term) {
 		f, weight = prox.L1(func(k int) float64 { return t.Weight * factors[k] }), t.Weight
 		s.addValue(func(x []float64) float64 { return t.Weight * floats.Norm(x, 1) })
 	case Nuclear:
-		f, weight = &prox.Nuclear{Space: s.Space, Scale: t.Weight}, t.Weight
+		f, weight = &prox.Nuclear{Space: s.Space, Scale: t.Weight, Fault: s.fault}, t.Weight
 		s.addValue(func([]float64) float64 {
 			svd, err := linalg.Factor(s.in)
-			fault.Abort(err)
+			s.fault.Note(err)
 			return t.Weight * floats.Sum(svd.Values)
 		})
 	case Proximal:
@@ -229,7 +236,9 @@ func (s *sum) addProximal(t Term) {
 func (l *layout) supplied(f func(dst, v []float64, step float64)) prox.Func {
 	return prox.Map(func(x, v []float64, weight float64) {
 		l.through(x, v, func(out, in []float64) { f(out, in, 1/weight) })
-		l.require(linalg.AllFinite(x), "a proximal map or projection returned a value that is not finite")
+		if !l.require(linalg.AllFinite(x), "a proximal map or projection returned a value that is not finite") {
+			clear(x)
+		}
 	})
 }
 

@@ -1,76 +1,83 @@
 package nearness
 
 import (
+	"fmt"
 	"math"
 
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/fault"
+	"github.com/nearmat/nearmat/core/internal/input"
 	"github.com/nearmat/nearmat/core/internal/linalg"
-	"github.com/nearmat/nearmat/core/internal/svec"
 )
 
-// leastFloor is the default floor, relative to each variance. A result is checked
-// against a quarter of it, which is still well above the rounding of any Cholesky
-// factorisation (Higham, Accuracy and Stability of Numerical Algorithms, section 10.1).
-func (m *model) leastFloor() float64 { return 16 * float64(m.n+4) * linalg.Eps }
+// limits are those on the eigenvalues, in the caller's units.
+type limits struct {
+	floor, ceiling float64
+	// soft says that the floor is the default one: 0 for the proof, and a little more for the result.
+	soft bool
+}
 
-// meetsLimits reports whether Cholesky factorisations show the eigenvalues of x to be
-// within their limits. If lenient, they may touch them, to within rounding.
-func (m *model) meetsLimits(x linalg.Dense, lenient bool) bool {
-	rounding := m.leastFloor() / 4
+func readLimits(p *Problem) (limits, error) {
+	l := limits{valueOr(p.MinEigenvalue, 0), valueOr(p.MaxEigenvalue, math.Inf(1)), p.MinEigenvalue == nil}
+	if !(math.Abs(l.floor) <= input.Largest) || !(l.ceiling >= -input.Largest) {
+		return l, fault.Invalid(nil, "min_eigenvalue is %g and max_eigenvalue %g: give finite numbers, or leave them out", l.floor, l.ceiling)
+	}
+	if l.floor > l.ceiling {
+		return l, fault.Crossed(fmt.Sprintf("min_eigenvalue %g is above max_eigenvalue %g", l.floor, l.ceiling), l.floor, l.ceiling)
+	}
+	return l, nil
+}
+
+// capped reports whether the largest eigenvalue has a limit.
+func (l limits) capped() bool { return !math.IsInf(l.ceiling, 1) }
+
+// choleskyRounding, relative to each variance, is well above the rounding of any Cholesky
+// factorisation of order n (Higham, Accuracy and Stability of Numerical Algorithms, 10.1).
+func choleskyRounding(n int) float64 { return 4 * float64(n+4) * linalg.Eps }
+
+// leastFloor is the least that a result is lifted by, so that it clears choleskyRounding.
+func leastFloor(n int) float64 { return 4 * choleskyRounding(n) }
+
+// tiny is above zero, and changes no sum that is not zero.
+const tiny = 1e-300
+
+// met reports whether Cholesky factorisations show the eigenvalues of x to be within
+// the limits. If onBoundary, they may equal a limit, to within rounding.
+func (l limits) met(x linalg.Dense, onBoundary bool) bool {
+	slack := choleskyRounding(x.Rows)
 	above := linalg.Definite(x, 1, func(i int) float64 {
-		switch v := math.Abs(x.At(i, i)); {
-		case lenient:
-			return rounding*(v+math.Abs(m.floor)) + 1e-300 - m.floor
-		case m.soft:
-			return -rounding * v
+		switch variance := math.Abs(x.At(i, i)); {
+		case onBoundary:
+			return slack*(variance+math.Abs(l.floor)) + tiny - l.floor
+		case l.soft:
+			return -slack * variance
 		}
-		return -m.floor
+		return -l.floor
 	})
-	return above && (math.IsInf(m.ceiling, 1) || linalg.Definite(x, -1, func(int) float64 {
-		if lenient {
-			return m.ceiling + rounding*math.Abs(m.ceiling) + 1e-300
+	return above && (!l.capped() || linalg.Definite(x, -1, func(int) float64 {
+		if onBoundary {
+			return l.ceiling + slack*math.Abs(l.ceiling) + tiny
 		}
-		return m.ceiling
+		return l.ceiling
 	}))
 }
 
-// outside returns by how much the eigenvalues of x pass the floor and the ceiling,
-// using the workspace e.
-func (m *model) outside(x linalg.Dense, e *linalg.Eigen[float64]) (below, above float64) {
+// eigenvalues finds those of the matrix that fill writes, as prox.Spectral.Eigenvalues does.
+type eigenvalues = func(fill func(linalg.Dense)) ([]float64, error)
+
+// excess returns by how much the eigenvalues of x pass each limit, by the limit's name.
+func (l limits) excess(x linalg.Dense, find eigenvalues) (map[string]float64, error) {
 	unit := linalg.Unit(linalg.MaxAbs(x.Data))
-	linalg.ScaleTo(e.A.Data, 1/unit, x.Data)
-	fault.Abort(e.Spectrum())
-	return max(m.floor-unit*e.Values[0], 0), max(unit*e.Values[m.n-1]-m.ceiling, 0)
+	values, err := find(func(a linalg.Dense) { linalg.ScaleTo(a.Data, 1/unit, x.Data) })
+	least, most := unit*values[0], unit*values[x.Rows-1]
+	return map[string]float64{"min_eigenvalue": max(l.floor-least, 0), "max_eigenvalue": max(most-l.ceiling, 0)}, err
 }
 
-// allowance is the largest gap between distance and lower bound that is Optimal.
-func (m *model) allowance(r *driver.Run, distance float64) float64 {
-	if m.maxNorm {
-		return r.Accuracy(1e-3)*distance + min(r.Accuracy(1e-6), 1e-6)*m.scale
-	}
-	return r.Accuracy(1e-6) * max(distance, m.scale)
-}
-
-// keepClipped finishes a solve whose answer is the matrix of the box nearest to C,
-// which clip has written. The bounds alone prove it.
-func (m *model) keepClipped(out *output) {
-	out.clearDual()
-	if out.distance = m.distanceOf(out.x); out.distance == 0 {
-		return
-	}
-	out.lower = out.distance * (1 - 8*linalg.Eps*float64(m.n))
-	peak, at := 0.0, [2]int{}
-	svec.Symmetric(m.n).Each(func(_, i, j int) {
-		h := m.weight(i, j)
-		change := h * (out.x.At(i, j) - m.c.At(i, j))
-		if !m.maxNorm && change != 0 {
-			out.setBound(i, j, h*change/out.distance)
-		} else if math.Abs(change) > math.Abs(peak) {
-			peak, at = change, [2]int{i, j}
-		}
-	})
-	if i, j := at[0], at[1]; m.maxNorm {
-		out.setBound(i, j, math.Copysign(m.weight(i, j), peak)/math.Pow(svec.Symmetric(m.n).Factor(i, j), 2))
+// report notes by how much a result that is not optimal passes the limits.
+func (l limits) report(r *driver.Run, x linalg.Dense, find eigenvalues) {
+	excess, err := l.excess(x, find)
+	r.Fault.Note(err)
+	for name, amount := range excess {
+		r.Violate(name, amount)
 	}
 }

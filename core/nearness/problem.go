@@ -94,3 +94,7 @@ type Dual struct {
 	// space of X − floor·I.
 	Kernel *mat.Dense
 }
+
+func (p *Problem) boxed() bool {
+	return p.Fixed != nil || p.Lower != nil || p.Upper != nil || p.OffDiagonalLower != nil || p.OffDiagonalUpper != nil
+}

@@ -4,20 +4,13 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"math"
 
-	"gonum.org/v1/gonum/mat"
-
-	"github.com/nearmat/nearmat/core/constraint"
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/fault"
-	"github.com/nearmat/nearmat/core/internal/input"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/lowering"
 	"github.com/nearmat/nearmat/core/internal/memory"
 	"github.com/nearmat/nearmat/core/internal/method/newton"
-	"github.com/nearmat/nearmat/core/internal/svec"
-	"github.com/nearmat/nearmat/core/methods"
 	"github.com/nearmat/nearmat/core/solve"
 )
 
@@ -58,17 +51,12 @@ func SolveInto(ctx context.Context, dst *Result, p Problem, s solve.Settings) er
 		}
 		return err
 	}
-	dst.Info, dst.Distance, dst.LowerBound = r.Finish(), out.distance, out.lower
-	dst.Singular, dst.Completed, dst.Dual.Kernel = out.singular, out.completed, linalg.Gonum(out.kernel)
+	out.finish(dst, r.Finish())
 	return nil
 }
 
-func (p *Problem) boxed() bool {
-	return p.Fixed != nil || p.Lower != nil || p.Upper != nil || p.OffDiagonalLower != nil || p.OffDiagonalUpper != nil
-}
-
 // reserve checks that the outputs and the workspaces of Newton's method fit, for
-// workers solves at once. The general engine checks its own when it is needed.
+// workers solves at once. A splitting method checks its own when it is needed.
 func reserve(n, workers int) (release func(), err error) {
 	release, err = memory.Reserve(float64(workers) * (newton.Values(n) + 2*float64(n)*float64(n)))
 	if err == nil && n > linalg.MaxOrder() {
@@ -79,75 +67,6 @@ func reserve(n, workers int) (release func(), err error) {
 	return release, err
 }
 
-// output is where a solve writes.
-type output struct {
-	x, spectral, entries linalg.Dense // entries is empty unless the problem is boxed
-	diagonal, rows       []float64
-	kernel               linalg.Dense
-	distance, lower      float64
-	singular, completed  bool
-}
-
-func newOutput(dst *Result, p *Problem, n int) (out *output, err error) {
-	square := func(m **mat.Dense) linalg.Dense {
-		d, other := input.Output(m, n, n)
-		err = cmp.Or(err, other)
-		return d
-	}
-	vector := func(v *[]float64, size int) []float64 {
-		if *v == nil && size > 0 {
-			*v = make([]float64, size)
-		}
-		if len(*v) != size {
-			err = fault.Invalid(nil, "a vector given for the result has %d entries, and needs %d", len(*v), size)
-		}
-		return *v
-	}
-	out = &output{
-		x: square(&dst.Matrix), spectral: square(&dst.Dual.Spectral), diagonal: vector(&dst.Dual.Diagonal, n),
-		rows: vector(&dst.Dual.Constraints, constraint.Multipliers(p.Constraints, n*n)),
-	}
-	if p.boxed() {
-		out.entries = square(&dst.Dual.Entries)
-	} else {
-		dst.Dual.Entries = nil
-	}
-	return out, err
-}
-
-// scratchOutput allocates an output for a subproblem.
-func scratchOutput(m *model) *output {
-	square := func() linalg.Dense { return linalg.New[float64](m.n, m.n) }
-	return &output{
-		x: square(), spectral: square(), entries: square(),
-		diagonal: make([]float64, m.n), rows: make([]float64, constraint.Multipliers(m.constraints, m.n*m.n)),
-	}
-}
-
-// asStart copies what a warm start needs.
-func (out *output) asStart() *Result {
-	warm := &Result{Matrix: linalg.Gonum(out.x.Clone()), Distance: out.distance}
-	warm.Dual.Spectral = linalg.Gonum(out.spectral.Clone())
-	return warm
-}
-
-func (out *output) clearDual() {
-	clear(out.spectral.Data)
-	clear(out.entries.Data)
-	clear(out.diagonal)
-	clear(out.rows)
-	out.lower = 0
-}
-
-func (out *output) setBound(i, j int, multiplier float64) {
-	if i == j {
-		out.diagonal[i] = multiplier
-	} else {
-		out.entries.Set(i, j, multiplier)
-		out.entries.Set(j, i, multiplier)
-	}
-}
-
 // solver holds what may be used again from one matrix of a stack to the next.
 type solver struct {
 	newton newton.Solver
@@ -155,63 +74,84 @@ type solver struct {
 	terse bool
 }
 
-func (s *solver) solve(r *driver.Run, p *Problem, out *output) (err error) {
-	defer fault.Catch(&err)
-	m, err := newModel(p, out.x.Rows)
+// solve validates a problem, finds its nearest matrix, and explains a conflict.
+func (s *solver) solve(r *driver.Run, p *Problem, out *output) error {
+	v, err := validate(p, out.x.Rows)
 	if err != nil {
 		return err
 	}
-	_, asked := r.Settings.Method.(methods.Newton)
-	if asked && m.suitsNewton() && !m.roomy() {
-		r.Settings.Method = nil
-	} else if (asked || r.Settings.Method == nil) && m.suitsNewton() && m.roomy() {
-		err = s.byNewton(r, m, p.WarmStart, out)
-		if err != nil || asked || !r.Stalled || r.Status != solve.Stopped {
-			return err
-		}
-		p.WarmStart = nil
-	}
-	completable := false
-	if m.unknown != nil {
-		var done bool
-		if done, completable, err = completeDirectly(r, m, out); done || err != nil {
-			return err
-		}
-	}
-	size := svec.Symmetric(m.n).Size()
-	// The constraints are held twice: see working.plain.
-	release, err := memory.Reserve((driver.Vectors(r, size)+6)*float64(size) + 4*float64(m.n*m.n) + 2*lowering.Values(svec.Symmetric(m.n), m.constraints))
-	if err != nil {
-		return err
-	}
-	defer release()
-	err = bySplitting(r, m, p.WarmStart, out)
-	if err == nil && r.Status == solve.Stopped && r.Stalled && r.Settings.Method == nil && linalg.AllFinite(out.x.Data) {
-		// A stall usually comes of steps that have adapted badly, which a restart forgets.
-		r.Violations = nil
-		err = bySplitting(r, m, out.asStart(), out)
-	}
+	err = s.nearest(r, v, p.WarmStart, out)
 	if c := (*conflict)(nil); errors.As(err, &c) {
-		return m.explain(r, c, s.terse)
-	}
-	if err == nil && completable && r.Status == solve.Optimal {
-		err = complete(r, m, out)
+		return explain(r, v, c, s.terse)
 	}
 	return err
 }
 
-// suitsNewton reports whether the only constraints are a floor and perhaps a diagonal.
-func (m *model) suitsNewton() bool {
-	return !m.boxed && !m.maxNorm && m.separable() && len(m.constraints) == 0 && math.IsInf(m.ceiling, 1)
+// nearest takes the cheapest route that suits the problem, and falls back on splitting,
+// which takes any. Infeasibility is a *conflict.
+func (s *solver) nearest(r *driver.Run, v *validated, warm *Result, out *output) error {
+	if chooseNewton(r, v) {
+		err := s.byNewton(r, v, warm, out)
+		if err != nil || !stalledUnasked(r) {
+			return err
+		}
+		warm = nil
+	}
+	outcome, err := completeDirectly(r, v, out)
+	if err != nil || outcome == completed {
+		return err
+	}
+	release, err := memory.Reserve(splittingValues(r, v))
+	if err != nil {
+		return err
+	}
+	defer release()
+	err = bySplitting(r, v, warm, out)
+	if err == nil && stalledUnasked(r) && linalg.AllFinite(out.x.Data) {
+		// A stall usually comes of steps that have adapted badly, which a restart forgets.
+		r.Violations = nil
+		err = bySplitting(r, v, out.asStart(), out)
+	}
+	if err == nil && outcome == completionMayExist && r.Status == solve.Optimal {
+		err = completeBySplitting(r, v, out)
+	}
+	return err
 }
 
-// roomy reports whether every variance may lie above the floor. If not, the problem
-// has no interior or no solution, which only the general engine deals with.
-func (m *model) roomy() bool {
-	for i := range m.n {
-		if _, hi := m.bounds(i, i); hi <= m.floor {
-			return false
+// bySplitting scales the problem, reduces it to its face, and runs the method under a
+// judge, who writes the result and its certificate.
+func bySplitting(r *driver.Run, v *validated, warm *Result, out *output) error {
+	s := scale(r, v)
+	j := newJudge(r, s, out)
+	if r.Settings.Method != nil {
+		if err := driver.Check(r, j.problem(warm)); err != nil {
+			return err
 		}
 	}
-	return true
+	if err := reduceToFace(s); err != nil {
+		return err
+	}
+	out.kernel, r.Info.Method = s.kernel(), driver.Method(r).Name()
+	if !r.Paper() && v.unknown == nil && clippingSuffices(r, s, out) {
+		r.Status = solve.Optimal
+		return r.Err()
+	}
+	err := driver.Solve(r, j.problem(warm), j)
+	if err == nil && r.Status != solve.Optimal {
+		j.certifier.check.report(r, out.x)
+	}
+	return cmp.Or(err, r.Err())
+}
+
+// stalledUnasked reports whether a method of our own choosing has stalled.
+func stalledUnasked(r *driver.Run) bool {
+	return r.Settings.Method == nil && r.Status == solve.Stopped && r.Stalled
+}
+
+// splittingValues estimates how many float64 values bySplitting allocates.
+func splittingValues(r *driver.Run, v *validated) float64 {
+	const ownVectors, squares = 8, 4 // the region and the multipliers; the spectral set
+	size := v.space.Size()
+	// The constraints are held twice: see constraintCheck.
+	return (driver.Vectors(r, size)+ownVectors)*float64(size) + squares*float64(v.n*v.n) + 2*lowering.Values(v.space, v.parts)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -40,6 +41,10 @@ type StackResult struct {
 	Spectral, Diagonal, Entries, Constraints []float64
 	Items                                    []Item
 	Seconds                                  float64
+	// Violations has those of each item that breaks anything, by the item's position.
+	Violations map[int]map[string]float64
+	// Warnings has each warning of any item, once.
+	Warnings []string
 }
 
 // Item is the outcome for one matrix of a stack.
@@ -95,8 +100,8 @@ func SolveStack(ctx context.Context, dst *StackResult, s Stack, settings solve.S
 		}
 		job.report(min(step, count-c*step))
 	})
-	if fault := job.fault.Load(); fault != nil {
-		return *fault
+	if err := job.fault.Load(); err != nil {
+		return *err
 	}
 	dst.Seconds = whole.Finish().Seconds
 	return ctx.Err()
@@ -116,7 +121,7 @@ func (dst *StackResult) allocate(s *Stack, count int) error {
 			return fault.Invalid(nil, "a slice given for the result has %d entries, and needs %d", len(*slice), count*sizes[k])
 		}
 	}
-	dst.Items = make([]Item, count)
+	dst.Items, dst.Violations, dst.Warnings = make([]Item, count), nil, nil
 	return nil
 }
 
@@ -141,6 +146,26 @@ func (j *stackJob) report(items int) {
 	record := solve.Record{Iteration: j.done, Seconds: j.whole.Elapsed(), Residual: math.NaN(), Objective: math.NaN()}
 	if !j.stopped.Load() && j.whole.Callback(record) {
 		j.stopped.Store(true)
+	}
+}
+
+// note keeps the violations and the warnings of item i.
+func (j *stackJob) note(i int, info solve.Info) {
+	if info.Violations == nil && info.Warnings == nil {
+		return
+	}
+	j.mutex.Lock()
+	defer j.mutex.Unlock()
+	if info.Violations != nil {
+		if j.dst.Violations == nil {
+			j.dst.Violations = map[int]map[string]float64{}
+		}
+		j.dst.Violations[i] = info.Violations
+	}
+	for _, warning := range info.Warnings {
+		if !slices.Contains(j.dst.Warnings, warning) {
+			j.dst.Warnings = append(j.dst.Warnings, warning)
+		}
 	}
 }
 
@@ -176,6 +201,7 @@ func (j *stackJob) solve(s *solver, i int) error {
 		Singular: out.singular, Stalled: r.Stalled, Kernel: linalg.Gonum(out.kernel),
 	}
 	if err == nil {
+		j.note(i, r.Info)
 		return nil
 	}
 	failed := Item{Status: solve.Invalid, Distance: math.NaN(), LowerBound: math.NaN(), Err: err}

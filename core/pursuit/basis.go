@@ -19,7 +19,7 @@ type rowBasis struct {
 }
 
 // newRowBasis factors A by Cholesky if its rows are far from dependent, and else by the SVD.
-func newRowBasis(r *driver.Run, op linalg.Operator, b []float64) *rowBasis {
+func newRowBasis(r *driver.Run, op linalg.Operator, b []float64) (*rowBasis, error) {
 	m, n := op.Dims()
 	a, s := linalg.New[float64](m, n), &rowBasis{c: make([]float64, m), lengths: make([]float64, m)}
 	for i := range m {
@@ -30,10 +30,12 @@ func newRowBasis(r *driver.Run, op linalg.Operator, b []float64) *rowBasis {
 			pick := make([]float64, m)
 			pick[i] = 1
 			op.AddAdjoint(row, pick)
-			fault.Abort(r.Err())
+			if err := r.Err(); err != nil {
+				return nil, err
+			}
 		}
 		if s.lengths[i] = linalg.Norm(row); !linalg.Finite(s.lengths[i]) {
-			fault.Abort(fault.Invalid([]int{i}, "row {0} of A has an entry that is NaN, infinite or beyond 1e150: replace it, or drop the equation"))
+			return nil, fault.Invalid([]int{i}, "row {0} of A has an entry that is NaN, infinite or beyond 1e150: replace it, or drop the equation")
 		}
 	}
 	longest := linalg.Unit(floats.Max(s.lengths))
@@ -45,9 +47,9 @@ func newRowBasis(r *driver.Run, op linalg.Operator, b []float64) *rowBasis {
 		s.c[i] = b[i] / s.lengths[i]
 	}
 	if m > n || !s.byCholesky(a) {
-		s.bySVD(r, a, b)
+		return s, s.bySVD(r, a, b)
 	}
-	return s
+	return s, nil
 }
 
 func (s *rowBasis) byCholesky(a linalg.Dense) bool {
@@ -73,9 +75,11 @@ func (s *rowBasis) byCholesky(a linalg.Dense) bool {
 	return true
 }
 
-func (s *rowBasis) bySVD(r *driver.Run, a linalg.Dense, b []float64) {
+func (s *rowBasis) bySVD(r *driver.Run, a linalg.Dense, b []float64) error {
 	svd, err := linalg.Factor(a)
-	fault.Abort(err)
+	if err != nil {
+		return err
+	}
 	rank := svd.Above(float64(max(a.Rows, a.Cols)) * linalg.Eps * svd.Values[0])
 	left, values, rest := svd.Left.Slice(0, rank), svd.Values[:rank], s.c
 	size := linalg.Norm(rest)
@@ -86,7 +90,7 @@ func (s *rowBasis) bySVD(r *driver.Run, a linalg.Dense, b []float64) {
 		floats.Add(s.c, part)
 	}
 	if linalg.Norm(rest) > feasibility(r)*size {
-		inconsistent(floats.DivTo(rest, rest, s.lengths), b)
+		return inconsistent(floats.DivTo(rest, rest, s.lengths), b)
 	}
 	floats.Div(s.c, values)
 	s.back = func(y []float64) []float64 {
@@ -94,6 +98,7 @@ func (s *rowBasis) bySVD(r *driver.Run, a linalg.Dense, b []float64) {
 		linalg.Gemv(linalg.Trans, 1, left, floats.DivTo(y, y, values), 0, full)
 		return full
 	}
+	return nil
 }
 
 func (s *rowBasis) shortest() []float64 {

@@ -1,6 +1,7 @@
 package pursuit
 
 import (
+	"cmp"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -19,10 +20,10 @@ type matrixFree struct {
 	b, x []float64
 }
 
-func newMatrixFree(r *driver.Run, a linalg.Operator, b []float64) *matrixFree {
+func newMatrixFree(r *driver.Run, a linalg.Operator, b []float64) (*matrixFree, error) {
 	square, err := linalg.GramNorm(a)
-	if fault.Abort(r.Err()); err != nil {
-		fault.Abort(fault.Invalid(nil, "a product with A is not finite: check its entries"))
+	if err != nil {
+		return nil, cmp.Or(r.Err(), fault.Invalid(nil, "a product with A is not finite: check its entries"))
 	}
 	s := &matrixFree{run: r, a: a, b: b, norm: math.Sqrt(square)}
 	_, n := a.Dims()
@@ -30,9 +31,9 @@ func newMatrixFree(r *driver.Run, a linalg.Operator, b []float64) *matrixFree {
 	var orthogonal bool
 	s.x, rest, orthogonal = s.leastSquares(a.Apply, func(x, y []float64) { linalg.Adjoint(a, x, y) }, n, b)
 	if orthogonal && linalg.Norm(rest) > feasibility(r)*linalg.Norm(b) {
-		inconsistent(rest, b)
+		return nil, inconsistent(rest, b)
 	}
-	return s
+	return s, r.Err()
 }
 
 // leastSquares minimises ‖apply(x) − b‖ by CGLS. It returns the residual too, and

@@ -43,8 +43,7 @@ const factoredUpTo = 4e6
 
 // Solve returns the solution of least ℓ₁ norm. Tol is 1e-6 by default. An error's
 // positions are those of equations.
-func Solve(ctx context.Context, p Problem, s solve.Settings) (result *Result, err error) {
-	defer fault.Catch(&err)
+func Solve(ctx context.Context, p Problem, s solve.Settings) (*Result, error) {
 	r, err := driver.New(ctx, s)
 	if err != nil {
 		return nil, err
@@ -65,12 +64,16 @@ func Solve(ctx context.Context, p Problem, s solve.Settings) (result *Result, er
 	defer release()
 	j := &judge{Problem: p, run: r, dst: new(Result), slope: make([]float64, n)}
 	if factored {
-		basis := newRowBasis(r, p.A, p.B)
+		var basis *rowBasis
+		basis, err = newRowBasis(r, p.A, p.B)
 		if j.system = basis; s.Method == nil {
 			j.polisher = &polisher{rowBasis: basis}
 		}
-	} else if j.system = newMatrixFree(r, p.A, p.B); s.Method == nil {
+	} else if j.system, err = newMatrixFree(r, p.A, p.B); s.Method == nil {
 		r.Settings.Method = methods.RelaxedPPA{}
+	}
+	if err != nil {
+		return nil, err
 	}
 	if err = driver.Solve(r, j.problem(), j); err != nil {
 		return nil, err
@@ -106,8 +109,8 @@ type system interface {
 	multipliers(g []float64) []float64
 }
 
-// inconsistent aborts, given the residual y of a least-squares fit that does not solve the system.
-func inconsistent(y, b []float64) {
+// inconsistent returns the error, given the residual y of a least-squares fit that does not solve the system.
+func inconsistent(y, b []float64) error {
 	var equations []int
 	for i, largest := 0, linalg.MaxAbs(y); i < len(y); i++ {
 		if math.Abs(y[i]) > 1e-6*largest {
@@ -115,10 +118,10 @@ func inconsistent(y, b []float64) {
 		}
 	}
 	floats.Scale(1/floats.Dot(y, b), y)
-	fault.Abort(&solve.InfeasibleError{
+	return &solve.InfeasibleError{
 		Reason: "the equations Ax = b are inconsistent", Variables: equations,
 		Certificate: map[string][]float64{"multipliers": y},
-	})
+	}
 }
 
 func feasibility(r *driver.Run) float64 { return max(r.Accuracy(1e-6)/100, 1e-13) }
@@ -155,23 +158,23 @@ func (j *judge) problem() *form.Problem {
 }
 
 // Measure implements driver.Judge.
-func (j *judge) Measure(s form.Stepper, report form.Report) (residual, objective float64, converging bool) {
-	residual = j.relative.Of(report)
+func (j *judge) Measure(s form.Stepper, report form.Report) (driver.Measurement, error) {
+	residual := j.relative.Of(report)
 	j.settled = residual <= feasibility(j.run)/30 || j.run.Paper()
-	converging = j.settled || j.polisher != nil && residual < 0.02
-	return residual, j.unit * floats.Norm(s.Point()[:len(j.slope)], 1), converging
+	converging := j.settled || j.polisher != nil && residual < 0.02
+	return driver.Measurement{Residual: residual, Objective: j.unit * floats.Norm(s.Point()[:len(j.slope)], 1), Converging: converging}, nil
 }
 
 // Prove implements driver.Judge.
-func (j *judge) Prove(s form.Stepper) bool {
+func (j *judge) Prove(s form.Stepper) (bool, error) {
 	x := floats.ScaleTo(make([]float64, len(j.slope)), j.unit, s.Point()[:len(j.slope)])
 	s.Slope(j.slope)
 	if j.polisher != nil {
 		if vertex, g := j.polisher.polish(x, j.slope); vertex != nil && j.certify(vertex, g) {
-			return true
+			return true, nil
 		}
 	}
-	return (j.settled || j.run.Status != "") && j.certify(x, j.slope) && j.settled
+	return (j.settled || j.run.Status != "") && j.certify(x, j.slope) && j.settled, nil
 }
 
 // certify writes the result for x and a subgradient g of the norm, judged on the caller's own A.

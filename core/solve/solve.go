@@ -65,4 +65,6 @@ type Info struct {
 	// Violations has the amount by which the result breaks each kind of constraint
 	// that it does not meet.
 	Violations map[string]float64
+	// Warnings tell the caller what was done otherwise than asked, such as a change of method.
+	Warnings []string
 }

@@ -40,7 +40,7 @@ type minimizeSpec struct {
 func minimize(c *call) (any, error) {
 	var s minimizeSpec
 	var p model.Problem
-	decode(c.Problem, &s)
+	c.decode(c.Problem, &s)
 	for _, b := range s.Blocks {
 		p.Blocks = append(p.Blocks, model.Block{
 			Rows: b.Rows, Cols: b.Cols, Symmetric: b.Symmetric, Start: c.vector(b.Start),
@@ -67,7 +67,7 @@ func minimize(c *call) (any, error) {
 
 // function returns the caller's function that a piece names.
 func (c *call) function(s pieceSpec) func(dst, x []float64, step float64) {
-	require(s.Function != nil, "a %s needs a function", s.Kind)
+	c.require(s.Function != nil, "a %s needs a function", s.Kind)
 	return func(dst, x []float64, step float64) { c.evaluate(*s.Function, dst, x, step) }
 }
 
@@ -108,7 +108,7 @@ func (c *call) terms(specs []pieceSpec) (terms []model.Term) {
 		case "proximal":
 			t = model.Proximal{Prox: c.function(s), Value: c.value(s)}
 		}
-		require(t != nil, "there is no term of kind %q", s.Kind)
+		c.require(t != nil, "there is no term of kind %q", s.Kind)
 		terms = append(terms, t)
 	}
 	return terms
@@ -117,7 +117,7 @@ func (c *call) terms(specs []pieceSpec) (terms []model.Term) {
 func (c *call) sets(specs []pieceSpec) (sets []model.Set) {
 	for _, s := range specs {
 		var set model.Set
-		switch lower, upper := s.bounds(); s.Kind {
+		switch lower, upper := s.lower(), s.upper(); s.Kind {
 		case "spectral":
 			set = model.Spectral{Lower: lower, Upper: upper}
 		case "box":
@@ -127,7 +127,7 @@ func (c *call) sets(specs []pieceSpec) (sets []model.Set) {
 		case "projection":
 			set = model.Projection{Project: c.unary(s)}
 		}
-		require(set != nil, "there is no set of kind %q", s.Kind)
+		c.require(set != nil, "there is no set of kind %q", s.Kind)
 		sets = append(sets, set)
 	}
 	return sets

@@ -35,10 +35,10 @@ var kinds = map[string]nearness.Kind{
 
 // shared reads the arguments that a single matrix and a stack have in common.
 func (s *nearestSpec) shared(c *call) nearness.Problem {
-	decode(c.Problem, s)
+	c.decode(c.Problem, s)
 	kind, ok := kinds[s.Kind]
-	require(ok, "there is no kind %q", s.Kind)
-	require(c.Outputs["matrix"] != nil, "there is no output for the matrix")
+	c.require(ok, "there is no kind %q", s.Kind)
+	c.require(c.Outputs["matrix"] != nil, "there is no output for the matrix")
 	return nearness.Problem{
 		Kind: kind, Weights: c.matrix(s.Weights), VariableWeights: c.vector(s.VariableWeights), UnitFree: s.UnitFree,
 		MaxNorm: s.MaxNorm, Fixed: c.matrix(s.Fixed), Lower: c.matrix(s.Lower), Upper: c.matrix(s.Upper),
@@ -93,11 +93,16 @@ func nearestStack(c *call) (any, error) {
 		return nil, err
 	}
 	reply := struct {
-		Seconds number           `json:"seconds"`
-		Methods []string         `json:"methods"`
-		Faults  map[int]*failure `json:"faults"`
-		Kernels map[int][]byte   `json:"kernels"`
-	}{number(r.Seconds), []string{}, map[int]*failure{}, map[int][]byte{}}
+		Seconds    number                    `json:"seconds"`
+		Methods    []string                  `json:"methods"`
+		Faults     map[int]*failure          `json:"faults"`
+		Kernels    map[int][]byte            `json:"kernels"`
+		Violations map[int]map[string]number `json:"violations,omitempty"`
+		Warnings   []string                  `json:"warnings,omitempty"`
+	}{number(r.Seconds), []string{}, map[int]*failure{}, map[int][]byte{}, map[int]map[string]number{}, r.Warnings}
+	for i, broken := range r.Violations {
+		reply.Violations[i] = numbers(broken)
+	}
 	table := make([]float64, 0, 6*len(r.Items))
 	for i, item := range r.Items {
 		table = append(table, float64(slices.Index(statuses, item.Status)), float64(item.Iterations),

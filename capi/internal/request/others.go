@@ -14,9 +14,13 @@ func pairwise(c *call) (any, error) {
 		Covariance bool `json:"covariance"`
 		MinPeriods int  `json:"min_periods"`
 	}
-	decode(c.Problem, &s)
+	c.decode(c.Problem, &s)
 	r := estimate.Result{Matrix: c.dense(c.Outputs["matrix"]), Overlap: c.dense(c.Outputs["overlap"])}
-	return struct{}{}, estimate.Pairwise(&r, estimate.Problem{Data: c.matrix(s.Data), Covariance: s.Covariance, MinPeriods: s.MinPeriods})
+	p := estimate.Problem{Data: c.matrix(s.Data), Covariance: s.Covariance, MinPeriods: s.MinPeriods}
+	if c.fault != nil {
+		return nil, c.fault
+	}
+	return struct{}{}, estimate.Pairwise(&r, p)
 }
 
 func factorCovariance(c *call) (any, error) {
@@ -27,7 +31,7 @@ func factorCovariance(c *call) (any, error) {
 		SpecificVariance ref `json:"specific_variance"`
 		WarmMatrix       ref `json:"warm_matrix"`
 	}
-	decode(c.Problem, &s)
+	c.decode(c.Problem, &s)
 	r := factor.Result{Matrix: c.dense(c.Outputs["matrix"]), DualMatrix: c.dense(c.Outputs["dual_matrix"])}
 	err := factor.SolveInto(c.ctx, &r, factor.Problem{
 		Matrix: c.matrix(s.Matrix), Exposures: c.matrix(s.Exposures), FactorCovariance: c.matrix(s.FactorCovariance),
@@ -51,7 +55,7 @@ func completeDistances(c *call) (any, error) {
 		Fixed      ref  `json:"fixed"`
 		WarmMatrix ref  `json:"warm_matrix"`
 	}
-	decode(c.Problem, &s)
+	c.decode(c.Problem, &s)
 	r := distance.Result{Matrix: c.dense(c.Outputs["matrix"]), Spectral: c.dense(c.Outputs["spectral"])}
 	err := distance.SolveInto(c.ctx, &r, distance.Problem{
 		Distances: c.matrix(s.Matrix), Squared: s.Squared, Weights: c.matrix(s.Weights), Fixed: c.matrix(s.Fixed), WarmStart: c.matrix(s.WarmMatrix),
@@ -71,7 +75,7 @@ func completeLowRank(c *call) (any, error) {
 		WarmLeft  ref     `json:"warm_left"`
 		WarmRight ref     `json:"warm_right"`
 	}
-	decode(c.Problem, &s)
+	c.decode(c.Problem, &s)
 	r, err := lowrank.Solve(c.ctx, lowrank.Problem{
 		Rows: s.Rows, Cols: s.Cols, Seen: c.entries(s.Entries), Penalty: s.Penalty, WarmLeft: c.matrix(s.WarmLeft), WarmRight: c.matrix(s.WarmRight),
 	}, c.settings())
@@ -94,7 +98,7 @@ func basisPursuit(c *call) (any, error) {
 		B    ref           `json:"b"`
 		Warm ref           `json:"warm"`
 	}
-	decode(c.Problem, &s)
+	c.decode(c.Problem, &s)
 	r, err := pursuit.Solve(c.ctx, pursuit.Problem{A: c.operator(s.A), B: c.vector(s.B), WarmStart: c.vector(s.Warm)}, c.settings())
 	if err != nil {
 		return nil, err

@@ -25,15 +25,14 @@ type interval struct {
 	Upper *float64 `json:"upper"`
 }
 
-func (i interval) bounds() (lower, upper float64) {
-	lower, upper = math.Inf(-1), math.Inf(1)
-	if i.Lower != nil {
-		lower = *i.Lower
+func (i interval) lower() float64 { return valueOr(i.Lower, math.Inf(-1)) }
+func (i interval) upper() float64 { return valueOr(i.Upper, math.Inf(1)) }
+
+func valueOr(v *float64, otherwise float64) float64 {
+	if v == nil {
+		return otherwise
 	}
-	if i.Upper != nil {
-		upper = *i.Upper
-	}
-	return lower, upper
+	return *v
 }
 
 type constraintSpec struct {
@@ -46,28 +45,39 @@ type constraintSpec struct {
 	Radius  float64 `json:"radius"`
 }
 
+// constraintKinds is the register of constraints.
+var constraintKinds = map[string]func(*call, constraintSpec) constraint.Constraint{
+	"linear": func(c *call, s constraintSpec) constraint.Constraint {
+		return constraint.NewLinear(c.matrix(s.Matrix), c.entries(s.Entries)...).AtLeast(s.lower()).AtMost(s.upper())
+	},
+	"variance": func(c *call, s constraintSpec) constraint.Constraint {
+		return constraint.NewVariance(c.vector(s.Weights)).AtLeast(s.lower()).AtMost(s.upper())
+	},
+	"equal": func(c *call, s constraintSpec) constraint.Constraint {
+		return constraint.Equal{Pairs: c.pairs(s.Pairs)}
+	},
+	"ball": func(c *call, s constraintSpec) constraint.Constraint {
+		return constraint.Ball{Center: c.matrix(s.Matrix), Weights: c.matrix(s.Weights), Radius: s.Radius}
+	},
+}
+
 func (c *call) constraints(specs []constraintSpec) (list []constraint.Constraint) {
 	for _, s := range specs {
-		lower, upper := s.bounds()
-		switch s.Kind {
-		case "linear":
-			list = append(list, constraint.Linear{Dense: c.matrix(s.Matrix), Entries: c.entries(s.Entries), Lower: lower, Upper: upper})
-		case "variance":
-			list = append(list, constraint.Variance{W: c.vector(s.Weights), Lower: lower, Upper: upper})
-		case "equal":
-			table := c.table(s.Pairs, 2)
-			pairs := make([][2]int, table.Rows)
-			for k := range pairs {
-				pairs[k] = [2]int{index(table.Data[2*k]), index(table.Data[2*k+1])}
-			}
-			list = append(list, constraint.Equal{Pairs: pairs})
-		case "ball":
-			list = append(list, constraint.Ball{Center: c.matrix(s.Matrix), Weights: c.matrix(s.Weights), Radius: s.Radius})
-		default:
-			require(false, "there is no constraint of kind %q", s.Kind)
+		if build, ok := constraintKinds[s.Kind]; c.require(ok, "there is no constraint of kind %q", s.Kind) {
+			list = append(list, build(c, s))
 		}
 	}
 	return list
+}
+
+// pairs reads a table of rows and columns.
+func (c *call) pairs(at ref) [][2]int {
+	table := c.table(at, 2)
+	pairs := make([][2]int, table.Rows)
+	for k := range pairs {
+		pairs[k] = [2]int{c.index(table.Data[2*k]), c.index(table.Data[2*k+1])}
+	}
+	return pairs
 }
 
 // entries reads a table of rows, columns and values.
@@ -75,7 +85,7 @@ func (c *call) entries(at ref) []constraint.Entry {
 	table := c.table(at, 3)
 	entries := make([]constraint.Entry, table.Rows)
 	for k := range entries {
-		entries[k] = constraint.Entry{Row: index(table.Data[3*k]), Col: index(table.Data[3*k+1]), Value: table.Data[3*k+2]}
+		entries[k] = constraint.Entry{Row: c.index(table.Data[3*k]), Col: c.index(table.Data[3*k+1]), Value: table.Data[3*k+2]}
 	}
 	return entries
 }
@@ -97,20 +107,24 @@ func (c *call) operator(s *operatorSpec) operator.Operator {
 		return nil
 	}
 	if s.Matrix != nil {
-		return operator.Dense(c.matrix(s.Matrix))
+		if a := c.matrix(s.Matrix); a != nil {
+			return operator.Dense(a)
+		}
+		return nil
 	}
-	require(s.Rows > 0 && s.Cols > 0 && max(s.Rows, s.Cols) < 1<<31, "a linear map is %d×%d", s.Rows, s.Cols)
 	switch {
+	case !c.require(s.Rows > 0 && s.Cols > 0 && max(s.Rows, s.Cols) < 1<<31, "a linear map is %d×%d", s.Rows, s.Cols):
+		return nil
 	case s.Factor != nil:
 		return operator.Multiple(s.Rows, *s.Factor)
 	case s.Apply != nil && s.Adjoint != nil:
-		require(len(c.vector(c.Exchange)) >= s.Cols, "the exchange array is too short")
+		if !c.canEvaluate(max(s.Rows, s.Cols)) {
+			return nil
+		}
 		return &supplied{c, s, make([]float64, s.Cols)}
 	}
 	sparse, err := operator.Sparse(s.Rows, s.Cols, c.entries(s.Entries))
-	if err != nil {
-		panic(err)
-	}
+	c.fail(err)
 	return sparse
 }
 

@@ -8,6 +8,7 @@ import (
 	"math"
 	"runtime/debug"
 	"strconv"
+	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -96,7 +97,9 @@ func failureOf(err error) *failure {
 	case errors.As(err, &input):
 		f.Kind, f.Template, f.At = "input", input.Text, input.At
 	case errors.As(err, &infeasible):
-		f.Kind, f.Template, f.At, f.Certificate = "infeasible", infeasible.Reason, infeasible.Variables, map[string][]byte{}
+		f.Kind, f.At, f.Certificate = "infeasible", infeasible.Variables, map[string][]byte{}
+		f.Template, _, _ = strings.Cut(infeasible.Reason, "; in Go,") // a request's bounds are explicit
+		f.Message = strings.Replace(f.Message, infeasible.Reason, f.Template, 1)
 		for name, v := range infeasible.Certificate {
 			f.Certificate[name] = pack(v...)
 		}
@@ -115,13 +118,14 @@ type outcome struct {
 	Seconds    number            `json:"seconds"`
 	History    []byte            `json:"history"`
 	Violations map[string]number `json:"violations,omitempty"`
+	Warnings   []string          `json:"warnings,omitempty"`
 	Distance   number            `json:"distance"`
 	LowerBound number            `json:"lower_bound"`
 }
 
 func outcomeOf(info solve.Info, distance, lower float64) outcome {
 	o := outcome{
-		Status: info.Status, Stalled: info.Stalled, Method: info.Method, Iterations: info.Iterations,
+		Status: info.Status, Stalled: info.Stalled, Method: info.Method, Iterations: info.Iterations, Warnings: info.Warnings,
 		Seconds: number(info.Seconds), Distance: number(distance), LowerBound: number(lower),
 	}
 	history := make([]float64, 0, 4*len(info.History))
@@ -129,11 +133,17 @@ func outcomeOf(info solve.Info, distance, lower float64) outcome {
 		history = append(history, float64(r.Iteration), r.Seconds, r.Residual, r.Objective)
 	}
 	o.History = pack(history...)
-	for kind, amount := range info.Violations {
-		if o.Violations == nil {
-			o.Violations = map[string]number{}
-		}
-		o.Violations[kind] = number(amount)
-	}
+	o.Violations = numbers(info.Violations)
 	return o
+}
+
+func numbers(values map[string]float64) map[string]number {
+	if len(values) == 0 {
+		return nil
+	}
+	converted := map[string]number{}
+	for name, v := range values {
+		converted[name] = number(v)
+	}
+	return converted
 }

@@ -4,6 +4,7 @@ package request
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -43,8 +44,8 @@ var operations = map[string]func(*call) (any, error){
 	"check_memory":       checkMemory,
 }
 
-// call is one request at work. A fault in the request is raised as a *solve.InputError
-// panic by its methods, and caught in Run.
+// call is one request at work. Its methods keep the first fault in the request, return
+// zero values, and cancel the call's context, so that no solver starts or goes on.
 type call struct {
 	Op       string          `json:"op"`
 	Problem  json.RawMessage `json:"problem"`
@@ -59,6 +60,8 @@ type call struct {
 	} `json:"settings"`
 
 	ctx    context.Context
+	cancel context.CancelFunc
+	fault  error
 	arrays []Array
 	host   Host
 }
@@ -69,36 +72,46 @@ type ref = *int
 // Run carries out a request. The host is nil unless the request is a job.
 func Run(ctx context.Context, body []byte, arrays []Array, host Host) (reply []byte) {
 	defer func() {
-		switch p := recover().(type) {
-		case nil:
-		case *solve.InputError:
-			reply = Failed(p)
-		default:
+		if p := recover(); p != nil {
 			reply = Panicked(p)
 		}
 	}()
-	c := &call{ctx: ctx, arrays: arrays, host: host}
-	decode(body, c)
+	c := &call{arrays: arrays, host: host}
+	c.ctx, c.cancel = context.WithCancel(ctx)
+	defer c.cancel()
+	c.decode(body, c)
 	operation, ok := operations[c.Op]
-	require(ok, "there is no operation %q", c.Op)
+	if c.require(ok, "there is no operation %q", c.Op); c.fault != nil {
+		return Failed(c.fault)
+	}
 	result, err := operation(c)
-	if err != nil {
+	if err = cmp.Or(c.fault, err); err != nil {
 		return Failed(err)
 	}
 	return encode(event{Event: "done", Result: result})
 }
 
-func require(holds bool, format string, args ...any) {
-	if !holds {
-		panic(&solve.InputError{Text: "the request is not valid: " + fmt.Sprintf(format, args...)})
+func (c *call) fail(err error) {
+	if c.fault == nil && err != nil {
+		c.fault = err
+		c.cancel()
 	}
 }
 
-func decode(body []byte, into any) {
+// require notes a fault unless the condition holds, and returns the condition.
+func (c *call) require(holds bool, format string, args ...any) bool {
+	if !holds {
+		c.fail(&solve.InputError{Text: "the request is not valid: " + fmt.Sprintf(format, args...)})
+	}
+	return holds
+}
+
+func (c *call) decode(body []byte, into any) {
 	decoder := json.NewDecoder(bytes.NewReader(body))
 	decoder.DisallowUnknownFields()
-	err := decoder.Decode(into)
-	require(err == nil, "%v", err)
+	if err := decoder.Decode(into); err != nil {
+		c.require(false, "%v", err)
+	}
 }
 
 func (c *call) settings() solve.Settings {
@@ -107,7 +120,7 @@ func (c *call) settings() solve.Settings {
 	if given.Method != nil {
 		s.Method = given.Method.named()
 	}
-	require(c.host != nil || !given.Pause, "only a job can pause")
+	c.require(c.host != nil || !given.Pause, "only a job can pause")
 	if c.host != nil {
 		s.Callback = func(record solve.Record) bool {
 			c.host.Note(record)
@@ -118,10 +131,9 @@ func (c *call) settings() solve.Settings {
 }
 
 func (c *call) array(at ref) Array {
-	if at == nil {
+	if at == nil || !c.require(*at >= 0 && *at < len(c.arrays), "it refers to array %d, of %d", *at, len(c.arrays)) {
 		return Array{}
 	}
-	require(*at >= 0 && *at < len(c.arrays), "it refers to array %d, of %d", *at, len(c.arrays))
 	return c.arrays[*at]
 }
 
@@ -130,48 +142,54 @@ func (c *call) vector(at ref) []float64 { return c.array(at).Data }
 
 // dense returns a matrix, or nil for none.
 func (c *call) dense(at ref) *mat.Dense {
-	if at == nil {
+	a := c.array(at)
+	if at == nil || !c.require(a.Rows > 0 && a.Cols > 0, "matrix %d is empty", *at) {
 		return nil
 	}
-	a := c.array(at)
-	require(a.Rows > 0, "matrix %d is empty", *at)
 	return mat.NewDense(a.Rows, a.Cols, a.Data)
 }
 
 // matrix is dense as an interface that is nil for none.
 func (c *call) matrix(at ref) mat.Matrix {
-	if at == nil {
-		return nil
+	if m := c.dense(at); m != nil {
+		return m
 	}
-	return c.dense(at)
+	return nil
 }
 
 // table returns the values of a matrix with the given number of columns.
 func (c *call) table(at ref, cols int) Array {
-	a := c.array(at)
-	require(a.Rows == 0 || a.Cols == cols, "a table has %d columns, and needs %d", a.Cols, cols)
-	return a
+	if a := c.array(at); c.require(a.Rows == 0 || a.Cols == cols, "a table has %d columns, and needs %d", a.Cols, cols) {
+		return a
+	}
+	return Array{}
 }
 
-func index(v float64) int {
-	require(v == math.Trunc(v) && math.Abs(v) < 1<<31, "%g is not an index", v)
+func (c *call) index(v float64) int {
+	if v != math.Trunc(v) || math.Abs(v) >= 1<<31 {
+		c.require(false, "%g is not an index", v)
+		return 0
+	}
 	return int(v)
 }
 
 // fill copies a short result into its output, if the caller gave one.
 func (c *call) fill(name string, values []float64) {
 	if out := c.vector(c.Outputs[name]); out != nil {
-		require(len(out) == len(values), "the output %s has %d entries, and needs %d", name, len(out), len(values))
+		c.require(len(out) == len(values), "the output %s has %d entries, and needs %d", name, len(out), len(values))
 		copy(out, values)
 	}
+}
+
+func (c *call) canEvaluate(length int) bool {
+	return c.require(c.host != nil && len(c.vector(c.Exchange)) >= length, "a caller's function needs a job, and an exchange array that is long enough")
 }
 
 // evaluate has the caller apply its function to x, through the exchange array. Once
 // the job is cancelled the result is NaN.
 func (c *call) evaluate(function int, dst, x []float64, step float64) {
 	exchange := c.vector(c.Exchange)
-	require(c.host != nil && len(exchange) >= max(len(x), len(dst)), "a caller's function needs a job, and an exchange array that is long enough")
-	if c.ctx.Err() == nil {
+	if c.canEvaluate(max(len(x), len(dst))) && c.ctx.Err() == nil {
 		copy(exchange, x)
 		c.host.Ask(encode(event{Event: "evaluate", Function: &function, Step: number(step)}))
 	}
@@ -186,6 +204,6 @@ func checkMemory(c *call) (any, error) {
 	var p struct {
 		Bytes float64 `json:"bytes"`
 	}
-	decode(c.Problem, &p)
+	c.decode(c.Problem, &p)
 	return struct{}{}, limits.Memory(p.Bytes)
 }

@@ -10,13 +10,24 @@ import (
 	"github.com/nearmat/nearmat/core/solve"
 )
 
-// Judge is a problem's side of a solve: it alone knows what counts as proof.
+// Judge is a problem's side of a solve: it alone knows what counts as proof. An error
+// from it, such as a proof that nothing is feasible, ends the solve.
 type Judge interface {
-	// Measure looks at a step, cheaply. Converging means that a proof may now succeed.
-	Measure(form.Stepper, form.Report) (residual, objective float64, converging bool)
+	// Measure looks at a step, cheaply.
+	Measure(form.Stepper, form.Report) (Measurement, error)
 	// Prove writes the result for the latest measured step, and reports whether it is optimal.
-	Prove(form.Stepper) bool
+	Prove(form.Stepper) (bool, error)
 }
+
+// Measurement is what a judge makes of a step.
+type Measurement struct {
+	Residual, Objective float64
+	// Converging means that a proof may now succeed.
+	Converging bool
+}
+
+// divergent is the size of a point from which a method has no way back.
+const divergent = 1e100
 
 // paperTolerance is that of a paper's stopping rule, unless its method has one of its own.
 const paperTolerance = 1e-6
@@ -73,7 +84,7 @@ func Vectors(r *Run, size int) float64 {
 func Check(r *Run, p *form.Problem) error {
 	complete(p)
 	_, _, err := start(p, Method(r))
-	return err
+	return cmp.Or(r.Err(), err)
 }
 
 // Solve steps until the judge has its proof or the run ends. Either way, the judge
@@ -81,27 +92,36 @@ func Check(r *Run, p *form.Problem) error {
 func Solve(r *Run, p *form.Problem, judge Judge) error {
 	complete(p)
 	stepper, tolerance, err := start(p, Method(r))
-	if err != nil {
+	if err = cmp.Or(r.Err(), err); err != nil {
 		return err
 	}
 	r.Info.Method = Method(r).Name()
 	var gate Gate
-	var converging bool
-	err = r.Loop(func() (progress Progress, _ error) {
+	var m Measurement
+	err = r.Loop(func() (progress Progress, err error) {
 		report := stepper.Step()
-		progress.Residual, progress.Objective, converging = judge.Measure(stepper, report)
+		if err = cmp.Or(r.Err(), report.Err); err != nil {
+			return progress, err
+		}
+		if m, err = judge.Measure(stepper, report); err != nil {
+			return progress, err
+		}
+		progress = Progress{Residual: m.Residual, Objective: m.Objective, Stalled: report.PrimalSize > divergent}
 		if r.Paper() {
 			progress.Residual, progress.PaperDone = report.Rule, report.Rule < cmp.Or(r.Tol, tolerance)
-		} else {
-			progress.Done = converging && gate.Open(progress.Residual, r.Iterations+1) && judge.Prove(stepper)
+		} else if m.Converging && gate.Open(m.Residual, r.Iterations+1) {
+			progress.Done, err = judge.Prove(stepper)
 		}
-		progress.Stalled = report.PrimalSize > 1e100 // it diverges
-		return progress, nil
+		return progress, err
 	})
-	if err == nil && r.Status != solve.Optimal && judge.Prove(stepper) && converging {
+	if err != nil || r.Status == solve.Optimal {
+		return err
+	}
+	proved, err := judge.Prove(stepper)
+	if proved && m.Converging {
 		r.Status = solve.Optimal
 	}
-	return err
+	return cmp.Or(r.Err(), err)
 }
 
 // Relative turns reports into one relative residual. The sizes of the first steps

@@ -3,6 +3,7 @@
 package driver
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"time"
@@ -13,6 +14,13 @@ import (
 )
 
 const defaultMaxIter = 20000
+
+// A solve has stalled once its residual has not fallen to the share gain of its best for
+// idleSteps iterations, nor for twice as many as the best took.
+const (
+	gain      = 0.9
+	idleSteps = 3000
+)
 
 // Progress is what one iteration reports.
 type Progress struct {
@@ -31,6 +39,8 @@ type Run struct {
 	solve.Info
 	// Quiet keeps no history.
 	Quiet bool
+	// Fault keeps an error from code that cannot return one. It ends the solve.
+	Fault fault.Sticky
 
 	ctx   context.Context
 	start time.Time
@@ -81,11 +91,11 @@ func (r *Run) Accuracy(standard float64) float64 {
 
 // Halted reports whether an inner loop should give up, since the solve is over.
 func (r *Run) Halted() bool {
-	return r.ctx.Err() != nil || r.TimeLimit > 0 && time.Since(r.start) >= r.TimeLimit
+	return r.Err() != nil || r.TimeLimit > 0 && time.Since(r.start) >= r.TimeLimit
 }
 
-// Err is the context's error.
-func (r *Run) Err() error { return r.ctx.Err() }
+// Err is the context's error, or else the fault.
+func (r *Run) Err() error { return cmp.Or(r.ctx.Err(), r.Fault.Err()) }
 
 // Loop calls step until it is done or a limit is reached, and sets Status. A later
 // call goes on with the same count, clock and history.
@@ -93,17 +103,14 @@ func (r *Run) Loop(step func() (Progress, error)) error {
 	best, bestAt := math.Inf(1), r.Iterations
 	for r.Status = ""; r.Status == ""; {
 		p, err := step()
-		if err == nil {
-			err = r.ctx.Err()
-		}
-		if err != nil {
+		if err = cmp.Or(r.Err(), err); err != nil {
 			return err
 		}
 		r.Iterations++
-		if p.Residual < 0.9*best {
+		if p.Residual < gain*best {
 			best, bestAt = p.Residual, r.Iterations
 		}
-		idle := !r.Paper() && r.Iterations-bestAt > max(3000, 2*bestAt)
+		idle := !r.Paper() && r.Iterations-bestAt > max(idleSteps, 2*bestAt)
 		r.Stalled = false
 		switch asked := r.record(p); {
 		case p.Done:
@@ -118,7 +125,7 @@ func (r *Run) Loop(step func() (Progress, error)) error {
 			r.Status, r.Stalled = solve.Stopped, true
 		}
 	}
-	return r.ctx.Err()
+	return r.Err()
 }
 
 func (r *Run) record(p Progress) (stop bool) {

@@ -9,12 +9,18 @@ import (
 
 	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
-	"github.com/nearmat/nearmat/core/internal/svec"
 )
 
 // Asymmetry is the relative difference between two mirrored entries that still counts
 // as rounding. It allows for data that has been through single precision.
 const Asymmetry = 1e-6
+
+// Largest and Least bound the magnitudes in a problem, so that their squares neither
+// overflow nor vanish.
+const (
+	Largest = 1e150
+	Least   = 1e-150
+)
 
 // Symmetric is an exactly symmetric matrix, with NaN where it is unknown.
 type Symmetric struct {
@@ -40,7 +46,7 @@ func ReadSymmetric(name string, m mat.Matrix) (s Symmetric, err error) {
 	} else if s, err = repair(name, c); err != nil {
 		return s, err
 	}
-	if s.Largest > 1e150 {
+	if s.Largest > Largest {
 		return s, fault.Invalid(nil, "the largest entry of %s is %g: change its units to bring that below 1e150", name, s.Largest)
 	}
 	return s, nil
@@ -116,22 +122,6 @@ func asymmetric(name string, c linalg.Dense, i, j int) error {
 		remedy = "one triangle is all zeros, so if the other holds the whole matrix, put NaN in place of those zeros"
 	}
 	return fault.Invalid([]int{i, j}, "%s is not symmetric, with %g at ({0}, {1}) and %g at ({1}, {0}): %s", name, c.At(i, j), c.At(j, i), remedy)
-}
-
-// ReadWeights checks a square matrix of weights wherever they matter, and returns it
-// as a svec.Symmetric table.
-func ReadWeights(m mat.Matrix, matters func(i, j int) bool) (table []float64, err error) {
-	h := linalg.Of(m)
-	table = svec.Symmetric(h.Rows).Table(func(i, j int) float64 {
-		w, ok := merge(h.At(i, j), h.At(j, i), 0)
-		if err == nil && matters(i, j) && (h.At(i, j) < 0 || h.At(j, i) < 0 || !(w <= 1e150)) {
-			err = fault.Invalid([]int{i, j}, "the weight of ({0}, {1}) is %g: weights must be finite and not negative; to hold an entry, use fixed", w)
-		} else if err == nil && matters(i, j) && !ok {
-			err = fault.Invalid([]int{i, j}, "weights is not symmetric, with %g at ({0}, {1}) and %g at ({1}, {0}): make them equal", h.At(i, j), h.At(j, i))
-		}
-		return w
-	})
-	return table, err
 }
 
 // Marked reports whether a mask, which may be empty, marks entry (i, j) or its mirror.

@@ -19,59 +19,74 @@ var ErrBreakdown = errors.New("a matrix decomposition broke down: the numbers in
 // which leaves its products well short of full speed.
 const panel = 96
 
-// Eigen is a workspace for symmetric eigenproblems of one order, 3n² numbers in all.
+// Eigen is an eigensolver for symmetric matrices of one order. It owns the eigenvalues and
+// the eigenvectors. The matrix and the large workspace stay the caller's.
 //
 // It runs the three stages of dsyevd apart, so that the last, which turns the
 // eigenvectors of the tridiagonal form into those of the matrix, is paid only for
 // the vectors that are asked for.
 type Eigen[T Float] struct {
-	// A is the matrix to decompose. It is destroyed, and is free for other use once
-	// every vector that is wanted has been fetched.
-	A Mat[T]
 	// Values holds the eigenvalues in ascending order.
 	Values []float64
-	// Work has at least n² numbers, which are the caller's between calls.
-	Work []T
 
-	vectors   Mat[T]
-	d, e, tau []T
-	indices   []int64
-	pending   []bool // whether each vector still belongs to the tridiagonal form
+	vectors           Mat[T]
+	reflectors        Mat[T] // the caller's matrix, from Decompose until Release
+	d, e, tau, panels []T
+	indices           []int64
+	pending           []bool // whether each vector still belongs to the tridiagonal form
 }
 
-// NewEigen allocates a workspace for order n.
-func NewEigen[T Float](n int) *Eigen[T] {
-	e := &Eigen[T]{A: New[T](n, n), vectors: View(n, n, make([]T, n*n+n)), Values: make([]float64, n)}
-	if n <= Small && double[T]() {
-		e.Work = make([]T, n*n)
-		return e
+// NewEigen returns an eigensolver of order n, which takes over the given n² numbers for
+// its eigenvectors.
+func NewEigen[T Float](n int, storage []T) *Eigen[T] {
+	e := &Eigen[T]{Values: make([]float64, n)}
+	if storage != nil {
+		e.vectors = View(n, n, storage)
 	}
-	e.Work = make([]T, max(n*n+4*n+1, panel*(n+panel)))
-	e.d, e.e, e.tau = make([]T, n), make([]T, n), make([]T, n)
-	e.indices, e.pending = make([]int64, 5*n+3), make([]bool, n)
+	if n > Small || !double[T]() {
+		short, width := make([]T, 3*n), panelWidth(n)
+		e.d, e.e, e.tau, e.panels = short[:n], short[n:2*n], short[2*n:], make([]T, max(32*n, width*(width+n)))
+		e.indices, e.pending = make([]int64, 5*n+3), make([]bool, n)
+	}
 	return e
 }
+
+// EigenWork is the length of the workspace that Decompose needs at order n.
+func EigenWork(n int) int { return n*n + 4*n + 1 }
+
+func panelWidth(n int) int { return min(panel, max(n/8, 8)) }
 
 func double[T Float]() bool {
 	_, ok := any(T(0)).(float64)
 	return ok
 }
 
-// Decompose finds the eigenvalues of A and prepares its eigenvectors. Single
-// precision needs native LAPACK.
-func (e *Eigen[T]) Decompose() error { return e.decompose(true) }
+// Decompose finds the eigenvalues of a and prepares its eigenvectors. It destroys a, and
+// borrows it until Release. The work is needed only during the call. Single precision
+// needs native LAPACK.
+func (e *Eigen[T]) Decompose(a Mat[T], work []T) error { return e.decompose(a, work, true) }
 
-// Spectrum finds the eigenvalues of A alone.
-func (e *Eigen[T]) Spectrum() error { return e.decompose(false) }
+// Release gives the matrix back. Only the vectors fetched so far remain to be had.
+func (e *Eigen[T]) Release() { e.reflectors = Mat[T]{} }
 
-func (e *Eigen[T]) decompose(vectors bool) error {
+// Eigenvalues returns those of the symmetric a, ascending. It destroys a.
+func Eigenvalues(a Dense) ([]float64, error) {
+	var storage []float64
+	if a.Rows <= Small {
+		storage = make([]float64, a.Rows*a.Rows)
+	}
+	e := NewEigen(a.Rows, storage)
+	return e.Values, e.decompose(a, e.panels, false)
+}
+
+func (e *Eigen[T]) decompose(a Mat[T], work []T, vectors bool) error {
 	ok := false
-	if d, isDouble := any(e).(*Eigen[float64]); isDouble && e.A.Rows <= Small {
-		ok = smallEigen(d.A, d.vectors, d.Values)
+	if d, isDouble := any(e).(*Eigen[float64]); isDouble && a.Rows <= Small {
+		ok = smallEigen(any(a).(Dense), d.vectors, d.Values)
 	} else if isDouble && !Native() {
-		ok = gonumEigen(d, vectors)
+		ok = gonumEigen(d, any(a).(Dense), vectors)
 	} else {
-		ok = e.nativeEigen(vectors)
+		ok = e.nativeEigen(a, work, vectors)
 	}
 	if !ok || !AllFinite(e.Values) {
 		return ErrBreakdown
@@ -79,20 +94,19 @@ func (e *Eigen[T]) decompose(vectors bool) error {
 	return nil
 }
 
-func gonumEigen(e *Eigen[float64], vectors bool) bool {
-	n, job := e.A.Rows, lapack.EVNone
+func gonumEigen(e *Eigen[float64], a Dense, vectors bool) bool {
+	n, job := a.Rows, lapack.EVNone
 	for i := range n {
-		if !AllFinite(e.A.Upper(i)) {
+		if !AllFinite(a.Upper(i)) {
 			return false
 		}
 	}
 	if vectors {
 		job = lapack.EVCompute
 	}
-	a := blas64.Symmetric{N: n, Stride: n, Data: e.A.Data, Uplo: blas.Upper}
-	ok := lapack64.Syev(job, a, e.Values, e.Work, len(e.Work))
+	ok := lapack64.Syev(job, blas64.Symmetric{N: n, Stride: n, Data: a.Data, Uplo: blas.Upper}, e.Values, e.panels, len(e.panels))
 	for i := 0; i < n && vectors; i++ {
-		for j, v := range e.A.Row(i) {
+		for j, v := range a.Row(i) {
 			e.vectors.Set(j, i, v)
 		}
 	}
@@ -100,15 +114,16 @@ func gonumEigen(e *Eigen[float64], vectors bool) bool {
 	return ok
 }
 
-func (e *Eigen[T]) nativeEigen(vectors bool) bool {
-	n := e.A.Rows
+func (e *Eigen[T]) nativeEigen(a Mat[T], work []T, vectors bool) bool {
+	n := a.Rows
+	e.reflectors = a
 	f := begin().flags('L').ints(n)
-	matrix(f, e.A)
+	matrix(f, a)
 	array(f, e.d)
 	array(f, e.e)
 	array(f, e.tau)
-	array(f, e.Work)
-	if !invoke[T](f.ints(panel*n, 0), sytrd) || !AllFinite(e.d) || !AllFinite(e.e[:n-1]) {
+	array(f, e.panels)
+	if !invoke[T](f.ints(len(e.panels), 0), sytrd) || !AllFinite(e.d) || !AllFinite(e.e[:n-1]) {
 		return false
 	}
 	f, r := begin(), sterf
@@ -119,8 +134,8 @@ func (e *Eigen[T]) nativeEigen(vectors bool) bool {
 	array(f, e.e)
 	if vectors {
 		matrix(f, e.vectors)
-		array(f, e.Work)
-		array(f.ints(len(e.Work)), e.indices)
+		array(f, work)
+		array(f.ints(len(work)), e.indices)
 		f.ints(len(e.indices))
 	}
 	ok := invoke[T](f.ints(0), r)
@@ -136,7 +151,8 @@ func (e *Eigen[T]) Below(v float64) int {
 	return sort.Search(len(e.Values), func(i int) bool { return e.Values[i] > v })
 }
 
-// Vectors returns eigenvectors lo to hi as rows, not a copy of them.
+// Vectors returns eigenvectors lo to hi as rows, not a copy of them. It fetches those
+// that it has not yet.
 func (e *Eigen[T]) Vectors(lo, hi int) Mat[T] {
 	for i := lo; i < hi && e.pending != nil; i++ {
 		first := i
@@ -150,15 +166,18 @@ func (e *Eigen[T]) Vectors(lo, hi int) Mat[T] {
 	return e.vectors.Slice(lo, hi)
 }
 
-// transformBack applies the reflectors that sytrd left in A to the rows of z.
+// transformBack applies the reflectors that sytrd left in the matrix to the rows of z.
 func (e *Eigen[T]) transformBack(z Mat[T]) {
-	n := e.A.Rows
-	width := min(panel, max(n/8, 8))
-	t, work := View(width, width, e.Work), View(width, z.Rows, e.Work[width*width:])
+	if e.reflectors.Data == nil {
+		panic("linalg: an eigenvector is wanted after Release")
+	}
+	n := z.Cols
+	width := panelWidth(n)
+	t, work := View(width, width, e.panels), View(width, z.Rows, e.panels[width*width:])
 	for i := (n - 2) / width * width; i >= 0 && n > 1; i -= width {
 		length := n - 1 - i
 		count := min(width, length)
-		v := Mat[T]{Stride: n, Data: e.A.Data[i*n+i+1:]}
+		v := Mat[T]{Stride: n, Data: e.reflectors.Data[i*n+i+1:]}
 		f := begin().flags('F', 'C').ints(length, count)
 		matrix(f, v)
 		array(f, e.tau[i:])
@@ -175,10 +194,10 @@ func (e *Eigen[T]) transformBack(z Mat[T]) {
 }
 
 // Compose sets the symmetric c = sign·Σ weight(λ)·vvᵀ + beta·c over eigenpairs lo to
-// hi. The weights must not be negative. It uses Work, and c may be A.
-func (e *Eigen[T]) Compose(lo, hi int, weight func(value float64) float64, sign, beta T, c Mat[T]) {
+// hi. The weights must not be negative. The work needs a row for each pair.
+func (e *Eigen[T]) Compose(c Mat[T], beta, sign T, lo, hi int, weight func(value float64) float64, work []T) {
 	vectors := e.Vectors(lo, hi)
-	factor := View(hi-lo, e.A.Rows, e.Work)
+	factor := View(hi-lo, c.Rows, work)
 	for i := range factor.Rows {
 		ScaleTo(factor.Row(i), math.Sqrt(weight(e.Values[lo+i])), vectors.Row(i))
 	}
@@ -187,7 +206,14 @@ func (e *Eigen[T]) Compose(lo, hi int, weight func(value float64) float64, sign,
 
 // Decomposed returns the eigendecomposition of the symmetric a, which is kept.
 func Decomposed(a Dense) (*Eigen[float64], error) {
-	e := NewEigen[float64](a.Rows)
-	Convert(e.A, a)
-	return e, e.Decompose()
+	e := NewEigen(a.Rows, make([]float64, a.Rows*a.Rows))
+	return e, e.Decompose(a.Clone(), make([]float64, EigenWork(a.Rows)))
+}
+
+// Adopt rounds the decomposition in wide into e. Their vectors may start at the same
+// address, and those of wide are then lost.
+func (e *Eigen[T]) Adopt(wide *Eigen[float64]) {
+	Convert(e.vectors, wide.Vectors(0, len(e.Values)))
+	copy(e.Values, wide.Values)
+	clear(e.pending)
 }

@@ -83,9 +83,10 @@ func Orthonormal(a Dense, cutoff float64) (Dense, error) {
 		ScaleTo(a.Row(i), 1/Unit(Norm(a.Row(i))), a.Row(i))
 	}
 	for pass := 0; pass < 2 && a.Rows > 0; pass++ {
-		e := NewEigen[float64](a.Rows)
-		Syrk(Plain, 1, a, 0, e.A)
-		if err := e.Decompose(); err != nil {
+		gram := New[float64](a.Rows, a.Rows)
+		Syrk(Plain, 1, a, 0, gram)
+		e, err := Decomposed(gram)
+		if err != nil {
 			return a, err
 		}
 		first := e.Below(cutoff * cutoff * e.Values[a.Rows-1])

@@ -2,6 +2,7 @@ package linalg
 
 import (
 	"math"
+	"unsafe"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -92,4 +93,10 @@ func Unit(v float64) float64 {
 		return v
 	}
 	return 1
+}
+
+// Narrow returns the memory of x as twice as many single-precision numbers, so that its
+// owner can work in either precision in turn.
+func Narrow(x []float64) []float32 {
+	return unsafe.Slice((*float32)(unsafe.Pointer(unsafe.SliceData(x))), 2*len(x))
 }

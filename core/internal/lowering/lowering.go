@@ -1,94 +1,48 @@
-// Package lowering turns constraints into the rows and balls of a prox.Region, and
-// their multipliers back into the caller's units.
 package lowering
 
 import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
-	"github.com/nearmat/nearmat/core/constraint"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/prox"
 	"github.com/nearmat/nearmat/core/internal/svec"
 )
 
-// fewAssets is the largest support at which a Variance is cheaper as a sparse row.
-const fewAssets = 12
-
-// Lowered is a list of constraints on X, restated for the vector of X̃ in a space,
-// where X_ij = Scale_i·Scale_j·X̃_ij. Every row has length 1.
+// Lowered is a list of parts on X, restated for the vector of X̃ in a space, where
+// X_ij = scale_i·scale_j·X̃_ij. Every row has length 1.
 type Lowered struct {
-	space       svec.Space
-	scale       []float64
-	constraints []constraint.Constraint
-	region      *prox.Region
-	first       []int     // each constraint's first row, or its ball
-	length      []float64 // of each row before it was normalised
-	slot        []int32   // scratch for merging entries, by index
+	space  svec.Space
+	scale  []float64
+	parts  []Part
+	region *prox.Region
+	first  []int     // each part's first row, or its ball
+	length []float64 // of each row before it was normalised
+	slot   []int32   // scratch for merging entries, by index
+	dense  []int     // the Forms that wait to be added together
 }
 
-// Lower adds the constraints, which Check has passed, to r. A nil scale means ones.
-func Lower(r *prox.Region, s svec.Space, scale []float64, constraints []constraint.Constraint) *Lowered {
+// Lower adds the parts to r. A nil scale means ones.
+func Lower(r *prox.Region, s svec.Space, scale []float64, parts []Part) *Lowered {
 	if scale == nil {
 		scale = linalg.Filled(max(s.Rows, s.Cols), 1)
 	}
-	l := &Lowered{space: s, scale: scale, constraints: constraints, region: r, first: make([]int, len(constraints))}
-	if len(constraints) == 0 {
+	l := &Lowered{space: s, scale: scale, parts: parts, region: r, first: make([]int, len(parts))}
+	if len(parts) == 0 {
 		return l
 	}
 	r.Sparse, l.slot = &linalg.Sparse{Cols: s.Size()}, make([]int32, s.Size())
-	var dense []int
-	for k, c := range constraints {
+	for k, part := range parts {
 		l.first[k] = len(r.RowLower)
-		switch c := c.(type) {
-		case constraint.Linear:
-			Entries(c, l.add)
-			l.endRow(c.Lower, c.Upper)
-		case constraint.Variance:
-			if !l.addSparseVariance(c) {
-				dense = append(dense, k)
-			}
-		case constraint.Equal:
-			for i := 1; i < len(c.Pairs); i++ {
-				l.add(c.Pairs[i][0], c.Pairs[i][1], 1)
-				l.add(c.Pairs[0][0], c.Pairs[0][1], -1)
-				l.endRow(0, 0)
-			}
-		case constraint.Ball:
-			l.first[k] = len(r.Balls)
-			l.addBall(c)
-		}
+		part.lower(l, k)
 	}
 	r.Rows, l.slot = r.Sparse, nil
-	if len(dense) > 0 {
-		l.addVariances(dense)
+	if len(l.dense) > 0 {
+		l.addDenseForms()
 	}
 	return l
 }
-
-// Entries visits the non-zero entries of a Linear's matrix.
-func Entries(c constraint.Linear, visit func(i, j int, v float64)) {
-	if c.Dense != nil {
-		a := linalg.Of(c.Dense)
-		for i := range a.Rows {
-			for j, v := range a.Row(i) {
-				if v != 0 {
-					visit(i, j, v)
-				}
-			}
-		}
-	}
-	for _, e := range c.Entries {
-		if e.Value != 0 {
-			visit(e.Row, e.Col, e.Value)
-		}
-	}
-}
-
-// stretch takes a stored entry to the caller's units.
-func (l *Lowered) stretch(i, j int) float64 { return l.scale[i] * l.scale[j] / l.space.Factor(i, j) }
 
 func (l *Lowered) add(i, j int, v float64) {
 	rows, k := l.region.Sparse, l.space.Index(i, j)
@@ -96,10 +50,10 @@ func (l *Lowered) add(i, j int, v float64) {
 		rows.Add(k, 0)
 		l.slot[k] = int32(len(rows.Index))
 	}
-	rows.Value[l.slot[k]-1] += v * l.stretch(i, j)
+	rows.Value[l.slot[k]-1] += v * (l.scale[i] * l.scale[j] / l.space.Factor(i, j))
 }
 
-func (l *Lowered) endRow(lower, upper float64) {
+func (l *Lowered) endRow(bounds Interval) {
 	rows := l.region.Sparse
 	rows.EndRow()
 	index, value := rows.Row(len(rows.Ends) - 1)
@@ -108,65 +62,13 @@ func (l *Lowered) endRow(lower, upper float64) {
 	}
 	length := linalg.Unit(floats.Norm(value, 2))
 	floats.Scale(1/length, value)
-	l.bound(length, lower, upper)
+	l.bound(length, bounds)
 }
 
-func (l *Lowered) bound(length, lower, upper float64) {
+func (l *Lowered) bound(length float64, bounds Interval) {
 	l.length = append(l.length, length)
-	l.region.RowLower = append(l.region.RowLower, lower/length)
-	l.region.RowUpper = append(l.region.RowUpper, upper/length)
-}
-
-func (l *Lowered) addSparseVariance(c constraint.Variance) bool {
-	var support []int
-	for i, w := range c.W {
-		if w != 0 {
-			support = append(support, i)
-		}
-	}
-	if len(support) > fewAssets {
-		return false
-	}
-	for _, i := range support {
-		for _, j := range support {
-			l.add(i, j, c.W[i]*c.W[j])
-		}
-	}
-	l.endRow(c.Lower, c.Upper)
-	return true
-}
-
-func (l *Lowered) addVariances(which []int) {
-	r, n := l.region, l.space.Rows
-	forms := newForms(l.space, len(which))
-	for row, k := range which {
-		c, w := l.constraints[k].(constraint.Variance), forms.w.Row(row)
-		length := floats.Norm(floats.MulTo(w, c.W, l.scale[:n]), 2)
-		floats.Scale(1/length, w)
-		l.first[k] = len(r.RowLower)
-		l.bound(length*length, c.Lower, c.Upper)
-	}
-	r.Rows = &linalg.Blocks{Rows: len(r.RowLower), Cols: l.space.Size(), Parts: []linalg.Part{
-		{Operator: r.Sparse}, {Row: len(r.Sparse.Ends), Operator: forms},
-	}}
-}
-
-func (l *Lowered) addBall(c constraint.Ball) {
-	weight := l.space.Table(func(i, j int) float64 { return at(c.Weights, i, j) * l.scale[i] * l.scale[j] })
-	unit := linalg.Unit(linalg.MaxAbs(weight))
-	floats.Scale(1/unit, weight)
-	floats.Mul(weight, weight)
-	centre := l.space.Vector(func(i, j int) float64 { return c.Center.At(i, j) / (l.scale[i] * l.scale[j]) })
-	// A radius of zero has no multiplier. One well within every tolerance does.
-	radius := max(c.Radius/unit, 1e-9*linalg.Unit(linalg.MaxAbs(centre)))
-	l.region.Balls = append(l.region.Balls, prox.Ball{Centre: centre, Weight: weight, Radius: radius})
-}
-
-func at(weights mat.Matrix, i, j int) float64 {
-	if weights == nil {
-		return 1
-	}
-	return weights.At(i, j)
+	l.region.RowLower = append(l.region.RowLower, bounds.Lower/length)
+	l.region.RowUpper = append(l.region.RowUpper, bounds.Upper/length)
 }
 
 // Violation returns the largest relative amount by which x breaks a row or a ball.
@@ -187,29 +89,26 @@ func (l *Lowered) Violation(x []float64, size float64) float64 {
 	return worst
 }
 
-// Row returns the row of constraint k, which is a Linear or a Variance.
+// Row returns the row of part k, which is a Row or a Form.
 func (l *Lowered) Row(k int) int { return l.first[k] }
 
-// Multipliers writes those of the caller's constraints, times factor, given those of
-// the rows and the normals of the balls.
-func (l *Lowered) Multipliers(dst, lambda []float64, normals [][]float64, factor float64) {
-	for k, c := range l.constraints {
-		row := l.first[k]
-		switch c := c.(type) {
-		case constraint.Equal:
-			clear(dst[:len(c.Pairs)])
-			for i := 1; i < len(c.Pairs); i++ {
-				dst[i] = factor * lambda[row+i-1] / l.length[row+i-1]
-				dst[0] -= dst[i]
-			}
-			dst = dst[len(c.Pairs):]
-		case constraint.Ball:
-			m := linalg.View(l.space.Rows, l.space.Cols, dst)
-			Unscale(m, normals[row], l.scale, factor)
-			dst = dst[len(m.Data):]
-		default:
-			dst[0], dst = factor*lambda[row]/l.length[row], dst[1:]
-		}
+// Multipliers are those of a region's rows and the normals of its balls, to be taken Factor times.
+type Multipliers struct {
+	Rows    []float64
+	Normals [][]float64
+	Factor  float64
+}
+
+func (l *Lowered) rowMultiplier(row int, m Multipliers) float64 {
+	return m.Factor * m.Rows[row] / l.length[row]
+}
+
+// WriteMultipliers writes those of the parts, end to end, in the caller's units.
+func (l *Lowered) WriteMultipliers(dst []float64, m Multipliers) {
+	for k, part := range l.parts {
+		count := part.Multipliers(l.space.Rows * l.space.Cols)
+		part.unscale(l, k, dst[:count], m)
+		dst = dst[count:]
 	}
 }
 

@@ -1,7 +1,7 @@
 // Package prox holds convex sets and functions, each known by its proximal map.
 //
 // The maps keep workspaces and warm starts, so none is safe for concurrent use. A
-// map that fails calls fault.Abort.
+// map that fails notes why in its Fault, and leaves finite values.
 package prox
 
 import (
@@ -53,6 +53,7 @@ func L1(scale func(k int) float64) Func {
 type Nuclear struct {
 	Space svec.Space
 	Scale float64
+	Fault *fault.Sticky
 	// Last is the latest result, in factors.
 	Last linalg.SVD
 }
@@ -61,7 +62,10 @@ type Nuclear struct {
 func (f *Nuclear) Prox(x, v []float64, weight float64) {
 	m := f.Space.Unpacked(v)
 	svd, err := linalg.Factor(m)
-	fault.Abort(err)
+	if f.Fault.Note(err) {
+		clear(x)
+		return
+	}
 	f.Last = svd.Shrink(f.Scale / weight)
 	f.Last.Expand(m)
 	f.Space.Pack(x, m)

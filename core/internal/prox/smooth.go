@@ -16,6 +16,7 @@ type Smooth struct {
 	// Start lies in the domain. Each result replaces it, as the next warm start.
 	Start  []float64
 	Halted func() bool
+	Fault  *fault.Sticky
 	// Unmet is the norm of the gradient that the latest result left.
 	Unmet float64
 
@@ -39,7 +40,8 @@ func (f *Smooth) descend(x, v []float64, weight, reduction float64) {
 	}
 	copy(x, f.Start)
 	if gradient(f.g, x); !linalg.AllFinite(f.g) {
-		fault.Abort(fault.Invalid(nil, "a gradient is not finite at the starting point: give the block a start inside the function's domain"))
+		f.Fault.Note(fault.Invalid(nil, "a gradient is not finite at the starting point: give the block a start inside the function's domain"))
+		return
 	}
 	target := max(reduction*linalg.Norm(f.g), 4*linalg.Eps*weight*(linalg.Norm(x)+linalg.Norm(v)))
 	floats.ScaleTo(f.direction, -1, f.g)

@@ -18,74 +18,99 @@ type Spectral struct {
 	// Barrier adds −log det X to the set. Shift must then be constant.
 	Barrier bool
 
-	eigen *linalg.Eigen[float64]
-	// Whether the workspace holds a Tracking's anchor, and whether its latest result errs.
+	// Fault takes the error of a decomposition that breaks down.
+	Fault *fault.Sticky
+
+	// The workspace, 3n² numbers. A Tracking uses the same memory in single precision.
+	matrix        linalg.Dense
+	vectors, work []float64
+	eigen         *linalg.Eigen[float64]
+	// Whether vectors holds a Tracking's anchor, and whether its latest result errs.
 	anchored, inexact bool
 }
 
-// Eigen returns the workspace, which others may use between projections.
-func (c *Spectral) Eigen() *linalg.Eigen[float64] {
+func (c *Spectral) allocate() {
 	if c.eigen == nil {
-		c.eigen = linalg.NewEigen[float64](c.N)
+		c.matrix, c.vectors, c.work = linalg.New[float64](c.N, c.N), make([]float64, c.N*c.N), make([]float64, linalg.EigenWork(c.N))
+		c.eigen = linalg.NewEigen(c.N, c.vectors)
 	}
-	c.anchored = false
-	return c.eigen
 }
+
+// DropAnchor makes the next projection decompose its matrix, even under a Tracking.
+func (c *Spectral) DropAnchor() { c.anchored = false }
 
 // Exact reports whether the latest projection was exact, to rounding.
 func (c *Spectral) Exact() bool { return !c.inexact }
 
+// Eigenvalues returns those of the symmetric matrix that fill writes the upper triangle
+// of. It spares its caller a matrix of its own, and leaves the projections as they are.
+func (c *Spectral) Eigenvalues(fill func(linalg.Dense)) ([]float64, error) {
+	c.allocate()
+	fill(c.matrix)
+	return linalg.Eigenvalues(c.matrix)
+}
+
 // Prox implements Func.
 func (c *Spectral) Prox(x, v []float64, weight float64) { c.project(x, v, weight, false) }
 
-// project is Prox. If all is set, it leaves every eigenvector ready.
+// project is Prox. If all is set, it fetches every eigenvector.
 func (c *Spectral) project(x, v []float64, weight float64, all bool) {
-	e := c.Eigen()
-	svec.UnpackUpper(e.A, v)
+	c.allocate()
+	c.DropAnchor()
+	e := c.eigen
+	svec.UnpackUpper(c.matrix, v)
 	for i, s := range c.Shift {
-		e.A.Upper(i)[0] -= s
+		c.matrix.Upper(i)[0] -= s
 	}
-	linalg.Deflate(e.A, c.Kernel)
-	if fault.Abort(e.Decompose()); all {
+	linalg.Deflate(c.matrix, c.Kernel)
+	if err := e.Decompose(c.matrix, c.work); err != nil {
+		c.Fault.Note(err)
+		clear(x)
+		return
+	}
+	if all {
 		e.Vectors(0, c.N)
 	}
-
 	low, high := e.Below(c.Floor), e.Below(c.Ceiling)
 	if c.Barrier || c.Kernel.Rows > 0 || c.Floor > math.Inf(-1) && c.N-low < low+c.N-high {
 		c.rebuild(x, low, weight)
 		return
 	}
 	e.Vectors(high, c.N)
-	e.Compose(0, low, func(l float64) float64 { return c.Floor - l }, 1, 0, e.A)
-	e.Compose(high, c.N, func(l float64) float64 { return l - c.Ceiling }, -1, 1, e.A)
+	e.Vectors(0, low)
+	e.Release()
+	e.Compose(c.matrix, 0, 1, 0, low, func(l float64) float64 { return c.Floor - l }, c.work)
+	e.Compose(c.matrix, 1, -1, high, c.N, func(l float64) float64 { return l - c.Ceiling }, c.work)
 	copy(x, v)
-	svec.AddUpper(x, e.A)
+	svec.AddUpper(x, c.matrix)
 }
 
 // rebuild writes the result from the eigenpairs that end above the floor.
 func (c *Spectral) rebuild(x []float64, first int, weight float64) {
-	e, offset := c.eigen, 0.0
+	offset := 0.0
 	if c.Barrier {
 		first = 0
 		if c.Shift != nil {
 			offset = c.Shift[0]
 		}
 	}
-	e.Compose(first, c.N, func(l float64) float64 {
+	c.eigen.Vectors(first, c.N)
+	c.eigen.Release()
+	c.eigen.Compose(c.matrix, 0, 1, first, c.N, func(l float64) float64 {
 		if c.Barrier {
 			l = logProx(l+offset, weight) - offset
 		}
 		return linalg.Clip(l, c.Floor, c.Ceiling) - c.Floor
-	}, 1, 0, e.A)
+	}, c.work)
 	for i := range c.N {
-		e.A.Upper(i)[0] += c.Floor
+		c.matrix.Upper(i)[0] += c.Floor
 	}
-	linalg.Deflate(e.A, c.Kernel)
+	linalg.Deflate(c.matrix, c.Kernel)
 	for i, s := range c.Shift {
-		e.A.Upper(i)[0] += s
+		c.matrix.Upper(i)[0] += s
 	}
 	clear(x)
-	svec.AddUpper(x, e.A)
+	svec.AddUpper(x, c.matrix)
 }
 
 // logProx minimises −log x + weight/2·(x − v)², without cancellation.

@@ -5,7 +5,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/svec"
 )
@@ -34,6 +33,8 @@ const (
 type Tracking struct {
 	*Spectral
 	single    *linalg.Eigen[float32]
+	matrix32  linalg.Mat[float32]
+	work32    []float32
 	from, to  []float64 // the anchor and its projection, both less the floor
 	tolerance float64
 	curvature float64
@@ -49,8 +50,12 @@ func (c *Spectral) Track() Func {
 		return c
 	}
 	size := svec.Symmetric(c.N).Size()
+	c.allocate()
+	c.DropAnchor()
 	return &Tracking{
-		Spectral: c, single: linalg.Narrow(c.Eigen()), from: make([]float64, size), to: make([]float64, size),
+		Spectral: c, single: linalg.NewEigen(c.N, linalg.Narrow(c.vectors)),
+		matrix32: linalg.View(c.N, c.N, linalg.Narrow(c.matrix.Data)), work32: linalg.Narrow(c.work),
+		from: make([]float64, size), to: make([]float64, size),
 		curvature: math.Inf(1), tolerance: math.Inf(1),
 	}
 }
@@ -102,21 +107,27 @@ func (t *Tracking) addFloor(x []float64, sign float64) {
 // anchor decomposes the matrix of v, and leaves its eigenvectors in single precision.
 func (t *Tracking) anchor(v []float64, weight float64) {
 	e, n := t.single, t.N
+	t.DropAnchor()
 	copy(t.from, v)
 	t.addFloor(t.from, -1)
 	t.noise = 0x1p-23 * math.Sqrt(float64(n)) * linalg.Norm(t.from) / 2
 	if t.rough = t.tolerance > 30*t.noise && t.noise < 1e20; t.rough {
-		svec.UnpackUpper(e.A, t.from)
-		fault.Abort(e.Decompose())
+		svec.UnpackUpper(t.matrix32, t.from)
+		if t.Fault.Note(e.Decompose(t.matrix32, t.work32)) {
+			return
+		}
 		e.Vectors(0, n)
+		e.Release()
 		lo, hi, negative := t.side()
-		e.Compose(lo, hi, math.Abs, 1, 0, e.A)
+		e.Compose(t.matrix32, 0, 1, lo, hi, math.Abs, t.work32)
 		if clear(t.to); negative {
 			copy(t.to, t.from)
 		}
-		svec.AddUpper(t.to, e.A)
+		svec.AddUpper(t.to, t.matrix32)
 	} else {
-		t.project(t.to, v, weight, true)
+		if t.project(t.to, v, weight, true); t.Fault.Err() != nil {
+			return
+		}
 		t.addFloor(t.to, -1)
 		e.Adopt(t.eigen)
 		floats.AddConst(-t.Floor, e.Values)
@@ -137,16 +148,16 @@ func (t *Tracking) side() (lo, hi int, negative bool) {
 func (t *Tracking) extrapolate(x []float64) {
 	e := t.single
 	lo, hi, negative := t.side()
-	small, wide := e.Vectors(lo, hi), linalg.View(hi-lo, t.N, e.Work)
-	svec.UnpackUpper(e.A, x)
-	linalg.Symm(small, e.A, wide)
-	e.Differentiate(lo, hi, nil)
+	small, wide := e.Vectors(lo, hi), linalg.View(hi-lo, t.N, t.work32)
+	svec.UnpackUpper(t.matrix32, x)
+	linalg.Symm(small, t.matrix32, wide)
+	e.Differentiate(lo, hi, t.work32, nil)
 	if negative {
-		linalg.Syr2k(-1, small, wide, 0, e.A)
+		linalg.Syr2k(-1, small, wide, 0, t.matrix32)
 		floats.Add(x, t.to)
 	} else {
-		linalg.Syr2k(1, small, wide, 0, e.A)
+		linalg.Syr2k(1, small, wide, 0, t.matrix32)
 		copy(x, t.to)
 	}
-	svec.AddUpper(x, e.A)
+	svec.AddUpper(x, t.matrix32)
 }

@@ -1,4 +1,5 @@
-// Package svec lays matrices out as the vectors that the methods work on.
+// Package svec lays matrices out as the vectors that the methods work on: svec for a
+// symmetric matrix, and row after row for any other.
 package svec
 
 import (
@@ -28,6 +29,15 @@ func (s Space) Size() int {
 	}
 	return s.Rows * s.Cols
 }
+
+// Fits reports whether m has the shape of the space's matrices.
+func (s Space) Fits(m interface{ Dims() (int, int) }) bool {
+	rows, cols := m.Dims()
+	return rows == s.Rows && cols == s.Cols
+}
+
+// Has reports whether the matrices have an entry (i, j).
+func (s Space) Has(i, j int) bool { return i >= 0 && i < s.Rows && j >= 0 && j < s.Cols }
 
 // Index is where entry (i, j) is stored.
 func (s Space) Index(i, j int) int {

@@ -45,7 +45,10 @@ func NewCorrection(p *form.Problem, m methods.PredictionCorrectionADM) (form.Ste
 }
 
 func (m *correction) Step() form.Report {
-	r := m.predict()
+	r, err := m.predict()
+	if err != nil {
+		return form.Report{Err: err}
+	}
 	change := m.largestChange()
 	m.first = cmp.Or(m.first, change)
 	report := m.report(linalg.Ratio(change, m.first))
@@ -70,12 +73,12 @@ func (m *correction) Step() form.Report {
 
 // predict sweeps, until the gradient's slope over the step is within the Lipschitz
 // constant if that has to be found. It returns the proximal parameter L/η.
-func (m *correction) predict() float64 {
+func (m *correction) predict() (float64, error) {
 	for range 200 {
 		r := m.Lipschitz / m.Eta
 		m.sweep(r, 0, 1)
 		if !m.adaptive {
-			return r
+			return r, nil
 		}
 		if !linalg.AllFinite(m.gradient) {
 			break
@@ -89,10 +92,9 @@ func (m *correction) predict() float64 {
 			m.Lipschitz /= 2
 			m.lowerings++
 		}
-		return r
+		return r, nil
 	}
-	fault.Abort(fault.Invalid(nil, "a gradient is not finite at an iterate: keep the block inside the function's domain with a set and a start, or use the default method"))
-	return 0
+	return 0, fault.Invalid(nil, "a gradient is not finite at an iterate: keep the block inside the function's domain with a set and a start, or use the default method")
 }
 
 // correct is (4.14)–(4.16). A step of at most 1 leaves y in its convex set.

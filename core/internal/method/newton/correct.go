@@ -40,7 +40,7 @@ func (it *iteration[T]) correct(distance float64) bool {
 	factor, n := it.factor(lo, hi), len(it.y)
 	linalg.Syrk(linalg.Trans, 1, factor, 0, small)
 	it.complement(large, small, sign)
-	c := &correction[T]{iteration: it, sign: sign, residual: linalg.View(hi-lo, n, it.spare[(hi-lo)*n:]), second: make([]float64, n)}
+	c := &correction[T]{iteration: it, sign: sign, residual: linalg.View(hi-lo, n, it.wide[(hi-lo)*n:]), second: make([]float64, n)}
 	linalg.Symm(factor, large, c.residual)
 
 	clear(it.d)
@@ -83,14 +83,14 @@ func (it *iteration[T]) secondOrder() float64 {
 func (c *correction[T]) update(adjust func(own, cross linalg.Mat[T])) linalg.Mat[T] {
 	h := &c.hessian
 	lo, hi, _ := c.side()
-	wide := linalg.View(c.residual.Rows, c.residual.Cols, c.eigen.Work)
+	wide := linalg.View(c.residual.Rows, c.residual.Cols, c.work)
 	for a, value := range h.smallValues {
 		row, u, unit := wide.Row(a), h.small.Row(a), 1/root(value)
 		for i, r := range c.residual.Row(a) {
 			row[i] = T(unit*r + c.sign*c.d[i]*float64(u[i]))
 		}
 	}
-	c.eigen.Differentiate(lo, hi, adjust)
+	c.eigen.Differentiate(lo, hi, c.work, adjust)
 	for i, b := range c.Diagonal {
 		if c.g[i] = c.X.At(i, i) - b; c.sign > 0 {
 			c.g[i] += c.d[i]
@@ -109,8 +109,8 @@ func (c *correction[T]) update(adjust func(own, cross linalg.Mat[T])) linalg.Mat
 // the Schur complements of the change between S and L. It sees T in the eigenbasis.
 func (c *correction[T]) complete(own, cross linalg.Mat[T]) {
 	h, k := &c.hessian, own.Rows
-	scaled, schur := linalg.View(k, cross.Cols, c.eigen.Work), linalg.View(k, k, c.eigen.A.Data)
-	block, roots := linalg.View(k, k, c.spare), make([]T, cross.Cols)
+	scaled, schur := linalg.View(k, cross.Cols, c.work), linalg.View(k, k, c.matrix.Data)
+	block, roots := linalg.View(k, k, c.wide), make([]T, cross.Cols)
 	for b, value := range h.largeValues {
 		roots[b] = T(root(value))
 	}
@@ -145,11 +145,11 @@ func (c *correction[T]) complete(own, cross linalg.Mat[T]) {
 
 // apply adds the change in P to both parts, but for Z if that is P.
 func (c *correction[T]) apply(change linalg.Mat[T], small, large linalg.Dense) {
-	linalg.Syr2k(-1, c.hessian.small, change, 0, c.eigen.A)
-	linalg.Syrk(linalg.Trans, 1, c.extra, 1, c.eigen.A)
+	linalg.Syr2k(-1, c.hessian.small, change, 0, c.matrix)
+	linalg.Syrk(linalg.Trans, 1, c.extra, 1, c.matrix)
 	for i, d := range c.d {
 		update := c.row[:len(c.d)-i]
-		linalg.Cast(update, c.eigen.A.Upper(i))
+		linalg.Cast(update, c.matrix.Upper(i))
 		floats.Add(large.Upper(i), update)
 		if large.Upper(i)[0] += c.sign * d; c.sign < 0 {
 			floats.Add(small.Upper(i), update)

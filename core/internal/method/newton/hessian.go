@@ -41,6 +41,7 @@ func (h *hessian[T]) build(it *iteration[T]) {
 		h.curvature, h.input, h.output = make([]float64, n), make([]T, n), make([]T, n)
 	}
 	all := e.Vectors(0, n)
+	e.Release()
 	lo, hi, sign := it.side()
 	h.flip, h.small, h.smallValues = sign > 0, all.Slice(lo, hi), e.Values[lo:hi]
 	if h.large, h.largeValues = all.Slice(0, lo), e.Values[:lo]; h.flip {
@@ -51,9 +52,9 @@ func (h *hessian[T]) build(it *iteration[T]) {
 	for i, g := range it.g {
 		h.damping[i] = (math.Abs(g) + 1e-12*it.Diagonal[i]) / width
 	}
-	linalg.Syrk(linalg.Trans, 1, h.small, 0, e.A)
+	linalg.Syrk(linalg.Trans, 1, h.small, 0, h.matrix)
 	for i := range n {
-		row := e.A.Upper(i)
+		row := h.matrix.Upper(i)
 		h.excess[i] = float64(row[0])
 		for j, p := range row {
 			row[j] = p * p
@@ -66,9 +67,9 @@ func (h *hessian[T]) build(it *iteration[T]) {
 	}
 }
 
-// form completes the Hessian in A, and factors it.
+// form completes the Hessian in matrix, and factors it.
 func (h *hessian[T]) form() {
-	n, a := len(h.y), any(h.eigen.A).(linalg.Dense)
+	n, a := len(h.y), any(h.matrix).(linalg.Dense)
 	if h.products.Cols != n {
 		h.products = linalg.New[T](n*n/4, n)
 	}
@@ -83,7 +84,7 @@ func (h *hessian[T]) form() {
 			count++
 		}
 	}
-	linalg.Syrk(linalg.Trans, 1, h.products.Slice(0, count), 1, h.eigen.A)
+	linalg.Syrk(linalg.Trans, 1, h.products.Slice(0, count), 1, h.matrix)
 	for i := range n {
 		h.pivots[i] = a.At(i, i)*(1+1e-12) + h.damping[i]
 		a.Set(i, i, h.pivots[i])
@@ -136,7 +137,7 @@ func (h *hessian[T]) solve(d, g []float64, forcing float64) {
 	floats.ScaleTo(h.rhs, -1, g)
 	if len(d) <= denseUpTo {
 		copy(d, h.rhs)
-		linalg.SolveCholesky(any(h.eigen.A).(linalg.Dense), d)
+		linalg.SolveCholesky(any(h.matrix).(linalg.Dense), d)
 		return
 	}
 	target, total := max(forcing, 30*epsilon[T]())*h.norm(g), 0.0
@@ -158,10 +159,10 @@ func (h *hessian[T]) apply(dst, d []float64) {
 	k, n := h.small.Rows, len(d)
 	unit := linalg.Unit(linalg.MaxAbs(d)) // keeps single precision in range
 	linalg.ScaleTo(h.input, 1/unit, d)
-	linalg.Symv(h.eigen.A, h.input, h.output)
+	linalg.Symv(h.matrix, h.input, h.output)
 	linalg.Cast(dst, h.output)
 
-	wide, cross := linalg.View(k, n, h.eigen.Work), linalg.View(k, n-k, h.eigen.Work[k*n:])
+	wide, cross := linalg.View(k, n, h.work), linalg.View(k, n-k, h.work[k*n:])
 	for a := range k {
 		row := wide.Row(a)[:n]
 		for i, u := range h.small.Row(a)[:n] {

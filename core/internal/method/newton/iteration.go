@@ -6,7 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
 
@@ -14,9 +13,8 @@ import (
 // step evaluates one trial point, so a line search takes several.
 type iteration[T linalg.Float] struct {
 	*Problem
-	eigen   *linalg.Eigen[T]
+	buffers[T]
 	hessian hessian[T]
-	spare   []float64 // n² of them
 
 	y, g     []float64 // the latest point and its gradient
 	diagonal []float64 // of G
@@ -37,11 +35,9 @@ type iteration[T linalg.Float] struct {
 // value is θ, the rounding error in it, and the weighted norm of its gradient.
 type value struct{ theta, noise, gradient float64 }
 
-func newIteration[T linalg.Float](e *linalg.Eigen[T]) *iteration[T] {
-	vector := func() []float64 { return make([]float64, e.A.Rows) }
-	it := &iteration[T]{eigen: e, y: vector(), g: vector(), diagonal: vector(), row: vector(), base: vector(), d: vector()}
-	it.spare, _ = any(e.Work).([]float64)
-	return it
+func newIteration[T linalg.Float](b buffers[T]) *iteration[T] {
+	vector := func() []float64 { return make([]float64, b.matrix.Rows) }
+	return &iteration[T]{buffers: b, y: vector(), g: vector(), diagonal: vector(), row: vector(), base: vector(), d: vector()}
 }
 
 func (it *iteration[T]) reset(p *Problem, y []float64) *iteration[T] {
@@ -76,7 +72,9 @@ func (it *iteration[T]) step() (Report, bool) {
 	if it.single() && (it.idle > 1 || it.steps > 12 || it.steps > 1 && it.length < 1) {
 		return Report{}, false
 	}
-	it.evaluate()
+	if err := it.evaluate(); err != nil {
+		return Report{Err: err}, true
+	}
 	report := Report{Distance: it.distance()}
 	if it.Diagonal == nil {
 		it.write()
@@ -87,7 +85,7 @@ func (it *iteration[T]) step() (Report, bool) {
 	it.judge()
 	if it.single() {
 		report.Ready = (it.accepted || report.Residual < 1e-3) && it.correct(report.Distance)
-		report.Inexact = true
+		report.Inexact, report.Stage = true, Single
 		return report, true
 	}
 	report.Stalled = it.idle > 5 || it.length < 1e-12 && it.steps > 1
@@ -130,14 +128,16 @@ func (it *iteration[T]) judge() {
 	}
 }
 
-func (it *iteration[T]) evaluate() {
+func (it *iteration[T]) evaluate() error {
 	e, n := it.eigen, len(it.y)
-	load(it.Problem, e.A, 1, it.y, it.row)
-	fault.Abort(e.Decompose())
+	load(it.Problem, it.matrix, 1, it.y, it.row)
+	if err := e.Decompose(it.matrix, it.work); err != nil {
+		return err
+	}
 	size := max(-e.Values[0], e.Values[n-1])
 	if it.Diagonal == nil {
 		it.negative, it.delicate = e.Below(0), n <= denseUpTo || size > 2*float64(n)*slices.Min(it.diagonal)
-		return
+		return nil
 	}
 	// Adding a constant to y leaves the eigenvectors alone, so the best one is free.
 	shift := bestShift(e.Values, floats.Sum(it.Diagonal))
@@ -162,6 +162,7 @@ func (it *iteration[T]) evaluate() {
 	positive, linear := e.Values[it.negative:], floats.Dot(it.Diagonal, it.y)
 	it.latest = value{theta: floats.Dot(positive, positive)/2 - linear, gradient: it.norm(it.g)}
 	it.latest.noise = 8 * epsilon[T]() * (size*floats.Sum(positive) + math.Abs(linear))
+	return nil
 }
 
 // bestShift returns the t at which the positive parts of values + t sum to total.
@@ -202,7 +203,7 @@ func (it *iteration[T]) distance() float64 {
 // factor returns, in double precision, the rows √|λ|·v for eigenpairs lo to hi.
 func (it *iteration[T]) factor(lo, hi int) linalg.Dense {
 	vectors := it.eigen.Vectors(lo, hi)
-	f := linalg.View(vectors.Rows, vectors.Cols, it.spare)
+	f := linalg.View(vectors.Rows, vectors.Cols, it.wide)
 	for a := range f.Rows {
 		linalg.ScaleTo(f.Row(a), root(it.eigen.Values[lo+a]), vectors.Row(a))
 	}

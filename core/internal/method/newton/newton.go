@@ -51,6 +51,16 @@ type Problem struct {
 	Halted func() bool
 }
 
+// Stage is one of the ways to take a step.
+type Stage int
+
+// The stages, from the dearest to the cheapest.
+const (
+	Double Stage = iota
+	Single
+	Tracked
+)
+
 // Report is what one step tells.
 type Report struct {
 	// Residual is the largest relative error on the diagonal.
@@ -64,6 +74,10 @@ type Report struct {
 	Inexact bool
 	// Stalled means that another step would not help.
 	Stalled bool
+	// Stage names the stage that took the step.
+	Stage Stage
+	// Err is the breakdown of a decomposition, after which there is no iterate.
+	Err error
 }
 
 type stage interface {
@@ -80,6 +94,7 @@ type stage interface {
 type Solver struct {
 	Problem
 	stage  stage
+	memory *workspace
 	double *iteration[float64]
 	goal   []float64 // the true b, while Diagonal is a multiple of it
 }
@@ -106,12 +121,11 @@ func (s *Solver) promote(y []float64) {
 		return
 	}
 	if s.double == nil || len(s.double.y) != n {
-		s.double = newIteration(linalg.NewEigen[float64](n))
+		s.memory = newWorkspace(n)
+		s.double = newIteration(s.memory.double(n))
 	}
 	if quick && (s.stage == nil || tracked) && linalg.Native() {
-		single := newIteration(linalg.Narrow(s.double.eigen))
-		single.spare = s.double.eigen.Spare()
-		s.stage = single.reset(&s.Problem, y)
+		s.stage = newIteration(s.memory.single(n)).reset(&s.Problem, y)
 		return
 	}
 	s.stage = s.double.reset(&s.Problem, y)
@@ -129,7 +143,7 @@ func (p *Problem) leastRank() float64 {
 func (s *Solver) Step() Report {
 	for {
 		if report, ok := s.stage.step(); ok {
-			if s.goal != nil && (report.Residual < 0.1 || report.Stalled) {
+			if report.Err == nil && s.goal != nil && (report.Residual < 0.1 || report.Stalled) {
 				report.Ready, report.Stalled = false, false
 				s.descend()
 			}

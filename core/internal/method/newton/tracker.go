@@ -6,7 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
 
@@ -54,7 +53,7 @@ func (t *tracker) multiplier() []float64 {
 
 // step runs ten rounds, which together cost less than a decomposition.
 func (t *tracker) step() (report Report, ok bool) {
-	if t.offered || t.round >= rounds {
+	if report.Stage = Tracked; t.offered || t.round >= rounds {
 		return report, false
 	}
 	for range 10 {
@@ -85,8 +84,9 @@ func (t *tracker) expand() bool {
 	for range 2 {
 		linalg.Gemm(linalg.Plain, linalg.Plain, -1, linalg.Product(linalg.Plain, linalg.Trans, fresh, old), old, 1, fresh)
 		var err error
-		fresh, err = linalg.Orthonormal(fresh, 1e-6)
-		fault.Abort(err)
+		if fresh, err = linalg.Orthonormal(fresh, 1e-6); err != nil {
+			return false // the next stage will try
+		}
 	}
 	end := t.size + fresh.Rows
 	linalg.Convert(t.basis.Slice(t.size, end), fresh)
@@ -107,7 +107,9 @@ func (t *tracker) rotate() (worst float64, ok bool) {
 		}
 	}
 	e, err := linalg.Decomposed(linalg.Product(linalg.Plain, linalg.Trans, basis, shifted))
-	fault.Abort(err)
+	if err != nil {
+		return 0, false
+	}
 	k := e.Below(0)
 	if k > trackedRank || k == t.size {
 		return 0, false

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/prox"
 	"github.com/nearmat/nearmat/core/internal/svec"
@@ -31,7 +32,7 @@ func Sets() (c []float64, cone prox.Func, box *prox.Region) {
 		})
 	}
 	c = linalg.Gaussian(make([]float64, Size), 1)
-	return c, &prox.Spectral{N: order, Ceiling: math.Inf(1)}, &prox.Region{Lower: bound(-0.6), Upper: bound(0.6)}
+	return c, &prox.Spectral{N: order, Ceiling: math.Inf(1), Fault: new(fault.Sticky)}, &prox.Region{Lower: bound(-0.6), Upper: bound(0.6)}
 }
 
 // Contracts steps a method to its limit, and checks that the distance to that limit, in

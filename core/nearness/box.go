@@ -4,48 +4,26 @@ import (
 	"fmt"
 	"math"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/input"
 	"github.com/nearmat/nearmat/core/internal/linalg"
-	"github.com/nearmat/nearmat/core/solve"
+	"github.com/nearmat/nearmat/core/internal/lowering"
 )
 
-type matrix = mat.Matrix
-
-func valueOr(v *float64, otherwise float64) float64 {
-	if v == nil {
+func valueOr(value *float64, otherwise float64) float64 {
+	if value == nil {
 		return otherwise
 	}
-	return *v
-}
-
-func contradiction(reason string, lower, upper float64, variables ...int) error {
-	return &solve.InfeasibleError{
-		Reason: reason, Variables: variables,
-		Certificate: map[string][]float64{"lower": {lower}, "upper": {upper}},
-	}
-}
-
-func (m *model) readLimits(p *Problem) error {
-	m.soft, m.floor, m.ceiling = p.MinEigenvalue == nil, valueOr(p.MinEigenvalue, 0), valueOr(p.MaxEigenvalue, math.Inf(1))
-	if !(math.Abs(m.floor) <= 1e150) || !(m.ceiling >= -1e150) {
-		return fault.Invalid(nil, "min_eigenvalue is %g and max_eigenvalue %g: give finite numbers, or leave them out", m.floor, m.ceiling)
-	}
-	if m.floor > m.ceiling {
-		return contradiction(fmt.Sprintf("min_eigenvalue %g is above max_eigenvalue %g", m.floor, m.ceiling), m.floor, m.ceiling)
-	}
-	return nil
+	return *value
 }
 
 // tighten narrows a bound by the finite entries (i, j) and (j, i) of table, if any.
 // The sign is 1 for a lower bound and −1 for an upper one.
 func tighten(bound, sign float64, table linalg.Dense, i, j int) float64 {
 	if table.Data != nil {
-		for _, v := range [2]float64{table.At(i, j), table.At(j, i)} {
-			if linalg.Finite(v) && sign*v > sign*bound {
-				bound = v
+		for _, value := range [2]float64{table.At(i, j), table.At(j, i)} {
+			if linalg.Finite(value) && sign*value > sign*bound {
+				bound = value
 			}
 		}
 	}
@@ -53,10 +31,10 @@ func tighten(bound, sign float64, table linalg.Dense, i, j int) float64 {
 }
 
 // readBounds joins the diagonal, the fixed entries and the bounds into one box.
-func (m *model) readBounds(p *Problem) error {
+func (v *validated) readBounds(p *Problem) error {
 	fixed, lower, upper := input.Optional(p.Fixed), input.Optional(p.Lower), input.Optional(p.Upper)
 	least, most := valueOr(p.OffDiagonalLower, math.NaN()), valueOr(p.OffDiagonalUpper, math.NaN())
-	m.boxed = p.boxed()
+	v.boxed = p.boxed()
 	if !linalg.Finite(least) {
 		least = math.Inf(-1)
 	}
@@ -66,12 +44,12 @@ func (m *model) readBounds(p *Problem) error {
 	held := func(i, j int) bool {
 		return i == j && p.Kind != Covariance || input.Marked(fixed, i, j)
 	}
-	m.bounds = func(i, j int) (lo, hi float64) {
+	v.bounds = func(i, j int) (lo, hi float64) {
 		switch {
 		case i == j && p.Kind == Correlation:
 			lo, hi = 1, 1
 		case held(i, j):
-			lo, hi = m.c.At(i, j), m.c.At(i, j)
+			lo, hi = v.c.At(i, j), v.c.At(i, j)
 		case i == j:
 			lo, hi = math.Inf(-1), math.Inf(1)
 		default:
@@ -79,12 +57,12 @@ func (m *model) readBounds(p *Problem) error {
 		}
 		return tighten(lo, 1, lower, i, j), tighten(hi, -1, upper, i, j)
 	}
-	for i := 0; i < m.n && m.boxed; i++ {
-		for j := i; j < m.n; j++ {
-			if !m.known(i, j) && held(i, j) {
+	for i := 0; i < v.n && v.boxed; i++ {
+		for j := i; j < v.n; j++ {
+			if !v.known(i, j) && held(i, j) {
 				return badItem([]int{i, j}, "entry ({0}, {1}) is fixed but unknown: give its value, or leave it out of fixed")
 			}
-			if lo, hi := m.bounds(i, j); lo > hi {
+			if lo, hi := v.bounds(i, j); lo > hi {
 				return crossed(i, j, lo, hi, held(i, j))
 			}
 		}
@@ -100,21 +78,47 @@ func crossed(i, j int, lo, hi float64, held bool) error {
 		reason += ": its fixed value is outside its bounds"
 	}
 	if i == j {
-		return contradiction(reason, lo, hi, i)
+		return fault.Crossed(reason, lo, hi, i)
 	}
-	return contradiction(reason, lo, hi, i, j)
+	return fault.Crossed(reason, lo, hi, i, j)
 }
 
 // clip writes the matrix of the box that is nearest to C.
-func (m *model) clip(x linalg.Dense) {
-	linalg.Convert(x, m.c)
-	for i := range m.n {
-		for j := i; j == i || m.boxed && j < m.n; j++ {
-			lo, hi := m.bounds(i, j)
-			if v := x.At(i, j); v < lo || v > hi {
-				x.Set(i, j, linalg.Clip(v, lo, hi))
+func (v *validated) clip(x linalg.Dense) {
+	linalg.Convert(x, v.c)
+	for i := range v.n {
+		for j := i; j == i || v.boxed && j < v.n; j++ {
+			lo, hi := v.bounds(i, j)
+			if value := x.At(i, j); value < lo || value > hi {
+				x.Set(i, j, linalg.Clip(value, lo, hi))
 				x.Set(j, i, x.At(i, j))
 			}
+		}
+	}
+}
+
+// common returns the bounds that the entries of a tie have between thev.
+func (v *validated) common(tie lowering.Tie) (least, most float64) {
+	least, most = math.Inf(-1), math.Inf(1)
+	for _, p := range tie {
+		lo, hi := v.bounds(p[0], p[1])
+		least, most = max(least, lo), min(most, hi)
+	}
+	return least, most
+}
+
+// equalise gives the entries of each tie one value, where the box allows it.
+func (v *validated) equalise(x linalg.Dense) {
+	for _, c := range v.parts {
+		tie, _ := c.(lowering.Tie)
+		least, most := v.common(tie)
+		mean := 0.0
+		for k, p := range tie {
+			mean += (x.At(min(p[0], p[1]), max(p[0], p[1])) - mean) / float64(k+1)
+		}
+		for k := 0; k < len(tie) && least <= most; k++ {
+			p := tie[k]
+			x.Set(min(p[0], p[1]), max(p[0], p[1]), linalg.Clip(mean, least, most))
 		}
 	}
 }

@@ -1,0 +1,70 @@
+package lowering
+
+import (
+	"github.com/nearmat/nearmat/core/internal/fault"
+	"github.com/nearmat/nearmat/core/internal/svec"
+)
+
+// Tie gives entries, each a row and a column, one value. It is a row for each pair but
+// the first, and has a multiplier for each pair.
+type Tie [][2]int
+
+func (t Tie) check(s svec.Space) error {
+	for _, p := range t {
+		if !s.Has(p[0], p[1]) {
+			return fault.Invalid(nil, "the pair (%d, %d) is outside the matrix", p[0], p[1])
+		}
+	}
+	return nil
+}
+
+func (t Tie) values(svec.Space) float64 { return 30 * float64(len(t)) }
+
+func (t Tie) lower(l *Lowered, _ int) {
+	for i := 1; i < len(t); i++ {
+		l.add(t[i][0], t[i][1], 1)
+		l.add(t[0][0], t[0][1], -1)
+		l.endRow(Interval{})
+	}
+}
+
+func (t Tie) unscale(l *Lowered, k int, dst []float64, m Multipliers) {
+	clear(dst)
+	for i := 1; i < len(t); i++ {
+		dst[i] = l.rowMultiplier(l.first[k]+i-1, m)
+		dst[0] -= dst[i]
+	}
+}
+
+// Multipliers implements Part.
+func (t Tie) Multipliers(int) int { return len(t) }
+
+// Support implements Part.
+func (t Tie) Support(n int) []int {
+	return touched(n, func(visit func(i, j int)) {
+		for _, p := range t {
+			visit(p[0], p[1])
+		}
+	})
+}
+
+// Restrict implements Part.
+func (t Tie) Restrict(to Subset) Part {
+	var kept Tie
+	for _, p := range t {
+		i, first := to.Place(p[0])
+		if j, second := to.Place(p[1]); first && second {
+			kept = append(kept, [2]int{i, j})
+		}
+	}
+	return kept
+}
+
+// Embed implements Part.
+func (t Tie) Embed(dst, restricted []float64, to Subset) {
+	for k, p := range t {
+		if to.Has(p[0], p[1]) {
+			dst[k], restricted = restricted[0], restricted[1:]
+		}
+	}
+}

@@ -1,0 +1,117 @@
+package nearness
+
+import (
+	"math"
+
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/linalg"
+)
+
+// A wider margin ends the solve sooner, and costs distance and accuracy. All are tuned.
+const (
+	// The margin is at most widestMargin, the span of the limits over spanShare, and the
+	// room under any variance over roomShare, so that the problem stays much the same.
+	widestMargin, spanShare, roomShare = 1e-2, 8, 100
+	// It may cost these shares of the gap that is allowed, and of the entries' tolerance.
+	gapShare, maxNormGapShare, entryShare = 0.25, 0.5, 0.15
+	// A passing Z of zero must not make it look free. The second price is over n.
+	leastPrice, leastMaxNormPrice = 0.3, 1e-3
+	// While the residual is farAbove times the margin, that can move without harm. After
+	// that it rises only by worthRising, and at most maxRises times, so that the problem
+	// comes to rest.
+	farAbove, worthRising, maxRises = 1e3, 8, 3
+	// A stagnant residual between the margin over blameBelow and blameAbove·√n times it is
+	// the margin's doing, which is then cut by narrowing.
+	blameBelow, blameAbove, narrowing = 5, 3, 30
+)
+
+// margin draws the eigenvalue limits in. The result is a point of the region, which meets
+// the box exactly. It meets the true limits too once it is within the margin of the
+// spectral set, as Cholesky then shows.
+type margin struct {
+	run    *driver.Run
+	scaled *scaled
+	value  float64
+	widest float64
+	limit  float64 // from failures to find room
+	rises  int
+}
+
+func newMargin(r *driver.Run, s *scaled) *margin {
+	m := &margin{run: r, scaled: s, limit: 1}
+	if r.Paper() {
+		m.limit = 0
+	}
+	m.fit()
+	return m
+}
+
+// fit finds the widest margin that leaves most of the room under each variance.
+func (m *margin) fit() {
+	s := m.scaled
+	m.widest = min(m.limit, widestMargin, s.span()/spanShare)
+	for i, shift := range s.cone.Shift {
+		_, hi := s.region.Box(s.problem.space.Index(i, i))
+		m.widest = min(m.widest, max(hi-shift, 0)/roomShare)
+	}
+}
+
+func (m *margin) set(value float64) {
+	m.value = value
+	m.scaled.drawLimitsIn(value)
+}
+
+// covers reports whether a residual is likely to be within the margin. One that is spread
+// over the matrix has a spectral norm of about 2/√n times its own.
+func (m *margin) covers(residual float64) bool {
+	return m.value > 0 && residual*min(1, 2/math.Sqrt(float64(m.scaled.problem.n))) <= m.value
+}
+
+// choose takes the widest margin that costs little of the gap allowed, and that does not
+// move the entries by much of their tolerance.
+func (m *margin) choose(it *iterate, distance float64) {
+	target := m.affordable(it, distance)
+	rise := target > worthRising*m.value && m.rises < maxRises
+	if far := it.residual > farAbove*target; far || rise || target < m.value/2 {
+		if rise && !far {
+			m.rises++
+		}
+		m.set(target)
+	}
+}
+
+func (m *margin) affordable(it *iterate, distance float64) float64 {
+	s, v := m.scaled, m.scaled.problem
+	if s.cone.Kernel.Rows > 0 {
+		return 0
+	}
+	trace, root := 0.0, math.Sqrt(float64(v.n))
+	for i := range v.n {
+		k := v.space.Index(i, i)
+		trace += it.rho * math.Abs(it.v[k]-it.y[k])
+	}
+	if v.limits.capped() { // Z has both signs
+		trace = max(trace, it.multiplierNorm()*root/2)
+	}
+	// The price is what a unit of margin costs in distance.
+	share, price := gapShare, max(trace/linalg.Unit(distance), leastPrice)
+	if v.maxNorm {
+		share, price = maxNormGapShare, max(trace, leastMaxNormPrice/float64(v.n))
+	}
+	target := share * v.allowance(m.run, s.unit*distance) / s.unit / price
+	if v.unweighted() {
+		target = min(target, entryShare*s.entryTolerance(m.run)/max(1, price/(2*root)))
+	}
+	return min(max(target, 2*leastFloor(v.n)), m.widest)
+}
+
+// narrowIfToBlame lowers the limit on the margin, if a stagnant residual is of its size.
+func (m *margin) narrowIfToBlame(it *iterate) {
+	n := m.scaled.problem.n
+	if it.residual > m.value/blameBelow && it.residual < blameAbove*m.value*math.Sqrt(float64(n)) {
+		if m.limit = m.value / narrowing; m.limit < leastFloor(n) {
+			m.limit = 0
+		}
+		m.fit()
+	}
+}
