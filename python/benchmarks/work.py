@@ -218,7 +218,7 @@ def memory() -> Rows:
 def estimate() -> Rows:
     import pandas as pd
 
-    from nearmat._estimate import pairwise
+    from nearmat._problems.estimate import pairwise
 
     data = pd.DataFrame(ys.returns(1000))
     ours, theirs = alternate([lambda: pairwise(data, False, None)[0].values, data.corr], 5)

@@ -8,18 +8,28 @@ Examples
 ('optimal', 0.52779)
 """
 
+from . import _released as _released
 from . import methods, objectives, sets
-from ._constraints import Ball, Equal, Linear, Variance
-from ._diagnose import diagnose
-from ._distances import complete_distances
 from ._errors import ConvergenceWarning, InfeasibleError
-from ._estimate import estimate_correlation, estimate_covariance
-from ._factor import nearest_factor_covariance
-from ._lowrank import complete_low_rank
-from ._minimize import Block, Coupling, minimize
-from ._nearness import nearest_correlation, nearest_covariance
-from ._pursuit import basis_pursuit
-from ._result import Result
+from ._problems.constraints import Ball, Equal, Linear, Variance
+from ._problems.diagnose import diagnose
+from ._problems.distances import complete_distances
+from ._problems.estimate import estimate_correlation, estimate_covariance
+from ._problems.factor import nearest_factor_covariance
+from ._problems.lowrank import complete_low_rank
+from ._problems.minimize import Block, Coupling, minimize
+from ._problems.nearness import nearest_correlation, nearest_covariance
+from ._problems.pursuit import basis_pursuit
+from ._report.diagnosis import Diagnosis
+from ._report.distances import DistanceResult
+from ._report.estimate import EstimateResult
+from ._report.factor import FactorResult
+from ._report.lowrank import LowRankResult
+from ._report.matrix import MatrixResult
+from ._report.minimize import MinimizeResult
+from ._report.pursuit import PursuitResult
+from ._report.result import Result
+from ._report.stack import StackResult
 
 __version__ = "0.1.0"
 
@@ -28,10 +38,19 @@ __all__ = [
     "Block",
     "ConvergenceWarning",
     "Coupling",
+    "Diagnosis",
+    "DistanceResult",
     "Equal",
+    "EstimateResult",
+    "FactorResult",
     "InfeasibleError",
     "Linear",
+    "LowRankResult",
+    "MatrixResult",
+    "MinimizeResult",
+    "PursuitResult",
     "Result",
+    "StackResult",
     "Variance",
     "basis_pursuit",
     "complete_distances",

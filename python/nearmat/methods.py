@@ -23,7 +23,7 @@ import pkgutil as _pkgutil
 from typing import Any as _Any
 from typing import ClassVar as _ClassVar
 
-from . import _arguments
+from ._input import arguments as _arguments
 
 __all__ = [
     "ADMM",

@@ -14,7 +14,11 @@ import dataclasses as _dataclasses
 from collections import abc as _abc
 from typing import Any as _Any
 
-from . import _arguments, _bridge, _operators, _pieces
+from . import _types
+from ._bridge import request as _request
+from ._input import arguments as _arguments
+from ._problems import operators as _operators
+from ._problems import pieces as _pieces
 
 __all__ = [
     "L1",
@@ -46,7 +50,7 @@ class Linear(_pieces.Term):
 
     B: _Any
 
-    def _encode(self, request: _bridge.Request, shape: _pieces.Shape) -> _bridge.Json:
+    def _encode(self, request: _request.Request, shape: _pieces.Shape) -> _types.Json:
         return {"kind": "linear", "first": self._lend(request, "B", shape)}
 
 
@@ -72,8 +76,8 @@ class LeastSquares(_pieces.Term):
     weights: _Any = None
     A: _Any = None
 
-    def _encode(self, request: _bridge.Request, shape: _pieces.Shape) -> _bridge.Json:
-        spec: _bridge.Json = {"kind": "least_squares"}
+    def _encode(self, request: _request.Request, shape: _pieces.Shape) -> _types.Json:
+        spec: _types.Json = {"kind": "least_squares"}
         if self.A is not None:
             spec["a"] = _operators.encode_map(request, self.A, "A of LeastSquares")
             shape = (spec["a"]["rows"],)
@@ -100,7 +104,7 @@ class Hadamard(_pieces.Term):
 
     H: _Any
 
-    def _encode(self, request: _bridge.Request, shape: _pieces.Shape) -> _bridge.Json:
+    def _encode(self, request: _request.Request, shape: _pieces.Shape) -> _types.Json:
         return {"kind": "hadamard", "first": self._lend(request, "H", shape)}
 
 
@@ -123,7 +127,7 @@ class Kronecker(_pieces.Term):
     U: _Any
     V: _Any = None
 
-    def _encode(self, request: _bridge.Request, shape: _pieces.Shape) -> _bridge.Json:
+    def _encode(self, request: _request.Request, shape: _pieces.Shape) -> _types.Json:
         rows, cols = (*shape, 1)[:2]
         if len(shape) == 1 and self.V is None:
             right = request.lend([1.0])
@@ -153,7 +157,7 @@ class L1(_pieces.Term):
 
     weight: float = 1.0
 
-    def _encode(self, request: _bridge.Request, shape: _pieces.Shape) -> _bridge.Json:
+    def _encode(self, request: _request.Request, shape: _pieces.Shape) -> _types.Json:
         return {"kind": "l1", "weight": _arguments.finite(self.weight, "weight of L1")}
 
 
@@ -175,11 +179,11 @@ class Nuclear(_pieces.Term):
 
     weight: float = 1.0
 
-    def _encode(self, request: _bridge.Request, shape: _pieces.Shape) -> _bridge.Json:
+    def _encode(self, request: _request.Request, shape: _pieces.Shape) -> _types.Json:
         return {"kind": "nuclear", "weight": _arguments.finite(self.weight, "weight of Nuclear")}
 
 
-def _value(request: _bridge.Request, value: _Function | None, shape: _pieces.Shape) -> _Any:
+def _value(request: _request.Request, value: _Function | None, shape: _pieces.Shape) -> _Any:
     return None if value is None else _operators.expose(request, value, "value", shape, ())
 
 
@@ -205,7 +209,7 @@ class Smooth(_pieces.Term):
     gradient: _Function
     value: _Function | None = None
 
-    def _encode(self, request: _bridge.Request, shape: _pieces.Shape) -> _bridge.Json:
+    def _encode(self, request: _request.Request, shape: _pieces.Shape) -> _types.Json:
         gradient = _operators.expose(request, self.gradient, "gradient", shape, shape)
         return {"kind": "smooth", "function": gradient, "value": _value(request, self.value, shape)}
 
@@ -233,6 +237,6 @@ class Proximal(_pieces.Term):
     prox: _Function
     value: _Function | None = None
 
-    def _encode(self, request: _bridge.Request, shape: _pieces.Shape) -> _bridge.Json:
+    def _encode(self, request: _request.Request, shape: _pieces.Shape) -> _types.Json:
         prox = _operators.expose(request, self.prox, "prox", shape, shape, stepped=True)
         return {"kind": "proximal", "function": prox, "value": _value(request, self.value, shape)}

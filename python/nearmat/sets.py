@@ -16,7 +16,11 @@ import math as _math
 from collections import abc as _abc
 from typing import Any as _Any
 
-from . import _arguments, _bridge, _operators, _pieces
+from . import _types
+from ._bridge import request as _request
+from ._input import arguments as _arguments
+from ._problems import operators as _operators
+from ._problems import pieces as _pieces
 
 __all__ = ["AtMost", "Box", "Projection", "Spectral"]
 
@@ -40,7 +44,7 @@ class Spectral(_pieces.Piece):
     lower: float | None = 0.0
     upper: float | None = None
 
-    def _encode(self, request: _bridge.Request, shape: _pieces.Shape) -> _bridge.Json:
+    def _encode(self, request: _request.Request, shape: _pieces.Shape) -> _types.Json:
         return {"kind": "spectral", **_arguments.interval(self.lower, self.upper, "Spectral")}
 
 
@@ -63,7 +67,7 @@ class Box(_pieces.Piece):
     lower: _Any = None
     upper: _Any = None
 
-    def _encode(self, request: _bridge.Request, shape: _pieces.Shape) -> _bridge.Json:
+    def _encode(self, request: _request.Request, shape: _pieces.Shape) -> _types.Json:
         lower = self._lend(request, "lower", shape, -_math.inf)
         upper = self._lend(request, "upper", shape, _math.inf)
         return {"kind": "box", "first": lower, "second": upper}
@@ -89,7 +93,7 @@ class AtMost(_pieces.Piece):
     terms: _Any
     upper: float
 
-    def _encode(self, request: _bridge.Request, shape: _pieces.Shape) -> _bridge.Json:
+    def _encode(self, request: _request.Request, shape: _pieces.Shape) -> _types.Json:
         terms = [term._encode(request, shape) for term in _pieces.as_terms(self.terms)]
         upper = _arguments.finite(self.upper, "upper of AtMost")
         return {"kind": "at_most", "terms": terms, "upper": upper}
@@ -113,6 +117,6 @@ class Projection(_pieces.Piece):
 
     project: _abc.Callable[..., _Any]
 
-    def _encode(self, request: _bridge.Request, shape: _pieces.Shape) -> _bridge.Json:
+    def _encode(self, request: _request.Request, shape: _pieces.Shape) -> _types.Json:
         project = _operators.expose(request, self.project, "project", shape, shape)
         return {"kind": "projection", "function": project}

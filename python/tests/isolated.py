@@ -11,7 +11,7 @@ _PRELUDE = """
 import os, sys, time
 import numpy as np
 import nearmat as nm
-from nearmat import _bridge, _library
+from nearmat._bridge import library as _library, request as _bridge
 from yardstick import pairwise, uniform
 """
 

@@ -5,7 +5,7 @@ import json
 
 import numpy as np
 
-from nearmat import _library
+from nearmat._bridge import library as _library
 
 
 def fields(kind, names):

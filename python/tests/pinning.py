@@ -280,7 +280,7 @@ def record(library, request):
 
 
 def main():
-    from nearmat._library import load
+    from nearmat._bridge.library import load
 
     warnings.simplefilter("ignore")
     folder, made = HERE / "released" / nm.__version__, results()

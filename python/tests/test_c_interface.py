@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from isolated import run
-from nearmat import _library
+from nearmat._bridge import library as _library
 
 CAPI = Path(__file__).resolve().parents[2] / "capi"
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="uses the GNU tools")

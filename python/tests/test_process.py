@@ -135,7 +135,7 @@ def test_the_gil_is_released():
 def test_a_panic_on_any_goroutine_becomes_an_exception(probed):
     run(
         """
-        from nearmat._solver import solve
+        from nearmat._problems.options import solve
         def refused(call):
             try:
                 call()

@@ -12,7 +12,7 @@ import pytest
 
 import nearmat as nm
 import pinning
-from nearmat import _library
+from nearmat._bridge import library as _library
 
 RELEASES = sorted(path for path in (pinning.HERE / "released").iterdir() if path.is_dir())
 pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)

@@ -30,7 +30,7 @@ def test_it_installs_and_solves_without_go_or_the_checkout(wheel, tmp_path):
     code = """
 import nearmat as nm
 fit = nm.nearest_correlation([[1, 1, 0], [1, 1, 1], [0, 1, 1]])
-print(nm._library.PATH, fit.status, f"{fit.distance:.4f}", sep="\\n")
+print(nm._bridge.library.PATH, fit.status, f"{fit.distance:.4f}", sep="\\n")
 """
     library, *answer = subprocess.check_output([sys.executable, "-c", code], **bare).splitlines()
     assert Path(library).is_relative_to(tmp_path)

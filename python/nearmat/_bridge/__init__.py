@@ -1,0 +1,1 @@
+"""Loads the Go library, and carries requests to it."""

@@ -1,0 +1,1 @@
+"""Reads what the caller gives: containers, cells, labels and files."""

@@ -1,0 +1,150 @@
+"""Reads the arguments that accompany a matrix, and aligns them with it."""
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from .labels import Axis
+from .tables import has_default_labels, is_frame, is_sparse, read_table, read_vector
+
+
+def number(value: Any, name: str) -> float:
+    """Return a real scalar, which may be infinite or NaN."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if isinstance(value, bool) or not isinstance(value, float | int | numbers.Real):
+        raise TypeError(f"{name} is {value!r}: give a number")
+    return float(value)
+
+
+def finite(value: Any, name: str) -> float:
+    if not math.isfinite(value := number(value, name)):
+        raise ValueError(f"{name} is {value}: give a finite number")
+    return float(value)
+
+
+def positive(value: Any, name: str) -> float:
+    if not (value := finite(value, name)) > 0:
+        raise ValueError(f"{name} is {value:g}: give a positive number")
+    return float(value)
+
+
+def count(value: Any, name: str, least: int = 1) -> int:
+    if not (value := finite(value, name)).is_integer() or value < least:
+        raise ValueError(f"{name} is {value:g}: give a whole number, at least {least}")
+    return min(int(value), 2**62)
+
+
+def flag(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} is {value!r}: give True or False")
+    return bool(value)
+
+
+def interval(lower: Any, upper: Any, name: str) -> dict[str, float]:
+    """Return the bounds that are given. None and the infinity on its own side mean none."""
+    return {
+        side: finite(value, f"{side} of {name}")
+        for side, value, absent in (("lower", lower, -math.inf), ("upper", upper, math.inf))
+        if value is not None and number(value, f"{side} of {name}") != absent
+    }
+
+
+def is_scalar(thing: Any) -> bool:
+    return np.isscalar(thing) or (isinstance(thing, np.ndarray) and thing.ndim == 0)
+
+
+def is_vector(thing: Any) -> bool:
+    if isinstance(thing, list | tuple):
+        return not thing or np.ndim(thing[0]) == 0
+    return isinstance(thing, Mapping) or (not is_frame(thing) and np.ndim(thing) == 1)
+
+
+def aligned_vector(thing: Any, axis: Axis, name: str, absent: float | None = None) -> Array:
+    """Return a vector in the axis's order. Labels that it lacks get `absent`, if there is one."""
+    values, labels = read_vector(thing, name)
+    if labels is None or values.ndim != 1:
+        if values.shape != (axis.size,):
+            raise ValueError(f"{name} has the shape {values.shape}: it needs {axis.size} entries")
+        return values
+    places = np.array(axis.places(labels, name, whole=absent is None), np.intp)
+    result = np.full(axis.size, np.nan if absent is None else absent, np.float64)
+    result[places[places >= 0]] = values[places >= 0]
+    return result
+
+
+def aligned_matrix(
+    thing: Any, rows: Axis, columns: Axis, name: str, absent: float | None = None
+) -> Array:
+    """Return a matrix in the axes' order. Labels that it lacks get `absent`, if there is one."""
+    values, layout = read_table(thing, name, square=rows is columns)
+    shape = rows.size, columns.size
+    if layout.kind == "numpy":
+        if values.shape != shape:
+            raise ValueError(f"{name} has the shape {values.shape}: it must be {shape}")
+        return values
+    labels = layout.rows
+    named = not has_default_labels(layout.columns)
+    if has_default_labels(labels) and named and rows is columns and len(values) == values.shape[1]:
+        labels = layout.columns
+    elif labels is None:
+        if len(values) != rows.size:
+            raise ValueError(f"{name} has {len(values)} unlabelled rows: it needs {rows.size}")
+        labels = rows.names
+    down = np.array(rows.places(labels, name, whole=absent is None), np.intp)
+    across = np.array(columns.places(layout.columns, name, whole=absent is None), np.intp)
+    result = np.full(shape, np.nan if absent is None else absent, np.float64)
+    result[np.ix_(down[down >= 0], across[across >= 0])] = values[np.ix_(down >= 0, across >= 0)]
+    return result
+
+
+def positions(pairs: Any, rows: Axis, columns: Axis, name: str) -> np.ndarray[Any, Any]:
+    """Return a list of (row, column) pairs as a table of positions."""
+    if isinstance(pairs, str) or not isinstance(pairs, Iterable):
+        raise TypeError(f"{name} is {pairs!r}: give a list of (row, column) pairs")
+    table = []
+    for pair in pairs.tolist() if isinstance(pairs, np.ndarray) else pairs:
+        if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
+            raise ValueError(f"{name} has {pair!r}: give a list of pairs, like [(row, column)]")
+        table.append((rows.position(pair[0], name), columns.position(pair[1], name)))
+    return np.array(table, np.intp).reshape(-1, 2)
+
+
+def fixed_mask(fixed: Any, axis: Axis) -> Array | None:
+    """Return `fixed`, a mask or a list of pairs, as a mask, or None if it marks nothing."""
+    if isinstance(fixed, Mapping):
+        raise TypeError("fixed is a mapping: write the values into the matrix, and list the pairs")
+    if _is_mask(fixed, axis.size):
+        mask = aligned_matrix(fixed, axis, axis, "fixed", absent=0)
+        if not ((mask == 0) | (mask == 1) | np.isnan(mask)).all():
+            raise ValueError(
+                "fixed has values other than True and False: write the values to keep into the "
+                "matrix, and mark their places"
+            )
+    else:
+        mask = np.zeros((axis.size, axis.size))
+        mask[tuple(positions(fixed, axis, axis, "fixed").T)] = 1
+    return mask if (mask == 1).any() else None
+
+
+def _is_mask(fixed: Any, n: int) -> bool:
+    if is_frame(fixed) or is_sparse(fixed):
+        return True
+    rows = isinstance(fixed, list | tuple) and len(fixed) > 0
+    if not rows and not isinstance(fixed, np.ndarray):
+        return False
+    first = fixed[0] if len(fixed) else ()
+    if not isinstance(first, list | tuple | np.ndarray) or not len(first):
+        return False
+    if isinstance(first[0], bool | np.bool_ | float):
+        return True
+    if n == 2 == len(fixed) == len(first) and isinstance(fixed, np.ndarray):
+        raise ValueError(
+            "fixed is a 2×2 array, which may be a mask or two pairs: pass booleans, or a list "
+            "of tuples"
+        )
+    return len(first) != 2 and len(fixed) == len(first)

@@ -1,0 +1,1 @@
+"""The public functions. They use the other packages, which never use them."""

@@ -1,0 +1,221 @@
+"""What may be known of a matrix beyond bounds on its entries."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._bridge.request import Request
+from .._input.arguments import (
+    aligned_matrix,
+    aligned_vector,
+    finite,
+    interval,
+    is_vector,
+    positions,
+)
+from .._input.labels import Axis
+from .._input.tables import is_sparse, read_array
+from .._types import Array, Json
+
+
+def entries(sparse: Any, name: str) -> Array:
+    """Return a sparse matrix as a table of rows, columns and values, each place once, in order."""
+    matrix = sparse.tocsr(copy=True)
+    matrix.sum_duplicates()
+    rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    return np.column_stack([rows, matrix.indices, read_array(matrix.data, name)])
+
+
+def _grid(thing: Any, rows: Axis, columns: Axis, name: str, absent: float | None = None) -> Array:
+    """Align a matrix or, for a vector block of `minimize`, a vector."""
+    if columns.size == 1 and is_vector(thing):
+        return aligned_vector(thing, rows, name, absent)[:, None]
+    return aligned_matrix(thing, rows, columns, name, absent)
+
+
+class Constraint:
+    """What the constraints have in common. Go states each one's mathematics."""
+
+    def _encode(self, request: Request, rows: Axis, columns: Axis, name: str) -> Json:
+        raise NotImplementedError
+
+    def _multiplier_shape(self, n: int) -> tuple[int, ...]:
+        return ()
+
+
+def _need_bound(constraint: "Linear | Variance") -> None:
+    name = type(constraint).__name__
+    if constraint.lower is None and constraint.upper is None:
+        raise ValueError(f"{name} has no bound: give lower, upper, or both")
+    interval(constraint.lower, constraint.upper, name)
+
+
+@dataclass(frozen=True, eq=False)
+class Linear(Constraint):
+    """Bounds on the sum of ``A[i, j] * X[i, j]`` over all entries.
+
+    Parameters
+    ----------
+    A : array_like, DataFrame or sparse matrix
+        It need not be symmetric. A DataFrame may leave out labels, which count as zero.
+    lower, upper : float, optional
+        Equal bounds make an equality.
+
+    Examples
+    --------
+    Hold the mean correlation of three variables at 0.2:
+
+    >>> mean = nm.Linear((1 - np.eye(3)) / 6, lower=0.2, upper=0.2)
+    >>> nm.nearest_correlation(np.eye(3), constraints=[mean]).matrix[0].round(3)
+    array([1. , 0.2, 0.2])
+    """
+
+    A: Any
+    lower: float | None = None
+    upper: float | None = None
+
+    def __post_init__(self) -> None:
+        _need_bound(self)
+
+    def _encode(self, request: Request, rows: Axis, columns: Axis, name: str) -> Json:
+        spec: Json = {"kind": "linear", **interval(self.lower, self.upper, name)}
+        if not is_sparse(self.A):
+            return spec | {"matrix": request.lend(_grid(self.A, rows, columns, name, 0))}
+        if self.A.shape != (rows.size, columns.size):
+            raise ValueError(
+                f"A of {name} has the shape {self.A.shape}: it must be {rows.size, columns.size}"
+            )
+        a = self.A.tocoo()
+        table = np.column_stack([a.row, a.col, read_array(a.data, name)])
+        return spec | {"entries": request.lend(table)}
+
+
+@dataclass(frozen=True, eq=False)
+class Variance(Constraint):
+    """Bounds on ``w @ X @ w``, the variance of a portfolio.
+
+    Parameters
+    ----------
+    w : array_like, Series or dict
+        The holdings. Labels that are left out count as zero.
+    lower, upper : float, optional
+        Equal bounds make an equality.
+
+    Examples
+    --------
+    >>> stress = nm.Variance([0.5, 0.5], lower=0.8)
+    >>> nm.nearest_correlation(np.eye(2), constraints=[stress]).matrix[0].round(3)
+    array([1. , 0.6])
+    """
+
+    w: Any
+    lower: float | None = None
+    upper: float | None = None
+
+    def __post_init__(self) -> None:
+        _need_bound(self)
+
+    def _encode(self, request: Request, rows: Axis, columns: Axis, name: str) -> Json:
+        weights = request.lend(aligned_vector(self.w, rows, name, absent=0))
+        return {"kind": "variance", "weights": weights, **interval(self.lower, self.upper, name)}
+
+
+@dataclass(frozen=True, eq=False)
+class Equal(Constraint):
+    """Entries that share one value, which the solve chooses.
+
+    Parameters
+    ----------
+    pairs : list of (row, column)
+        Labels if the matrix has them, and positions otherwise.
+
+    Examples
+    --------
+    >>> c = [[1, 0.2, 0.6], [0.2, 1, 0], [0.6, 0, 1]]
+    >>> nm.nearest_correlation(c, constraints=[nm.Equal([(0, 1), (0, 2)])]).matrix[0].round(3)
+    array([1. , 0.4, 0.4])
+    """
+
+    pairs: Any
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.pairs, Iterable) or isinstance(self.pairs, str):
+            raise TypeError(f"Equal has {self.pairs!r}: give a list of (row, column) pairs")
+        if not isinstance(self.pairs, np.ndarray):
+            object.__setattr__(self, "pairs", list(self.pairs))
+
+    def _multiplier_shape(self, n: int) -> tuple[int, ...]:
+        return (len(self.pairs),)
+
+    def _encode(self, request: Request, rows: Axis, columns: Axis, name: str) -> Json:
+        return {"kind": "equal", "pairs": request.lend(positions(self.pairs, rows, columns, name))}
+
+
+@dataclass(frozen=True, eq=False)
+class Ball(Constraint):
+    """A trust region: the Frobenius norm of ``H * (X - center)`` is at most `radius`.
+
+    Parameters
+    ----------
+    center : array_like or DataFrame
+    radius : float
+    weights : array_like, DataFrame or Series, optional
+        A matrix H, or a vector w for ``H[i, j] = sqrt(w[i] * w[j])``.
+
+    Examples
+    --------
+    >>> near = nm.Ball(np.eye(2), radius=1.0)
+    >>> nm.nearest_covariance(np.diag([5.0, 1.0]), constraints=[near]).matrix.round(3).diagonal()
+    array([2., 1.])
+    """
+
+    center: Any
+    radius: float
+    weights: Any = None
+
+    def __post_init__(self) -> None:
+        if finite(self.radius, "radius of Ball") < 0:
+            raise ValueError(f"radius of Ball is {self.radius}: it must not be negative")
+
+    def _multiplier_shape(self, n: int) -> tuple[int, ...]:
+        return n, n
+
+    def _encode(self, request: Request, rows: Axis, columns: Axis, name: str) -> Json:
+        center = _grid(self.center, rows, columns, f"center of {name}")
+        spec = {"kind": "ball", "matrix": request.lend(center), "radius": float(self.radius)}
+        name = f"weights of {name}"
+        if self.weights is None:
+            return spec
+        if is_vector(self.weights) and columns.size == rows.size:
+            return spec | {"weights": request.lend(aligned_vector(self.weights, rows, name))}
+        return spec | {"weights": request.lend(_grid(self.weights, rows, columns, name))}
+
+
+def as_list(constraints: Any) -> list[Constraint]:
+    """Return the argument `constraints`, which may be one alone, as a list."""
+    if constraints is None:
+        return []
+    given = list(constraints) if isinstance(constraints, Iterable) else [constraints]
+    for each in given:
+        if not isinstance(each, Constraint):
+            raise TypeError(
+                f"constraints has a {type(each).__name__}: give Linear, Variance, Equal or Ball "
+                "objects; bounds on entries and eigenvalues have arguments of their own"
+            )
+    return given
+
+
+def encode(request: Request, given: list[Constraint], rows: Axis, columns: Axis) -> list[Json]:
+    return [c._encode(request, rows, columns, f"constraint {k}") for k, c in enumerate(given)]
+
+
+def split_multipliers(flat: Array, shapes: list[tuple[int, ...]]) -> list[Any]:
+    """Cut the last axis of `flat` into the multiplier of each constraint."""
+    parts, start = [], 0
+    for shape in shapes:
+        end = start + int(np.prod(shape))
+        parts.append(flat[..., start:end].reshape(flat.shape[:-1] + shape)[()])
+        start = end
+    return parts

@@ -1,0 +1,89 @@
+"""Completes a matrix of distances to a Euclidean one."""
+
+from typing import Any
+
+from .._bridge.request import check_memory, unpack
+from .._input.arguments import aligned_matrix, aligned_vector, fixed_mask, flag, is_vector
+from .._input.square import read_square, square_size
+from .._report.distances import DistanceResult
+from .._types import Json
+from .nearness_request import kernel, warm_matrix
+from .options import Callback, Method, Options, documented, solve
+
+
+@documented()
+def complete_distances(
+    distances: Any,
+    *,
+    weights: Any = None,
+    fixed: Any = None,
+    squared: bool = False,
+    method: Method = "auto",
+    tol: float | None = None,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    warm_start: Any = None,
+    progress: bool | str = "auto",
+    callback: Callback = None,
+) -> DistanceResult:
+    """Find the nearest Euclidean distance matrix (Zhang 2009, (6.2)).
+
+    The fit, and the result's `distance`, are on squared distances.
+
+    Parameters
+    ----------
+    distances : array_like or DataFrame
+        NaN means unknown, and one triangle is enough. The known entries must connect all
+        the points.
+    weights : array_like, DataFrame or Series, optional
+        A matrix or a vector, as in `nearest_correlation`.
+    fixed : boolean mask or list of (row, column), optional
+        Entries that keep their values.
+    squared : bool
+        Whether `distances`, and so the result, are squared.
+    <options>
+
+    Returns
+    -------
+    DistanceResult
+        With `matrix`, `distance`, and the method ``coordinates(dim)``.
+
+    Examples
+    --------
+    A detour cannot be shorter than the direct way:
+
+    >>> nm.complete_distances([[0, 1, 3], [1, 0, 1], [3, 1, 0]]).matrix[0].round(3)
+    array([0.   , 1.453, 2.906])
+    """
+    options = Options(method, tol, max_iter, time_limit, progress, callback)
+    request = options.request("complete_distances")
+    check_memory(20 * square_size(distances))
+    values, axis, layout = read_square(distances, "distances")
+    n, spec = axis.size, request.problem
+    spec.update(matrix=request.lend(values), squared=flag(squared, "squared"))
+    if weights is not None and is_vector(weights):
+        spec["weights"] = request.lend(aligned_vector(weights, axis, "weights"))
+    elif weights is not None:
+        spec["weights"] = request.lend(aligned_matrix(weights, axis, axis, "weights"))
+    if fixed is not None and (mask := fixed_mask(fixed, axis)) is not None:
+        spec["fixed"] = request.lend(mask)
+    if warm_start is not None:
+        start = aligned_matrix(warm_matrix(warm_start), axis, axis, "warm_start")
+        spec["warm_matrix"] = request.lend(start)
+    matrix, spectral = request.output("matrix", n, n), request.output("spectral", n, n)
+
+    def certificate(flat: Json) -> Json:
+        return {"spectral": flat["spectral"].reshape(n, n)} | kernel(flat["kernel"], n)
+
+    reply = solve(request, axis, certificate)
+    dual = {"spectral": spectral} | kernel(unpack(reply.get("kernel")), n)
+    result = DistanceResult._of(reply, dual)
+    result._hold(matrix, values, layout, axis)
+    result._facts = {
+        "title": "Euclidean distance matrix",
+        "norm": "squared distances, Frobenius",
+        "weighted": weights is not None,
+        "squared": bool(squared),
+        "spectrum": False,
+    }
+    return result

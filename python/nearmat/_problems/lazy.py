@@ -1,0 +1,65 @@
+"""Solves a Dask array of matrices lazily, chunk by chunk."""
+
+import copy
+from typing import Any
+
+import numpy as np
+
+from .._input.labels import Axis
+from .._input.stacks import check_shape
+from .._input.tables import Layout, read_array
+from .._report.stack import StackResult
+from .nearness_request import Nearness
+from .stack import STATUSES, solve_items, violations
+
+_VIOLATIONS = ("min_eigenvalue", "max_eigenvalue", "constraints")
+
+
+def _item(n: int) -> np.dtype[Any]:
+    scalars = [("iterations", "i8"), ("distance", "f8"), ("lower_bound", "f8")]
+    scalars += [(kind, "f8") for kind in _VIOLATIONS]
+    return np.dtype([("matrix", "f8", (n, n)), ("status", STATUSES.dtype), *scalars], align=True)
+
+
+def _solve_chunk(chunk: Any, problem: Nearness, block_info: Any) -> np.ndarray[Any, Any]:
+    values = read_array(chunk, "matrix")
+    count, n, _ = values.shape
+    first = block_info[0]["array-location"][0][0]
+    keys = Axis(count, range(first, first + count) if first == first else None)
+    outputs, reply = solve_items(values, Axis(n), keys, problem, alone=False)  # Dask has the cores
+    items, solved = outputs["items"], np.zeros(count, _item(n))
+    solved["matrix"], solved["status"] = outputs["matrix"], STATUSES[items[:, 0].astype(int)]
+    solved["iterations"], solved["distance"], solved["lower_bound"] = items[:, 1:4].T
+    for kind, amounts in violations(reply, count).items():
+        solved[kind] = amounts
+    return solved
+
+
+def solve_lazily(stack: Any, problem: Nearness, warm_start: Any) -> StackResult:
+    """Return a result whose arrays are Dask's. They share one solve if computed together."""
+    single = stack.ndim == 2
+    stack = stack[None] if single else stack
+    check_shape(stack.shape, "matrix")
+    if warm_start is not None or problem.options.callback is not None:
+        raise ValueError(
+            "warm_start and callback do not apply to a Dask array: leave them out, or compute "
+            "the array first"
+        )
+    n = stack.shape[1]
+    problem.request("nearest_stack", Axis(n), 0)  # a bad argument is refused now, not later
+    problem = copy.copy(problem)
+    problem.options = problem.options._replace(progress=False)
+    solved = stack.rechunk({1: -1, 2: -1}).map_blocks(
+        _solve_chunk, problem=problem, drop_axis=(1, 2), meta=np.empty(0, _item(n))
+    )
+    matrix, status, iterations, distance, lower, *broken = (
+        solved[name][0] if single else solved[name]
+        for name in ("matrix", "status", "iterations", "distance", "lower_bound", *_VIOLATIONS)
+    )
+    result = StackResult._of_items(status, iterations, distance, lower, None)
+    result.violations = dict(zip(_VIOLATIONS, broken, strict=True))
+    method = problem.options.method
+    result.method = method if isinstance(method, str) else type(method).__name__
+    result._array, result._input = matrix, stack[0] if single else stack
+    result._layout, result._labels, result._facts = Layout(), None, {"lazy": True}
+    return result

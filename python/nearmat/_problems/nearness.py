@@ -1,0 +1,144 @@
+"""The nearest correlation matrix and the nearest covariance matrix."""
+
+from typing import Any
+
+from .._bridge.request import check_memory
+from .._input.arguments import flag
+from .._input.square import read_square, square_size
+from .._input.stacks import is_stack
+from .._input.tables import is_a
+from .._report.matrix import MatrixResult
+from .lazy import solve_lazily
+from .nearness_request import Nearness
+from .options import Callback, Method, documented
+from .stack import solve_stack
+
+ARGUMENTS = """weights : array_like, DataFrame or Series, optional
+        A matrix H >= 0, to minimise the norm of ``H * (X - C)``, or a vector w > 0, for
+        ``H[i, j] = sqrt(w[i] * w[j])``. For a covariance, "correlation" sets w to the
+        reciprocals of the variances, so that units do not matter.
+    fixed : boolean mask or list of (row, column), optional
+        Entries that keep their values. Marking one triangle marks both.
+    lower, upper : float, array_like or DataFrame, optional
+        A scalar bounds the entries that are off the diagonal and not fixed. A matrix
+        bounds every entry, except where it is NaN or infinite.
+    constraints : list of Linear, Variance, Equal or Ball
+    min_eigenvalue, max_eigenvalue : float, optional
+        Hard limits. The default floor is the least at which Cholesky reliably succeeds.
+    norm : {"fro", "max"}
+        The Frobenius norm, or the largest change.
+    <options>
+
+    Returns
+    -------
+    MatrixResult, StackResult or EstimateResult
+        With `matrix` in the input's container and labels, `distance`, and the
+        `lower_bound` that proves it. For a stack, these have one entry for each item.
+
+    Raises
+    ------
+    InfeasibleError
+        If it is proved that no matrix meets the constraints.
+    ValueError, TypeError
+        If the input is not valid.
+    MemoryError
+        At once, if the problem is too large for this machine."""
+
+
+def _nearest(matrix: Any, problem: Nearness, warm_start: Any) -> Any:
+    if is_a(matrix, "dask.array", "Array"):
+        return solve_lazily(matrix, problem, warm_start)
+    if is_stack(matrix):
+        return solve_stack(matrix, problem, warm_start)
+    check_memory(problem.copies() * square_size(matrix))
+    return problem.solve(read_square(matrix, "matrix"), warm_start)
+
+
+@documented(arguments=ARGUMENTS)
+def nearest_correlation(
+    matrix: Any,
+    *,
+    weights: Any = None,
+    fixed: Any = None,
+    lower: Any = None,
+    upper: Any = None,
+    constraints: Any = (),
+    min_eigenvalue: float | None = None,
+    max_eigenvalue: float | None = None,
+    norm: str = "fro",
+    method: Method = "auto",
+    tol: float | None = None,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    warm_start: Any = None,
+    progress: bool | str = "auto",
+    callback: Callback = None,
+) -> MatrixResult:
+    """Find the nearest valid correlation matrix that respects what is known.
+
+    Parameters
+    ----------
+    matrix : array_like, DataFrame, or a stack of them
+        NaN means unknown, and one triangle is enough. If a positive definite completion
+        meets the constraints, the result is the one of maximum determinant.
+    <arguments>
+
+    Examples
+    --------
+    >>> names = ["bonds", "stocks", "gold"]
+    >>> c = pd.DataFrame([[1, 0.9, -0.6], [0.9, 1, 0.5], [-0.6, 0.5, 1]], names, names)
+    >>> fit = nm.nearest_correlation(c, fixed=[("bonds", "stocks")])
+    >>> fit.status
+    'optimal'
+    >>> fit.matrix.round(3)
+            bonds  stocks   gold
+    bonds    1.00   0.900 -0.270
+    stocks   0.90   1.000  0.177
+    gold    -0.27   0.177  1.000
+    """
+    problem = Nearness.of("correlation", locals())
+    result: MatrixResult = _nearest(matrix, problem, warm_start)
+    return result
+
+
+@documented(arguments=ARGUMENTS)
+def nearest_covariance(
+    matrix: Any,
+    *,
+    keep_variances: bool = False,
+    weights: Any = None,
+    fixed: Any = None,
+    lower: Any = None,
+    upper: Any = None,
+    constraints: Any = (),
+    min_eigenvalue: float | None = None,
+    max_eigenvalue: float | None = None,
+    norm: str = "fro",
+    method: Method = "auto",
+    tol: float | None = None,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    warm_start: Any = None,
+    progress: bool | str = "auto",
+    callback: Callback = None,
+) -> MatrixResult:
+    """Find the nearest valid covariance matrix that respects what is known.
+
+    Parameters
+    ----------
+    matrix : array_like, DataFrame, or a stack of them
+        NaN means unknown, as in `nearest_correlation`. Every variance must be known.
+    keep_variances : bool
+        Whether the diagonal stays as it is.
+    <arguments>
+
+    Examples
+    --------
+    >>> nm.nearest_covariance([[4, 7], [7, 9]], keep_variances=True).matrix.round(6)
+    array([[4., 6.],
+           [6., 9.]])
+    """
+    kind = "keep_variances" if flag(keep_variances, "keep_variances") else "covariance"
+    problem = Nearness.of(kind, locals())
+    result: MatrixResult = _nearest(matrix, problem, warm_start)
+    return result

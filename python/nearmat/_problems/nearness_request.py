@@ -1,0 +1,232 @@
+"""The arguments of a nearness problem, as a request to Go, and the solve of one matrix."""
+
+import dataclasses
+import math
+import operator
+from typing import Any
+
+import numpy as np
+
+from .._bridge.request import Request, unpack
+from .._errors import warn
+from .._input.arguments import (
+    aligned_matrix,
+    aligned_vector,
+    finite,
+    fixed_mask,
+    is_scalar,
+    is_vector,
+    number,
+)
+from .._input.labels import Axis, listed
+from .._input.square import Square
+from .._report.matrix import MatrixResult
+from .._report.result import Result
+from .._types import Array, Json
+from . import constraints as _constraints
+from .options import Options, solve
+
+_INLINE = 24  # the order up to which Newton's method is too brief to need interrupting
+
+SINGULAR = (
+    "singular, because the input or the constraints force it (a zero variance, a fixed "
+    "correlation of 1, a singular fixed block), so Cholesky may fail: drop the redundant "
+    "variables, or loosen those constraints"
+)
+
+
+@dataclasses.dataclass
+class Nearness:
+    """Everything in a call but the matrix, which may be one of many.
+
+    The fields after `options` are the public functions' arguments of the same names.
+    """
+
+    kind: str
+    options: Options
+    weights: Any = None
+    fixed: Any = None
+    lower: Any = None
+    upper: Any = None
+    constraints: Any = ()
+    min_eigenvalue: Any = None
+    max_eigenvalue: Any = None
+    norm: str = "fro"
+
+    @classmethod
+    def of(cls, kind: str, arguments: Json) -> "Nearness":
+        """Gather the arguments of a public function, given its locals()."""
+        return cls(kind, Options._make(_OPTIONS(arguments)), *_ARGUMENTS(arguments))
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.norm, str) or self.norm not in ("fro", "max"):
+            raise ValueError(f'norm is {self.norm!r}: choose "fro" or "max"')
+        self.constraints = _constraints.as_list(self.constraints)
+
+    def __setstate__(self, state: Json) -> None:
+        vars(self).update(state)
+        if "limits" in state:  # as a lazy result of format 1 holds them
+            self.min_eigenvalue, self.max_eigenvalue = vars(self).pop("limits")
+
+    def copies(self) -> int:
+        """Estimate how many matrices' worth of memory a solve needs."""
+        plain = self.fixed is None and self.lower is None and self.upper is None
+        return 6 if plain and not self.constraints and self.norm == "fro" else 16
+
+    def request(self, op: str, axis: Axis, *stack: int) -> Request:
+        """Start a request with every argument but the matrix, and with its outputs."""
+        request, n = self.options.request(op), axis.size
+        spec = request.problem
+        spec["kind"] = self.kind
+        if self.norm == "max":
+            spec["max_norm"] = True
+        if self.weights is not None:
+            self._add_weights(request, axis)
+        boxed = self._add_box(request, axis)
+        floor, ceiling = self.min_eigenvalue, self.max_eigenvalue
+        if floor is not None:
+            spec["min_eigenvalue"] = finite(floor, "min_eigenvalue")
+        if ceiling is not None and number(ceiling, "max_eigenvalue") != math.inf:
+            spec["max_eigenvalue"] = finite(ceiling, "max_eigenvalue")
+        request.output("matrix", *stack, n, n)
+        request.output("spectral", *stack, n, n)
+        request.output("diagonal", *stack, n)
+        if boxed:
+            request.output("entries", *stack, n, n)
+        if self.constraints:
+            spec["constraints"] = _constraints.encode(request, self.constraints, axis, axis)
+            shapes = [c._multiplier_shape(n) for c in self.constraints]
+            request.output("constraints", *stack, sum(map(math.prod, shapes)))
+        return request
+
+    def _add_weights(self, request: Request, axis: Axis) -> None:
+        weights, spec = self.weights, request.problem
+        if isinstance(weights, str):
+            if weights != "correlation" or self.kind == "correlation":
+                raise ValueError(
+                    f'weights is {weights!r}: give a matrix or a vector, or "correlation" in '
+                    "nearest_covariance"
+                )
+            spec["unit_free"] = True
+        elif is_vector(weights):
+            spec["variable_weights"] = request.lend(aligned_vector(weights, axis, "weights"))
+        else:
+            spec["weights"] = request.lend(aligned_matrix(weights, axis, axis, "weights"))
+
+    def _add_box(self, request: Request, axis: Axis) -> bool:
+        spec = request.problem
+        before = len(spec)
+        if self.fixed is not None and (mask := fixed_mask(self.fixed, axis)) is not None:
+            spec["fixed"] = request.lend(mask)
+        for name, bound in (("lower", self.lower), ("upper", self.upper)):
+            if bound is None:
+                continue
+            if not is_scalar(bound):
+                spec[name] = request.lend(aligned_matrix(bound, axis, axis, name, np.nan))
+            elif math.isfinite(bound := number(bound, name)):
+                spec[f"off_diagonal_{name}"] = bound
+        return len(spec) > before
+
+    def dual(self, arrays: Json, n: int) -> Json:
+        """Return the multipliers by name, from a request's outputs or from a certificate."""
+        dual: Json = {
+            name: arrays[name] for name in ("spectral", "diagonal", "entries") if name in arrays
+        }
+        dual["constraints"] = []
+        if self.constraints:
+            shapes = [c._multiplier_shape(n) for c in self.constraints]
+            dual["constraints"] = _constraints.split_multipliers(arrays["constraints"], shapes)
+        return dual
+
+    def _certificate(self, flat: Json, n: int) -> Json:
+        square = {name: flat[name].reshape(n, n) for name in ("spectral", "entries")}
+        return self.dual(flat | square, n) | kernel(flat["kernel"], n)
+
+    def solve(
+        self, square: Square, warm_start: Any, kind: type[MatrixResult] = MatrixResult
+    ) -> Any:
+        """Solve for one matrix, and return a result of the given kind."""
+        values, axis, layout = square
+        n = axis.size
+        request = self.request("nearest", axis)
+        inline = n <= _INLINE and len(request.problem) == 1 and not request.settings
+        inline = inline and not np.isnan(values).any()
+        if warm_start is not None:
+            _add_warm_start(request, warm_start, axis)
+        # A matrix in Fortran order is its own transpose in C order, and so crosses uncopied.
+        flipped = not values.flags.c_contiguous and values.flags.f_contiguous
+        request.problem["matrix"] = request.lend(values.T if flipped else values)
+        try:
+            reply = solve(request, axis, lambda flat: self._certificate(flat, n), inline)
+        except ValueError as error:
+            if not flipped or type(error) is not ValueError or request.iterated:
+                raise
+            reply = {}
+        if not reply:  # once more, for a message that has rows and columns the right way round
+            return self.solve(
+                square._replace(values=np.ascontiguousarray(values)), warm_start, kind
+            )
+        if self.kind == "correlation":
+            check_diagonal(values.diagonal(), axis)
+        if reply.get("singular"):
+            warn(f"the result is {SINGULAR}")
+        dual = self.dual(request.outputs, n)
+        if "kernel" in reply:
+            dual |= kernel(unpack(reply["kernel"]), n)
+        result = kind._of(reply, dual)
+        result._hold(request.outputs["matrix"], values, layout, axis)
+        result._facts = {
+            "title": "correlation matrix" if self.kind == "correlation" else "covariance matrix",
+            "norm": ("max" if self.norm == "max" else "Frobenius"),
+            "weighted": self.weights is not None,
+            "completed": "completed" in reply,
+            "constraints": [type(c).__name__ for c in self.constraints],
+        }
+        return result
+
+
+_OPTIONS = operator.itemgetter(*Options._fields)
+_ARGUMENTS = operator.itemgetter(*[field.name for field in dataclasses.fields(Nearness)[2:]])
+
+
+def kernel(flat: Array, n: int) -> Json:
+    return {"kernel": flat.reshape(-1, n).T} if flat.size else {}
+
+
+def _add_warm_start(request: Request, warm_start: Any, axis: Axis) -> None:
+    matrix = warm_matrix(warm_start)
+    values = aligned_matrix(matrix, axis, axis, "warm_start")
+    request.problem["warm_matrix"] = request.lend(values)
+    if isinstance(warm_start, MatrixResult) and "spectral" in warm_start.dual:
+        spectral = warm_start._layout.wrap(warm_start.dual["spectral"])
+        spectral = aligned_matrix(spectral, axis, axis, "warm_start")
+        request.problem["warm_spectral"] = request.lend(spectral)
+        request.problem["warm_distance"] = finite(warm_start.distance, "distance of warm_start")
+
+
+def warm_matrix(warm_start: Any) -> Any:
+    """Return the matrix to start from, given one or a result that has one."""
+    if not isinstance(warm_start, Result):
+        return warm_start
+    if not isinstance(warm_start, MatrixResult):
+        raise TypeError("warm_start is the result of another kind of problem: give a matrix")
+    return warm_start.matrix
+
+
+def check_diagonal(diagonal: Array, axis: Axis) -> None:
+    """Warn if what was given for a correlation matrix, or a stack of them, is clearly not one."""
+    off = abs(diagonal - 1) > 1e-3
+    if not off.any():
+        return
+    known = diagonal[~np.isnan(diagonal)]
+    if (abs(known - 100) < 0.1).all():
+        guess = "percentages: divide it by 100 first"
+    elif not known.any():
+        guess = "distances, or a blank written as 0: call complete_distances, or put 1 there"
+    else:
+        guess = "a covariance matrix: call nearest_covariance, or divide by the volatilities first"
+    names = [axis.names[i] for i in np.flatnonzero(off.reshape(-1, axis.size).any(axis=0))]
+    warn(
+        f"the diagonal of matrix is not 1 at {listed(names, 3)}, and has been set to 1. "
+        f"It looks like {guess}"
+    )

@@ -1,0 +1,127 @@
+"""The solver options that every function takes, and the errors and warnings of a solve."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from .._bridge.request import Failure, Request, unpack
+from .._errors import ConvergenceWarning, InfeasibleError, warn
+from .._input.arguments import count, number, positive
+from .._input.labels import Axis, listed
+from .._types import Json
+from ..methods import _Method
+
+Method = _Method | str
+Callback = Callable[[Any], Any] | None
+
+OPTIONS = """method : "auto" or an object from `nearmat.methods`
+        The default is the fastest that takes the problem.
+    tol : float, optional
+        The relative accuracy to prove.
+    max_iter : int, optional
+        By default 20000.
+    time_limit : float, optional
+        In seconds, checked after each iteration.
+    warm_start : Result or array_like, optional
+        An earlier result, or a point to start from.
+    progress : "auto" or bool
+        By default a solve that lasts a second shows a bar, in a terminal or a notebook.
+    callback : callable, optional
+        Gets each iteration's record, with `iteration`, `seconds`, `residual` and
+        `objective`. A true return stops the solve."""
+
+
+def documented(**parts: str) -> Callable[[Any], Any]:
+    """Fill the parts of a docstring that several functions share."""
+
+    def fill(function: Any) -> Any:
+        for name, text in {**parts, "options": OPTIONS}.items():
+            function.__doc__ = (function.__doc__ or "").replace(f"<{name}>", text)
+        return function
+
+    return fill
+
+
+class Options(NamedTuple):
+    method: Method
+    tol: float | None
+    max_iter: int | None
+    time_limit: float | None
+    progress: bool | str
+    callback: Callback
+
+    def request(self, op: str) -> Request:
+        """Start a request with these options, which are checked here."""
+        request = Request(op)
+        settings = request.settings
+        if isinstance(self.method, _Method):
+            settings["method"] = self.method._encode()
+        elif not (isinstance(self.method, str) and self.method == "auto"):
+            raise (ValueError if isinstance(self.method, str) else TypeError)(
+                f'method is {self.method!r}: give "auto", or an object such as '
+                "nearmat.methods.ADMM()"
+            )
+        if self.tol is not None:
+            settings["tol"] = positive(self.tol, "tol")
+        if self.max_iter is not None:
+            settings["max_iter"] = count(self.max_iter, "max_iter")
+        if self.time_limit is not None and number(self.time_limit, "time_limit") != math.inf:
+            limit = self.time_limit
+            settings["time_limit"] = 1e-9 if limit == 0 else positive(limit, "time_limit")
+        if self.progress not in ("auto", True, False, None):
+            raise ValueError(f'progress is {self.progress!r}: give "auto", True or False')
+        if self.callback is not None:
+            if not callable(self.callback):
+                raise TypeError(f"callback is {self.callback!r}: give a function of one record")
+            settings["pause"] = True
+        request.progress, request.callback = self.progress, self.callback
+        return request
+
+
+def explain(error: Json, axis: Axis, shape: Callable[[Json], Json] = dict) -> Exception:
+    """Return the exception for an error from Go. `shape` puts a certificate's arrays in order."""
+    kind, at = error["kind"], error.get("at", [])
+    if kind == "input":
+        return ValueError(axis.fill(error["template"], at))
+    if kind == "infeasible":
+        variables = [axis.names[i] for i in at]
+        flat = {name: unpack(text) for name, text in error.get("certificate", {}).items()}
+        crossed = {name: float(v[0]) for name, v in flat.items() if name in ("lower", "upper")}
+        where = f". The conflict is among {listed(variables, 12)}" if variables else ""
+        message = f"infeasible: {error['template']}{where}. Relax or drop what is asked of them"
+        certificate = crossed or (shape(flat) if flat else {})
+        return InfeasibleError(
+            message.removesuffix("" if at else " of them"), variables, certificate
+        )
+    if kind == "memory":
+        return MemoryError(error["message"])
+    if kind == "numerical":
+        return ValueError(f"{error['message']}. Rescale the data, or use the default method")
+    return RuntimeError(f"a fault inside nearmat, which is worth reporting: {error['message']}")
+
+
+def solve(
+    request: Request, axis: Axis, shape: Callable[[Json], Json] = dict, inline: bool = False
+) -> Json:
+    """Send a request; raise its error in the user's labels, or warn if it ended unproved."""
+    try:
+        reply = request.send(inline)
+    except Failure as failure:
+        raise explain(failure.error, axis, shape) from None
+    for warning in reply.get("warnings", ()):
+        warn(warning)
+    status = reply.get("status", "")
+    if status in ("max_iter", "time_limit") or reply.get("stalled"):
+        broken = ", ".join(f"{k} by {float(v):.2g}" for k, v in reply.get("violations", {}).items())
+        warn(
+            f"the solve {'stalled' if status == 'stopped' else 'reached ' + status} after "
+            f"{reply['iterations']} iterations, without proof"
+            + (f", and the result violates {broken}. " if broken else ". ")
+            + (
+                "Raise tol, or loosen constraints that leave almost no room"
+                if status == "stopped"
+                else f"Raise {status}, or go on with warm_start=result"
+            ),
+            ConvergenceWarning,
+        )
+    return reply

@@ -1,0 +1,49 @@
+"""What the terms and sets of `minimize` have in common."""
+
+from typing import Any
+
+import numpy as np
+
+from .._bridge.request import Request
+from .._input.tables import read_table
+from .._types import Json
+
+Shape = tuple[int, ...]
+
+
+class Piece:
+    """Something that a block holds."""
+
+    def _encode(self, request: Request, shape: Shape) -> Json:
+        raise NotImplementedError
+
+    def _lend(self, request: Request, field: str, shape: Shape, absent: float = np.nan) -> int:
+        """Lend a field of this piece, a scalar or an array, flat, and with `absent` for NaN."""
+        name, given = f"{field} of {type(self).__name__}", getattr(self, field)
+        values = np.array(absent) if given is None else read_table(given, name)[0]
+        if values.ndim and values.shape != shape:
+            raise ValueError(f"{name} has the shape {values.shape}: give a scalar, or {shape}")
+        return request.lend(
+            np.broadcast_to(np.where(np.isnan(values), absent, values), shape).ravel()
+        )
+
+
+class Term(Piece):
+    """A convex function. Terms add up with ``+``, to a list."""
+
+    def __add__(self, other: Any) -> list["Term"]:
+        return [self, *as_terms(other)]
+
+    def __radd__(self, other: Any) -> list["Term"]:
+        return [*as_terms(other), self]
+
+
+def as_terms(given: Any) -> list[Term]:
+    """Return one term, several, or None as a list."""
+    terms = [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+    for term in terms:
+        if not isinstance(term, Term):
+            raise TypeError(
+                f"an objective has a {type(term).__name__}: give terms from nearmat.objectives"
+            )
+    return terms

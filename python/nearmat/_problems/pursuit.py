@@ -1,0 +1,66 @@
+"""Basis pursuit."""
+
+from typing import Any
+
+from .._input.arguments import aligned_vector
+from .._input.labels import Axis
+from .._input.tables import Layout, is_frame, read_table
+from .._report.pursuit import PursuitResult
+from .operators import encode_map
+from .options import Callback, Method, Options, documented, solve
+
+
+@documented()
+def basis_pursuit(
+    A: Any,
+    b: Any,
+    *,
+    method: Method = "auto",
+    tol: float | None = None,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    warm_start: Any = None,
+    progress: bool | str = "auto",
+    callback: Callback = None,
+) -> PursuitResult:
+    """Find the solution of ``A @ x = b`` with the least sum of magnitudes.
+
+    Parameters
+    ----------
+    A : array_like, DataFrame, sparse matrix or LinearOperator
+        Of any rank.
+    b : array_like or Series
+    <options>
+
+    Returns
+    -------
+    PursuitResult
+        With `x`, `objective` and `residual`. If it is optimal, the residual is at most
+        ``tol / 100`` of the norm of b.
+
+    Raises
+    ------
+    InfeasibleError
+        If the equations are inconsistent.
+
+    Examples
+    --------
+    >>> nm.basis_pursuit([[1, 0, 1], [0, 1, 1]], [2, 2]).x.round(9)
+    array([0., 0., 2.])
+    """
+    options = Options(method, tol, max_iter, time_limit, progress, callback)
+    request, layout = options.request("basis_pursuit"), Layout()
+    if is_frame(A):
+        A, layout = read_table(A, "A")
+    request.problem["a"] = spec = encode_map(request, A, "A")
+    rows, columns = Axis(spec["rows"], layout.rows), Axis(spec["cols"], layout.columns)
+    request.problem["b"] = request.lend(aligned_vector(b, rows, "b"))
+    if warm_start is not None:
+        start = warm_start.x if isinstance(warm_start, PursuitResult) else warm_start
+        request.problem["warm"] = request.lend(aligned_vector(start, columns, "warm_start"))
+    x, multipliers = request.output("x", columns.size), request.output("dual", rows.size)
+    reply = solve(request, rows)
+    result = PursuitResult._of(reply, {"multipliers": multipliers})
+    result.objective, result.residual = float(reply["objective"]), float(reply["distance"])
+    result._x, result._layout = x, layout
+    return result

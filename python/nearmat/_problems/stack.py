@@ -1,0 +1,139 @@
+"""Many matrices in one call."""
+
+import contextlib
+import importlib.util
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._bridge.request import Failure, unpack
+from .._errors import ConvergenceWarning, warn
+from .._input.arguments import aligned_matrix
+from .._input.labels import Axis, listed
+from .._input.stacks import is_stack, read_stack
+from .._input.tables import Layout
+from .._report.stack import StackResult
+from .._types import Array, Json
+from .nearness_request import SINGULAR, Nearness, check_diagonal, kernel, warm_matrix
+from .options import explain
+
+STATUSES = np.array(["optimal", "max_iter", "time_limit", "stopped", "infeasible", "invalid"])
+_SERIAL_BLAS = 64  # the order up to which a BLAS keeps to one thread unasked
+_THREADED_BLAS = 600  # the order from which its threads do better than whole items
+
+
+def solve_stack(stack: Any, problem: Nearness, warm_start: Any) -> StackResult:
+    values, axis, frame = read_stack(stack, "matrix")
+    starts = None if warm_start is None else _starts(warm_start, values.shape, axis)
+    keys = Axis(len(values), frame.get("keys"))
+    outputs, reply = solve_items(values, axis, keys, problem, starts)
+    dual = problem.dual(outputs, axis.size)
+    if reply["kernels"]:
+        found = {int(i): kernel(unpack(text), axis.size) for i, text in reply["kernels"].items()}
+        dual["kernel"] = {i: each["kernel"] for i, each in found.items()}
+    items = outputs["items"]
+    result = StackResult._of_items(
+        STATUSES[items[:, 0].astype(int)],
+        items[:, 1].astype(int),
+        items[:, 2].copy(),
+        items[:, 3].copy(),
+        frame.get("keys"),
+    )
+    result.dual, result.seconds = dual, float(reply["seconds"])
+    wrap = frame.get("layout", Layout()).wrap_vector
+    broken = violations(reply, len(values))
+    result.violations = {kind: wrap(amounts, frame.get("keys")) for kind, amounts in broken.items()}
+    result.method = ", ".join(reply["methods"])
+    result._hold(outputs["matrix"], values, frame.get("layout", Layout()), axis)
+    result._facts = {"rows": frame.get("rows")}
+    return result
+
+
+def violations(reply: Json, count: int) -> dict[str, Array]:
+    """Return, for each kind of constraint that is broken, the amount for each item."""
+    found: dict[str, Array] = {}
+    for item, broken in reply.get("violations", {}).items():
+        for kind, amount in broken.items():
+            if kind not in found:
+                found[kind] = np.zeros(count)
+            found[kind][int(item)] = float(amount)
+    return found
+
+
+def _starts(warm_start: Any, shape: tuple[int, ...], axis: Axis) -> Array:
+    given = warm_matrix(warm_start)
+    if not is_stack(given):
+        return np.broadcast_to(aligned_matrix(given, axis, axis, "warm_start"), shape)
+    values, own, _ = read_stack(given, "warm_start")
+    if values.shape != shape:
+        raise ValueError(f"warm_start has the shape {values.shape}: it must be {shape}")
+    if own.labels is None:
+        return values
+    order = np.argsort(axis.places(own.names, "warm_start", whole=True))
+    return values[:, order][:, :, order]
+
+
+@contextlib.contextmanager
+def _workers(count: int, n: int) -> Iterator[int]:
+    """Give the cores to the items (0) or to the BLAS (1), never to both."""
+    if n <= _SERIAL_BLAS:
+        yield 0
+    elif count > 1 and n < _THREADED_BLAS and importlib.util.find_spec("threadpoolctl"):
+        import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
+        from threadpoolctl import threadpool_limits
+
+        with threadpool_limits(1, "blas"):
+            yield 0
+    else:
+        yield 1
+
+
+def solve_items(
+    values: Array,
+    axis: Axis,
+    keys: Axis,
+    problem: Nearness,
+    starts: Array | None = None,
+    alone: bool = True,
+) -> tuple[dict[str, Array], Json]:
+    """Solve every item in one call, on all cores if this is `alone`; return outputs and reply."""
+    count, n = len(values), axis.size
+    request = problem.request("nearest_stack", axis, count)
+    items, request.total = request.output("items", count, 6), count
+    if not count:
+        return request.outputs, {"seconds": 0, "methods": [], "kernels": {}}
+    request.problem["matrix"] = request.lend(values)
+    if starts is not None:
+        request.problem["warm_matrix"] = request.lend(starts)
+    try:
+        with _workers(count, n) if alone else contextlib.nullcontext(1) as workers:
+            request.problem["workers"] = workers
+            reply = request.send()
+    except Failure as failure:
+        raise explain(failure.error, axis) from None
+    if problem.kind == "correlation":
+        check_diagonal(values.diagonal(axis1=1, axis2=2), axis)
+    for warning in reply.get("warnings", ()):
+        warn(warning)
+    _warn_of(items, reply["faults"], axis, keys)
+    return request.outputs, reply
+
+
+def _warn_of(items: Array, faults: Json, axis: Axis, keys: Axis) -> None:
+    def which(chosen: Any) -> str:
+        at = np.flatnonzero(chosen)
+        return f"{len(at)} of {len(items)} items ({listed([keys.names[i] for i in at], 3)})"
+
+    status = items[:, 0].astype(int)
+    if faults:
+        kinds = " or ".join(np.unique(STATUSES[status[status > 3]]))
+        first = explain(faults[min(faults, key=int)], axis)
+        warn(f"{which(status > 3)} are {kinds}, and come back as NaN. In the first, {first}")
+    if items[:, 4].any():
+        warn(f"{which(items[:, 4])} are {SINGULAR}")
+    if (unproved := (status == 1) | (status == 2) | (items[:, 5] > 0)).any():
+        warn(
+            f"{which(unproved)} ended without proof: see status, and raise the limit they reached",
+            ConvergenceWarning,
+        )

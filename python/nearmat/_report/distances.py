@@ -1,0 +1,62 @@
+"""The result of a completion of distances."""
+
+from typing import Any
+
+import numpy as np
+
+from .._input.arguments import count
+from .._types import Array
+from .matrix import MatrixResult
+
+
+class DistanceResult(MatrixResult, kind="distances"):
+    """The result of `complete_distances`. `coordinates` gives its points.
+
+    Attributes
+    ----------
+    matrix : array or table
+        A Euclidean distance matrix.
+
+    Examples
+    --------
+    >>> nm.complete_distances([[0, 2], [2, 0]]).distance
+    0.0
+    """
+
+    def coordinates(self, dim: int = 2) -> Any:
+        """Place the points in `dim` dimensions, by classical scaling.
+
+        Parameters
+        ----------
+        dim : int
+
+        Returns
+        -------
+        array or DataFrame
+            A row for each point, centred, with the widest direction first. The distances
+            are exact if `dim` is as many as the points need.
+
+        Examples
+        --------
+        >>> nm.complete_distances([[0, 2], [2, 0]]).coordinates(1).round(6)
+        array([[ 1.],
+               [-1.]])
+        """
+        points = self._points(count(dim, "dim"))
+        layout = self._layout._replace(columns=range(points.shape[1]))
+        return (layout._replace(rows=self._labels) if layout.kind == "pandas" else layout).wrap(
+            points
+        )
+
+    def _points(self, dim: int) -> Array:
+        squared = self._array if self._facts["squared"] else self._array**2
+        centred = squared - squared.mean(axis=0)
+        values, vectors = np.linalg.eigh((centred.mean(axis=1)[:, None] - centred) / 2)
+        points = (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1][:, :dim]
+        signs = np.where(points[0] < 0, -1, 1)  # the same on every machine
+        return np.pad(points * signs, ((0, 0), (0, dim - points.shape[1])))
+
+    def _panels(self) -> list[tuple[Any, ...]]:
+        names = None if self._labels is None else self._names()
+        change = ("heatmap", "What changed", self._array - self._before(), names, names)
+        return [change, ("points", self._points(2), self._names())]

@@ -1,0 +1,134 @@
+"""The result that holds a matrix."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from .._input.arguments import count
+from .._input.labels import Axis
+from .._input.tables import Layout
+from .._types import Array, Json
+from . import display
+from .result import Result
+
+
+class MatrixResult(Result, kind="matrix"):
+    """The result of `nearest_correlation` or `nearest_covariance` for one matrix.
+
+    Attributes
+    ----------
+    matrix : array or table
+        In the input's container, with its labels.
+    distance : float
+        From the input, in the norm and the weights that were asked for.
+
+    Examples
+    --------
+    >>> isinstance(nm.nearest_correlation([[1, 2], [2, 1]]), nm.MatrixResult)
+    True
+    """
+
+    distance: Any
+    _array: Any
+    _input: Any
+    _layout: Layout
+    _labels: Any
+    _facts: Json
+
+    def _hold(self, array: Array, given: Array, layout: Layout, axis: Axis) -> None:
+        self._array, self._input = array, given.copy("K")
+        self._layout, self._labels = layout, axis.labels
+
+    @functools.cached_property
+    def matrix(self) -> Any:
+        return self._layout.wrap(self._array)
+
+    def changes(self, top: int | None = 10) -> Any:
+        """List the entries that changed most, largest first.
+
+        Parameters
+        ----------
+        top : int or None
+            How many, or None for all.
+
+        Returns
+        -------
+        DataFrame, or numpy.recarray if pandas is not installed
+            With `row`, `column`, `before`, `after` and `change`. Entries that were unknown
+            come after the others.
+
+        Examples
+        --------
+        >>> nm.nearest_correlation([[1, 1.5], [1.5, 1]]).changes().round(3)
+           row  column  before  after  change
+        0    0       1     1.5    1.0    -0.5
+        """
+        return display.table(self._changes(None if top is None else count(top, "top", 0)))
+
+    def _values(self) -> Any:
+        return self._array
+
+    def _names(self) -> list[Any]:
+        return Axis(self._array.shape[-1], self._labels).names
+
+    def _before(self) -> Array:
+        given = np.asarray(self._input)
+        return np.where(np.isnan(given), given.swapaxes(-1, -2), given)
+
+    def _changes(self, top: int | None) -> dict[str, Any]:
+        before, after, names = self._before(), np.asarray(self._array), self._names()
+        *items, rows, columns = at = display.largest(before, after, top, symmetric=True)
+        return {
+            **({"item": items[0]} if items else {}),
+            "row": [names[i] for i in rows],
+            "column": [names[j] for j in columns],
+            "before": before[at],
+            "after": after[at],
+            "change": after[at] - before[at],
+        }
+
+    @functools.cached_property
+    def _spectra(self) -> tuple[Any, Any]:
+        before = self._before()
+        np.fill_diagonal(before, np.nan_to_num(before.diagonal(), nan=1))
+        known = not np.isnan(before).any()
+        return np.linalg.eigvalsh(before) if known else None, np.linalg.eigvalsh(self._array)
+
+    def _summary(self) -> display.Summary:
+        facts = self._facts
+        summary = display.Summary(f"Nearest {facts['title']}", self, self._array.shape)
+        weighted = "weighted " * facts.get("weighted", False)
+        summary.add_proof("distance", self.distance, f"{weighted}{facts['norm']} norm")
+        if len(self._array) <= 3000 and facts.get("spectrum", True):
+            before, after = self._spectra
+            least = "unknown" if before is None else f"{before[0]:.3g}"
+            summary.add("least eigenvalue", f"{least} before, {after[0]:.3g} after")
+        if facts.get("completed"):
+            summary.add("unknown entries", "completed to maximum determinant")
+        summary.add("binding", "; ".join(self._binding()))
+        summary.add_table("Largest changes", self._changes(5))
+        return summary
+
+    def _binding(self) -> list[str]:
+        """Describe the constraints whose multipliers are not zero, the costliest first."""
+        found, names = [], self._names()
+        pulls = np.abs(np.triu(self.dual.get("entries", np.zeros((1, 1)))))
+        if total := np.count_nonzero(pulls):
+            i, j = np.unravel_index(pulls.argmax(), pulls.shape)
+            entry = f"({names[i]}, {names[j]}) = {self._array[i, j]:.4g}"
+            several = f"{total} bounded or fixed entries, most of all {entry}"
+            found.append(several if total > 1 else entry)
+        kinds = zip(
+            self._facts.get("constraints", ()), self.dual.get("constraints", ()), strict=True
+        )
+        active = [f"{k} ({kind})" for k, (kind, pull) in enumerate(kinds) if np.any(pull)]
+        if active:
+            more = f" and {len(active) - 5} more" if len(active) > 5 else ""
+            found.append(f"constraint{'s' * (len(active) > 1)} {', '.join(active[:5])}{more}")
+        return found
+
+    def _panels(self) -> list[tuple[Any, ...]]:
+        names = None if self._labels is None else self._names()
+        change = self._array - self._before()
+        return [("heatmap", "What changed", change, names, names), ("spectra", *self._spectra)]

@@ -1,0 +1,118 @@
+"""What every solve returns."""
+
+import functools
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from .._bridge.request import history
+from .._result import KINDS, reduce
+from .._types import Json
+from . import display
+
+R = TypeVar("R", bound="Result")
+
+
+class Result:
+    """The outcome of a solve. Each kind of result adds to these attributes.
+
+    Results show themselves in a notebook, pickle, and convert with ``numpy.asarray``.
+
+    Attributes
+    ----------
+    status : str
+        "optimal", which is proved, or else "max_iter", "time_limit" or "stopped".
+    converged : bool
+        Whether the status is "optimal".
+    lower_bound : float
+        At most the least distance, or objective, that is possible.
+    dual : dict
+        The multipliers that prove `lower_bound`. See ``docs/proofs.md``.
+    violations : dict
+        By how much a result that is not optimal breaks each kind of constraint.
+    iterations : int
+    seconds : float
+    method : str
+    history : numpy.recarray
+        The `iteration`, `seconds`, `residual` and `objective` of each iteration.
+
+    Examples
+    --------
+    >>> fit = nm.nearest_correlation([[1, 1, 0], [1, 1, 1], [0, 1, 1]])
+    >>> isinstance(fit, nm.Result), fit.converged, fit.distance - fit.lower_bound < 1e-6
+    (True, True, True)
+    """
+
+    _kind: ClassVar[str]
+    _caches: ClassVar[tuple[str, ...]] = ("matrix", "history", "_spectra")
+    status: Any
+    lower_bound: Any
+    dual: Json
+    violations: dict[str, float]
+    iterations: Any
+    seconds: float
+    method: str
+    _history: str  # as it came from Go
+
+    def __init_subclass__(cls, kind: str) -> None:
+        cls._kind, KINDS[kind] = kind, cls
+
+    @classmethod
+    def _of(cls: type[R], reply: Json, dual: Json) -> R:
+        result = object.__new__(cls)
+        vars(result).update(
+            status=reply["status"],
+            method=reply["method"],
+            iterations=reply["iterations"],
+            seconds=reply["seconds"],
+            lower_bound=float(reply["lower_bound"]),
+            violations={k: float(v) for k, v in reply.get("violations", {}).items()},
+            dual=dual,
+            _history=reply["history"],
+        )
+        if hasattr(cls, "matrix"):
+            vars(result)["distance"] = float(reply["distance"])
+        return result
+
+    @property
+    def converged(self) -> Any:
+        return self.status == "optimal"
+
+    @functools.cached_property
+    def history(self) -> np.recarray[Any, Any]:
+        return history(self._history)
+
+    def plot(self) -> Any:
+        """Draw the result and how the solve converged, and return the matplotlib figure.
+
+        Examples
+        --------
+        >>> len(nm.nearest_correlation([[1, 2], [2, 1]]).plot().axes) >= 3
+        True
+        """
+        from .plot import plot
+
+        return plot(self)
+
+    def _values(self) -> Any:
+        raise NotImplementedError
+
+    def _summary(self) -> display.Summary:
+        raise NotImplementedError
+
+    def _panels(self) -> list[tuple[Any, ...]]:
+        """Name the drawings of `plot.py` that suit this result, with their arguments."""
+        return []
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray[Any, Any]:
+        return (np.array if copy else np.asarray)(self._values(), dtype)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        state = {name: value for name, value in vars(self).items() if name not in self._caches}
+        return reduce(self._kind, state)
+
+    def __repr__(self) -> str:
+        return self._summary().text()
+
+    def _repr_html_(self) -> str:
+        return self._summary().html()

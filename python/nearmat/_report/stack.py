@@ -1,0 +1,84 @@
+"""The result of a stack."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from .._input.tables import Layout
+from . import display
+from .matrix import MatrixResult
+
+
+class StackResult(MatrixResult, kind="stack"):
+    """The results of many matrices.
+
+    Attributes
+    ----------
+    matrix : array or DataFrame
+        Laid out as the input was. An item that is "invalid" or "infeasible" is NaN.
+    status, converged, distance, lower_bound, iterations : array or Series
+        One entry for each item.
+    violations : dict
+        For each kind of constraint that some item breaks, the amount for each item. A lazy
+        result has every kind.
+
+    Examples
+    --------
+    >>> nm.nearest_correlation([np.eye(2), [[1, 2], [2, 1]]]).distance.round(3)
+    array([0.   , 1.414])
+    """
+
+    _keys: Any
+
+    @classmethod
+    def _of_items(
+        cls, status: Any, iterations: Any, distance: Any, lower_bound: Any, keys: Any
+    ) -> "StackResult":
+        result = object.__new__(cls)
+        wrap = Layout("numpy" if keys is None else "pandas").wrap_vector
+        result.status, result.iterations = wrap(status, keys), wrap(iterations, keys)
+        result.distance, result.lower_bound = wrap(distance, keys), wrap(lower_bound, keys)
+        result.dual, result.violations, result.seconds = {}, {}, 0.0
+        result._history, result._keys = "", keys
+        return result
+
+    @functools.cached_property
+    def matrix(self) -> Any:
+        return self._layout.wrap(self._values())
+
+    def _values(self) -> Any:
+        rows = self._facts.get("rows")
+        if rows is None:
+            return self._array
+        flat = self._array.reshape(-1, self._array.shape[-1])
+        return flat if np.array_equal(rows, np.arange(len(flat))) else flat[rows]
+
+    def _changes(self, top: int | None) -> dict[str, Any]:
+        changes = super()._changes(top)
+        if self._keys is not None:
+            changes["item"] = list(self._keys[changes["item"]])
+        return changes
+
+    def _summary(self) -> display.Summary:
+        shape = self._array.shape
+        summary = display.Summary("Nearest matrices", None, shape)
+        if self._facts.get("lazy"):
+            summary.add("status", "not yet computed: call dask.compute(fit.matrix, fit.status)")
+            return summary
+        statuses, counts = np.unique(np.asarray(self.status, str), return_counts=True)
+        summary.add("status", ", ".join(f"{c} {s}" for s, c in zip(statuses, counts, strict=True)))
+        distance = np.asarray(self.distance)
+        if (solved := ~np.isnan(distance)).any():
+            gap = (distance - np.asarray(self.lower_bound))[solved].max()
+            summary.add("distance", f"at most {distance[solved].max():.6g}")
+            summary.add("proof", f"each within {gap:.1e} of the least possible")
+            summary.add("already valid", f"{np.count_nonzero(distance == 0)}")
+        worst = (f"{kind} by up to {np.max(by):.2g}" for kind, by in self.violations.items())
+        summary.add("violates", ", ".join(worst))
+        summary.add("solved", f"by {self.method or 'no method'} in {self.seconds:.3g} s")
+        summary.add_table("Largest changes", self._changes(5))
+        return summary
+
+    def _panels(self) -> list[tuple[Any, ...]]:
+        return [("series", "Distance of each item", np.asarray(self.distance), self._keys)]
