@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"math"
 
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/fault"
@@ -108,9 +109,7 @@ func (s *solver) nearest(r *driver.Run, v *validated, warm *Result, out *output)
 	defer release()
 	err = bySplitting(r, v, warm, out)
 	if err == nil && stalledUnasked(r) && linalg.AllFinite(out.x.Data) {
-		// A stall usually comes of steps that have adapted badly, which a restart forgets.
-		r.Violations = nil
-		err = bySplitting(r, v, out.asStart(), out)
+		err = restart(r, v, out)
 	}
 	if err == nil && outcome == completionMayExist && r.Status == solve.Optimal {
 		err = completeBySplitting(r, v, out)
@@ -141,6 +140,24 @@ func bySplitting(r *driver.Run, v *validated, warm *Result, out *output) error {
 		j.certifier.check.report(r, out.x)
 	}
 	return cmp.Or(err, r.Err())
+}
+
+// restart follows a stall, which usually comes of steps that have adapted badly. Under a
+// ceiling it comes of one scale for every variable, so the ceiling is first left out: if
+// that result meets it anyway, its certificate holds for the whole problem.
+func restart(r *driver.Run, v *validated, out *output) error {
+	start := out.asStart()
+	if r.Violations = nil; v.limits.capped() && r.Iterations+1 < r.MaxIter {
+		relaxed := *v
+		relaxed.limits.ceiling = math.Inf(1)
+		r.MaxIter-- // one is kept for the whole problem, whose result must be the last
+		err := bySplitting(r, &relaxed, nil, out)
+		if r.MaxIter++; err != nil || r.Status == solve.Optimal && v.limits.met(out.x, out.singular) {
+			return err
+		}
+		r.Violations = nil
+	}
+	return bySplitting(r, v, start, out)
 }
 
 // stalledUnasked reports whether a method of our own choosing has stalled.
