@@ -77,7 +77,9 @@ case ${1:-lib} in
     setup test
     lint
     check_go_api
-    go test ./...
+    mkdir -p build
+    go test -coverprofile build/coverage.prof ./...
+    $PY python/tests/go_coverage.py build/coverage.prof
     if test "$(uname -s)" = Linux; then
       wheel build >/dev/null
       export NEARMAT_BUILT=$PWD/build

@@ -2,9 +2,18 @@ package driver
 
 import (
 	"context"
+	"errors"
+	"slices"
 	"testing"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nearmat/nearmat/core/internal/form"
+	"github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/internal/method/trial"
+	"github.com/nearmat/nearmat/core/internal/prox"
+	"github.com/nearmat/nearmat/core/methods"
 	"github.com/nearmat/nearmat/core/solve"
 )
 
@@ -28,5 +37,54 @@ func TestLoopDecides(t *testing.T) {
 		if err != nil || r.Status != test.status || r.Stalled != test.stalled || len(r.History) != r.Iterations {
 			t.Errorf("%s: got %v, %s, stalled %v", name, err, r.Status, r.Stalled)
 		}
+	}
+}
+
+// nearby judges the projection of a point onto two sets by its residual alone.
+type nearby struct {
+	relative Relative
+	point    []float64
+}
+
+func (j *nearby) Measure(_ form.Stepper, report form.Report) (Measurement, error) {
+	residual := j.relative.Of(report)
+	return Measurement{Residual: residual, Converging: residual < 1e-9}, nil
+}
+
+func (j *nearby) Prove(s form.Stepper) (bool, error) {
+	j.point = s.Point()[:trial.Size]
+	return true, nil
+}
+
+// The problem is strictly convex, so every method that takes it must find the same point.
+func TestTheRegisteredMethodsAgree(t *testing.T) {
+	var want []float64
+	for _, e := range register {
+		c, cone, box := trial.Sets()
+		p := &form.Problem{Start: c, Data: c, Sets: func() form.Pair { return form.Pair{F: cone, G: box} }}
+		p.Pair = func() form.Pair { return form.Pair{F: cone, G: prox.Near(box, 1, c)} }
+		r, _ := New(context.Background(), solve.Settings{Method: methods.Named{Method: e.defaults.Name()}})
+		refuses := slices.Contains([]string{"Newton", "NuclearADM", "ProjectionContraction"}, e.defaults.Name())
+		if err := Check(r, p); (err != nil) != refuses {
+			t.Errorf("%s: %v", e.defaults.Name(), err)
+		} else if judge := new(nearby); !refuses {
+			if err = Solve(r, p, judge); want == nil {
+				want = judge.point
+			}
+			if err != nil || r.Finish().Status != solve.Optimal || !floats.EqualApprox(judge.point, want, 1e-6) {
+				t.Errorf("%s ends %s, with %v", e.defaults.Name(), r.Status, err)
+			}
+		}
+	}
+}
+
+func TestAFaultEndsTheLoop(t *testing.T) {
+	r, _ := New(context.Background(), solve.Settings{})
+	err := r.Loop(func() (Progress, error) {
+		r.Fault.Note(linalg.ErrBreakdown)
+		return Progress{Done: true}, nil
+	})
+	if !errors.Is(err, linalg.ErrBreakdown) || r.Status == solve.Optimal || !r.Halted() {
+		t.Errorf("got %v, %s", err, r.Status)
 	}
 }

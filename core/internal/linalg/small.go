@@ -143,7 +143,7 @@ func tridiagonalQL(d, e []float64, z Dense) bool {
 	n := len(d)
 	for l, sweeps := 0, 0; l < n; sweeps++ {
 		m := l
-		for m < n-1 && math.Abs(e[m]) > Eps/2*(math.Abs(d[m])+math.Abs(d[m+1]))+1e-140 {
+		for m < n-1 && !(math.Abs(e[m]) <= Eps/2*(math.Abs(d[m])+math.Abs(d[m+1]))+1e-140) {
 			m++
 		}
 		if m == l {

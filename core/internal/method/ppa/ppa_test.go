@@ -4,6 +4,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/method/trial"
@@ -40,5 +42,29 @@ func TestFuLemma5AndTheorem10(t *testing.T) {
 			}
 			return u
 		}, func(k int) float64 { return []float64{r, s}[k/n] })
+	}
+}
+
+func TestAdaptationReachesTheSameLimitFromAnyParameters(t *testing.T) {
+	limit := func(start func(*form.Problem) (form.Stepper, error)) []float64 {
+		c, cone, box := trial.Sets()
+		posed := form.Constrained{F: prox.Near(cone, 1, c), H: box, A: linalg.Multiple{N: trial.Size, Factor: 1}}
+		s, err := start(&form.Problem{Start: c, MaxAbs: linalg.MaxAbs, Constrained: func() form.Constrained { return posed }})
+		if err != nil {
+			t.Fatal(err)
+		}
+		for range 1000 {
+			s.Step()
+		}
+		return s.Point()
+	}
+	want := limit(func(p *form.Problem) (form.Stepper, error) {
+		return NewCustomized(p, methods.CustomizedPPA{Gamma: 1.5})
+	})
+	for _, r := range []float64{0.01, 100} {
+		m := methods.RelaxedPPA{R: r, S: 0.01, Gamma: 1.5, Adaptation: methods.Algorithm3}
+		if got := limit(func(p *form.Problem) (form.Stepper, error) { return NewRelaxed(p, m) }); !floats.EqualApprox(got, want, 1e-7) {
+			t.Errorf("from r = %v the limit is %v, want %v", r, got, want)
+		}
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
@@ -55,4 +56,23 @@ func Contracts(t *testing.T, step func() (state []float64), metric func(k int) f
 	if floats.Min(distances) > 1e-6*distances[0] || distances[0] == 0 {
 		t.Errorf("the distance went from %v only to %v", distances[0], floats.Min(distances))
 	}
+}
+
+// Invalid returns a symmetric matrix with a unit diagonal, and normal entries of the given
+// size elsewhere.
+func Invalid(n int, size float64, seed int64) linalg.Dense {
+	c := linalg.View(n, n, linalg.Gaussian(make([]float64, n*n), seed))
+	floats.Scale(size, c.Data)
+	linalg.FillLower(c)
+	for i := range n {
+		c.Set(i, i, 1)
+	}
+	return c
+}
+
+// Least returns the least eigenvalue of the symmetric matrix with the upper triangle of a, by gonum.
+func Least(a linalg.Dense) float64 {
+	var e mat.EigenSym
+	e.Factorize(mat.NewSymDense(a.Rows, a.Clone().Data), false)
+	return e.Values(nil)[0]
 }

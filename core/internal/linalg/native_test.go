@@ -1,0 +1,94 @@
+package linalg_test
+
+import (
+	"math"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	. "github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/internal/linalg/reference"
+)
+
+func gaussian(rows, cols int, seed int64) Dense {
+	return View(rows, cols, Gaussian(make([]float64, rows*cols), seed))
+}
+
+func onBothBackEnds(t *testing.T, test func(*testing.T)) {
+	t.Run("gonum", test)
+	reference.Use(t)
+	t.Run("native", test)
+}
+
+func TestFactorisationsReproduceTheirMatrix(t *testing.T) {
+	onBothBackEnds(t, func(t *testing.T) {
+		a := gaussian(40, 50, 1)
+		svd, err := Factor(a)
+		again := New[float64](40, 50)
+		if svd.Shrink(0).Expand(again); err != nil || !floats.EqualApprox(again.Data, a.Data, 1e-12) {
+			t.Errorf("the SVD is wrong: %v", err)
+		}
+		gram, u := Product(Plain, Trans, a, a), New[float64](40, 40)
+		if Syrk(Plain, 1, a, 0, u); !Cholesky(u) {
+			t.Fatal("a Gram matrix is not definite")
+		}
+		Whiten(u, a)
+		if !mat.EqualApprox(Gonum(Product(Plain, Trans, a, a)), mat.NewDiagDense(40, Filled(40, 1)), 1e-12) {
+			t.Error("whitened rows are not orthonormal")
+		}
+		x, image := make([]float64, 40), make([]float64, 40)
+		var cg CG
+		cg.Solve(x, a.Row(0)[:40], func(dst, v []float64) { Symv(gram, v, dst) }, func(dst, v []float64) {
+			copy(dst, v)
+			SolveCholesky(u, dst)
+		}, 1, func([]float64) bool { return false })
+		if Gemv(Plain, 1, gram, x, 0, image); !floats.EqualApprox(image, a.Row(0)[:40], 1e-11) {
+			t.Error("conjugate gradients under the exact preconditioner need more than one step")
+		}
+		e, _ := Decomposed(gram)
+		values, _ := Eigenvalues(gram.Clone())
+		e.Compose(u, 0, 1, 0, 40, math.Abs, make([]float64, 1600))
+		if FillLower(u); !floats.EqualApprox(u.Data, gram.Data, 1e-10) || !floats.EqualApprox(values, e.Values, 1e-10) {
+			t.Error("the eigenpairs do not sum to the matrix")
+		}
+	})
+}
+
+func TestTheDerivativeOfTheNegativePart(t *testing.T) {
+	onBothBackEnds(t, func(t *testing.T) {
+		const n, h = 24, 1e-6
+		a, step, work := gaussian(n, n, 2), gaussian(n, n, 3), make([]float64, n*n)
+		FillLower(step)
+		for i := range n {
+			a.Row(i)[i] += 3
+		}
+		part := func(at float64) (*Eigen[float64], Dense) {
+			e, _ := Decomposed(View(n, n, floats.AddScaledTo(make([]float64, n*n), a.Data, at, step.Data)))
+			negative := New[float64](n, n)
+			e.Compose(negative, 0, -1, 0, e.Below(0), math.Abs, work)
+			return e, negative
+		}
+		_, moved := part(h)
+		e, predicted := part(0)
+		k := e.Below(0)
+		Symm(e.Vectors(0, k), step, View(k, n, work))
+		e.Differentiate(0, k, work, nil)
+		if Syr2k(h, e.Vectors(0, k), View(k, n, work), 1, predicted); Distance(predicted.Data, moved.Data) > 1e3*h*h {
+			t.Errorf("the prediction errs by %g", Distance(predicted.Data, moved.Data))
+		}
+	})
+}
+
+func TestAVectorCannotBeFetchedAfterRelease(t *testing.T) {
+	reference.Use(t)
+	e, _ := Decomposed(gaussian(20, 20, 1))
+	e.Vectors(0, 2)
+	e.Release()
+	defer func() {
+		if e.Vectors(0, 2); recover() == nil {
+			t.Error("the vector came from a matrix that was given back")
+		}
+	}()
+	e.Vectors(2, 3)
+}
