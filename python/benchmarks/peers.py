@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 import nearmat as nm
+from timing import Timed
 from yardstick import Matrix
 
 Call = Callable[[], Any]
 
 
-def scs(c: Matrix, options: dict[str, Any]) -> Call:
+def scs(c: Matrix, options: dict[str, Any], eps: float) -> Call:
     import cvxpy as cp
 
     def call() -> Matrix:
@@ -30,14 +31,13 @@ def scs(c: Matrix, options: dict[str, Any]) -> Call:
             rules.append(x[at] == c[at])
         peak = options.get("norm") == "max"
         cost = cp.max(cp.abs(change)) if peak else cp.sum_squares(change)
-        # At 1e-6 its answer is about as good as the promise. The max norm needs only 0.1%.
-        cp.Problem(cp.Minimize(cost), rules).solve(solver="SCS", eps=1e-5 if peak else 1e-6)
+        cp.Problem(cp.Minimize(cost), rules).solve(solver="SCS", eps=eps)
         return x.value
 
     return call
 
 
-def scs_distances(d: Matrix) -> Call:
+def scs_distances(d: Matrix, eps: float) -> Call:
     import cvxpy as cp
 
     def call() -> Matrix:
@@ -46,33 +46,36 @@ def scs_distances(d: Matrix) -> Call:
         lengths = cp.reshape(cp.diag(gram), (n, 1), order="C") @ np.ones((1, n))
         squared = lengths + lengths.T - 2 * gram
         change = cp.multiply(~np.isnan(d), squared - np.nan_to_num(d**2) / unit)
-        cp.Problem(cp.Minimize(cp.sum_squares(change))).solve(solver="SCS", eps=1e-6)
+        cp.Problem(cp.Minimize(cp.sum_squares(change))).solve(solver="SCS", eps=eps)
         return np.sqrt(unit * np.maximum(squared.value, 0))
 
     return call
 
 
-def statsmodels(c: Matrix, _: dict[str, Any]) -> Call:
+def statsmodels(c: Matrix, _: dict[str, Any], n_fact: int) -> Call:
     from statsmodels.stats.correlation_tools import corr_nearest
 
     warnings.simplefilter("ignore")
-    return lambda: corr_nearest(c)
+    return lambda: corr_nearest(c, n_fact=n_fact)
 
 
-def near_pd(c: Matrix, _: dict[str, Any]) -> Call:
+def near_pd(c: Matrix, _: dict[str, Any], tol: float) -> Call:
     """R's Matrix::nearPD. The call returns the matrix, and R's own timing of it."""
     script = """
         n <- as.integer(commandArgs(TRUE)[1]); file <- commandArgs(TRUE)[2]
         c <- matrix(readBin(file, "double", n * n), n); library(Matrix)
-        took <- system.time(x <- nearPD(c, corr = TRUE, maxit = 1000, base.matrix = TRUE)$mat)
+        tol <- as.numeric(commandArgs(TRUE)[3])
+        took <- system.time(x <- nearPD(c, corr = TRUE, maxit = 1000, conv.tol = tol)$mat)
         writeBin(c(took[["elapsed"]], as.vector(x)), file)"""
 
-    def call() -> tuple[Matrix, float]:
+    def call() -> Timed:
         with tempfile.TemporaryDirectory() as folder:
             c.tofile(file := Path(folder, "matrix"))
-            subprocess.run(["Rscript", "-e", script.strip(), str(len(c)), file], check=True)
+            subprocess.run(
+                ["Rscript", "-e", script.strip(), str(len(c)), file, str(tol)], check=True
+            )
             values = np.fromfile(file)
-        return values[1:].reshape(c.shape), values[0]
+        return Timed(values[0], values[1:].reshape(c.shape))
 
     return call
 
@@ -82,20 +85,20 @@ def projection_contraction(c: Matrix, options: dict[str, Any]) -> Call:
     return lambda: nm.nearest_correlation(c, **options, method=method, max_iter=10**6).matrix
 
 
-def linprog(a: Matrix, b: Matrix) -> Call:
+def linprog(a: Matrix, b: Matrix, method: str) -> Call:
     from scipy.optimize import linprog
 
     n = a.shape[1]
     return lambda: np.subtract(
-        *linprog(np.ones(2 * n), A_eq=np.hstack([a, -a]), b_eq=b).x.reshape(2, n)
+        *linprog(np.ones(2 * n), A_eq=np.hstack([a, -a]), b_eq=b, method=method).x.reshape(2, n)
     )
 
 
-def nuclear_adm(given: Matrix, truth: Matrix) -> Call:
+def nuclear_adm(given: Matrix, truth: Matrix, beta: float) -> Call:
     """Zhang's Algorithm 6.2.3 with a full SVD, stopped as soon as it is right to 1e-6."""
 
     def call() -> Matrix:
-        beta, seen = 0.1, ~np.isnan(given)
+        seen = ~np.isnan(given)
         y, multiplier = np.nan_to_num(given), np.zeros_like(given)
         while True:
             u, s, vt = np.linalg.svd(y + multiplier / beta, full_matrices=False)

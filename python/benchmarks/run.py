@@ -65,9 +65,9 @@ def line(row: Race | Gauge) -> str:
 def chart(races: list[Race]) -> None:
     import matplotlib.pyplot as plt
 
-    races = [race for race in races if race.peer != "statsmodels"][::-1]
+    races = [race for race in races if not race.peer.startswith("statsmodels")][::-1]
     figure, axes = plt.subplots(figsize=(9, 0.27 * len(races) + 1), layout="constrained")
-    names = [f"{race.work.replace('`', '')}  vs  {race.peer}" for race in races]
+    names = [f"{race.work.replace('`', '')}  vs  {race.peer.partition(',')[0]}" for race in races]
     ratios = [race.theirs.seconds / race.ours.seconds for race in races]
     bars = axes.barh(names, [ratio - 1 for ratio in ratios], left=1, color="#4878a8")
     signs = ["> " * (race.theirs.answer is None) for race in races]

@@ -6,6 +6,7 @@ import signal
 import statistics
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 CAP = float(os.environ.get("NEARMAT_BENCH_CAP", 45))  # seconds for a slow peer
@@ -17,10 +18,11 @@ class Timed(NamedTuple):
 
 
 def once(call: Callable[[], Any]) -> Timed:
+    """Time a call, unless it returns a timing of its own."""
     time.sleep(0.12)  # lets the last contender's BLAS threads go to sleep
     start = time.perf_counter()
     answer = call()
-    return Timed(time.perf_counter() - start, answer)
+    return answer if isinstance(answer, Timed) else Timed(time.perf_counter() - start, answer)
 
 
 def alternate(calls: list[Callable[[], Any]], rounds: int) -> list[Timed]:
@@ -39,11 +41,15 @@ def _serve(pipe: Any, function: Callable[..., Any], arguments: tuple[Any, ...]) 
     pipe.send(once(call))
 
 
-def capped(function: Callable[..., Any], *arguments: Any, cap: float = CAP) -> Timed:
+def capped(
+    function: Callable[..., Any], *arguments: Any, cap: float = CAP, **settings: Any
+) -> Timed:
     """Time the call that a function returns, in a fresh process, leaving its imports out."""
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
-    process = context.Process(target=_serve, args=(theirs, function, arguments))
+    process = context.Process(
+        target=_serve, args=(theirs, partial(function, **settings), arguments)
+    )
     process.start()
     theirs.close()
     ours.recv()

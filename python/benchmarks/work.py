@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
-from pathlib import Path
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,8 +14,10 @@ from scipy.spatial.distance import pdist, squareform
 import alone
 import nearmat as nm
 import peers
+import real
 import yardstick as ys
-from timing import Timed, alternate, capped
+from timing import Timed, alternate, capped, once
+from tuning import ACCURACY, Settings, ladder, named, tune
 from yardstick import Matrix
 
 
@@ -41,15 +43,29 @@ class Gauge(NamedTuple):
 
 
 Rows = Iterator[Race | Gauge]
-Near = tuple[str, Callable[[], Any], float]  # a quick peer's name, call and target
+
+
+class Peer(NamedTuple):
+    """A contender on nearness. A quick one is a function of the matrix and its settings, and
+    takes turns with nearmat. A slow one returns its call, as in `peers`, and runs once."""
+
+    name: str
+    function: Callable[..., Any]
+    ladders: list[list[Settings]]
+    target: float | None = None
+    slow: bool = False
 
 
 def error_in(c: Matrix, fit: Any, options: dict[str, Any]) -> Callable[[Any], float]:
-    """The larger of a matrix's distance from the proved bound and its worst violation."""
+    """The worst of a matrix's gap from the proved bound, its violations and, where nearmat
+    promises them, its entries' errors."""
     h, off = options.get("weights", 1), ~np.eye(len(c), dtype=bool)
+    peak, exact = options.get("norm") == "max", None
+    if not peak and "weights" not in options:
+        exact = nm.nearest_correlation(c, **options, tol=1e-9, warm_start=fit).matrix
 
     def error(answer: Any) -> float:
-        x, peak = np.asarray(answer), options.get("norm") == "max"
+        x = np.asarray(answer)
         distance = np.abs(h * (x - c)).max() if peak else np.linalg.norm(h * (x - c))
         return max(
             abs(distance - fit.lower_bound) / (distance if peak else max(distance, np.max(h))),
@@ -57,61 +73,59 @@ def error_in(c: Matrix, fit: Any, options: dict[str, Any]) -> Callable[[Any], fl
             np.abs(x.diagonal() - 1).max(),
             np.abs(x[off]).max() - options.get("upper", np.inf),
             np.abs(x - c)[options.get("fixed", False)].max(initial=0),
+            0 if exact is None else np.abs(x - exact).max(),
         )
 
     return error
 
 
-def race(
-    work: str,
-    c: Matrix,
-    options: dict[str, Any],
-    rounds: int,
-    near: tuple[Near, ...] = (),
-    far: tuple[tuple[str, Any, float | None], ...] = (),
-) -> Rows:
-    """Time a nearness problem in turn with the `near` peers, then the `far` ones under the cap."""
-    calls = [lambda: nm.nearest_correlation(c, **options), lambda: ys.eigh(c)]
-    ours, eigen, *theirs = alternate(calls + [call for _, call, _ in near], rounds)
-    assert ours.answer.converged
-    error = error_in(c, ours.answer, options)
-    for (name, _, target), timed in zip(near, theirs, strict=True):
-        yield Race(work, name, ours, timed, target, error, eigen.seconds)
-    for name, peer, target in far:
-        timed = capped(peer, c, options)
-        if isinstance(timed.answer, tuple):
-            timed = Timed(timed.answer[1], timed.answer[0])
-        yield Race(work, name, ours, timed, target, error, eigen.seconds)
+def race(work: str, c: Matrix, options: dict[str, Any], rounds: int, *field: Peer) -> Rows:
+    """Tune each peer on a nearness problem, and time it beside nearmat."""
+    fit = nm.nearest_correlation(c, **options)
+    assert fit.converged
+    error, accuracy = error_in(c, fit, options), 1e-3 if options.get("norm") == "max" else ACCURACY
+    calls, entries = [lambda: nm.nearest_correlation(c, **options), lambda: ys.eigh(c)], []
+    for peer in field:
+
+        def run(peer: Peer = peer, **settings: Any) -> Timed:
+            if peer.slow:
+                return capped(peer.function, c, options, **settings)
+            return once(partial(peer.function, c, **settings))
+
+        settings, timed = tune(run, peer.ladders, error, accuracy)
+        entries.append((named(peer.name, settings), timed))
+        calls += [] if peer.slow else [partial(peer.function, c, **settings)]
+    ours, eigen, *quick = alternate(calls, rounds)
+    for peer, (name, timed) in zip(field, entries, strict=True):
+        theirs = timed if peer.slow else quick.pop(0)
+        yield Race(work, name, ours, theirs, peer.target, error, eigen.seconds)
 
 
-def newtons(c: Matrix, target: float) -> tuple[Near, ...]:
-    """The yardstick as it comes, and loosened as far as keeps its entries right to 1e-6."""
-    return (
-        ("newton", lambda: ys.newton(c), target),
-        ("newton, tol=1e-5", lambda: ys.newton(c, 1e-5), target),
-    )
+def newton(target: float) -> Peer:
+    return Peer("newton", ys.newton, [ladder("tol", (1e-3, 1e-4, 1e-5, 1e-6, 1e-7))], target)
+
+
+def scs(target: float | None) -> Peer:
+    return Peer("SCS", peers.scs, [ladder("eps", (1e-4, 1e-5, 1e-6, 1e-7))], target, slow=True)
 
 
 def plain() -> Rows:
-    for n, rounds in ((1000, 7), (2000, 3)):
+    for n, rounds in ((1000, 5), (2000, 3)):
         for make in (ys.uniform, ys.pairwise, ys.stressed):
-            c = make(n)
-            yield from race(f"`{make.__name__}({n})`", c, {}, rounds, newtons(c, 2))
+            yield from race(f"`{make.__name__}({n})`", make(n), {}, rounds, newton(2))
 
 
 def libraries() -> Rows:
-    far = [("statsmodels", peers.statsmodels, None)]
-    far += [("R nearPD", peers.near_pd, None)] if shutil.which("Rscript") else []
-    yield from race("`pairwise(100, days=100)`", ys.pairwise(100, days=100), {}, 7, far=tuple(far))
-    far[0] = ("SCS", peers.scs, None)
-    yield from race("`pairwise(500)`", ys.pairwise(500), {}, 7, far=tuple(far))
+    r = Peer("R nearPD", peers.near_pd, [ladder("tol", (1e-6, 1e-7, 1e-8))], slow=True)
+    with_r = [r] if shutil.which("Rscript") else []
+    sweeps = Peer("statsmodels", peers.statsmodels, [ladder("n_fact", (1, 3, 10, 100))], slow=True)
+    yield from race("`pairwise(100, days=100)`", ys.pairwise(100, days=100), {}, 7, sweeps, *with_r)
+    yield from race("`pairwise(500)`", ys.pairwise(500), {}, 7, scs(None), *with_r)
 
 
 def bccd16() -> Rows:
-    file = Path(__file__).resolve().parents[3] / "shared" / "data" / "invalid-correlations.npz"
-    if file.exists():
-        c = np.load(file)["bccd16"]
-        yield from race("bccd16, n = 3250", c, {}, 1, newtons(c, 4))
+    if (file := real.FOLDER / "invalid-correlations.npz").exists():
+        yield from race("bccd16, n = 3250", np.load(file)["bccd16"], {}, 1, newton(4))
 
 
 def valid() -> Rows:
@@ -127,8 +141,9 @@ def valid() -> Rows:
 def bounds() -> Rows:
     for make, b in ((ys.pairwise, 0.5), (ys.uniform, 0.1), (ys.stressed, 0.8)):
         c, work = make(500), f"`{make.__name__}(500)` ±{b}"
-        near = ("proximal_admm", lambda c=c, b=b: ys.proximal_admm(c, b), 4)
-        yield from race(work, c, {"lower": -b, "upper": b}, 7, (near,), (("SCS", peers.scs, 20),))
+        ladders = [ladder("tol", (3e-6, 1e-6, 3e-7, 1e-7), beta=beta) for beta in (2, 4, 8, 16)]
+        admm = Peer("proximal_admm", partial(ys.proximal_admm, bound=b), ladders, 4)
+        yield from race(work, c, {"lower": -b, "upper": b}, 5, admm, scs(20))
 
 
 def weights() -> Rows:
@@ -138,40 +153,40 @@ def weights() -> Rows:
         ("overlap weights", {"weights": seen.T @ seen}),
         ("20 fixed blocks", {"fixed": sectors}),
     ):
-        yield from race(f"`pairwise(500)`, {name}", c, options, 3, far=(("SCS", peers.scs, 10),))
+        yield from race(f"`pairwise(500)`, {name}", c, options, 3, scs(10))
 
 
 def max_norm() -> Rows:
-    far = (("ProjectionContraction", peers.projection_contraction, 5), ("SCS", peers.scs, 5))
-    yield from race(
-        "`pairwise(200, days=200)`, max norm",
-        ys.pairwise(200, days=200),
-        {"norm": "max"},
-        3,
-        far=far,
-    )
+    paper = Peer("ProjectionContraction", peers.projection_contraction, [[{}]], 5, slow=True)
+    c, work = ys.pairwise(200, days=200), "`pairwise(200, days=200)`, max norm"
+    yield from race(work, c, {"norm": "max"}, 3, paper, scs(5))
 
 
 def small() -> Rows:
     stack = np.array([ys.uniform(10, seed) for seed in range(10_000)])
     ours, theirs = alternate(
-        [lambda: nm.nearest_correlation(stack), lambda: [ys.newton(c) for c in stack]], 3
+        [lambda: nm.nearest_correlation(stack), lambda: [ys.newton(c, 1e-6) for c in stack]], 3
     )
     least = ours.answer.lower_bound
 
     def error(answer: Any) -> float:
         return np.abs(np.linalg.norm(np.asarray(answer) - stack, axis=(1, 2)) - least).max()
 
-    yield Race("10,000 of `uniform(10)`", "newton", ours, theirs, 20, error)
+    yield Race("10,000 of `uniform(10)`", "newton, tol=1e-06", ours, theirs, 20, error)
     if hasattr(os, "sched_setaffinity"):
         times = [[capped(alone.stack_on, k, stack).answer for k in (1, 2)] for _ in range(5)]
         yield Gauge(
             "That stack on two cores against one", np.median([a / b for a, b in times]), "×", -1.7
         )
     c = 2 * ys.uniform(5, 1) - np.eye(5)
-    many = [lambda f=f: [f(c) for _ in range(500)][-1] for f in (nm.nearest_correlation, ys.newton)]
+    many = [
+        lambda f=f: [f(c) for _ in range(500)][-1]
+        for f in (nm.nearest_correlation, partial(ys.newton, tol=1e-6))
+    ]
     ours, theirs = (Timed(t.seconds / 500, t.answer) for t in alternate(many, 7))
-    yield Race("One invalid 5×5", "newton", ours, theirs, 2, error_in(c, ours.answer, {}))
+    yield Race(
+        "One invalid 5×5", "newton, tol=1e-06", ours, theirs, 2, error_in(c, ours.answer, {})
+    )
 
 
 def warm() -> Rows:
@@ -258,9 +273,9 @@ def distances() -> Rows:
             np.sqrt(np.nansum((np.asarray(x) ** 2 - d**2) ** 2)) / ours.answer.lower_bound - 1
         )
 
-    yield Race(
-        "Distances, n = 100, 30% hidden", "SCS", ours, capped(peers.scs_distances, d), 10, error
-    )
+    ladders = [ladder("eps", (1e-4, 1e-5, 1e-6, 1e-7))]
+    settings, theirs = tune(partial(capped, peers.scs_distances, d), ladders, error)
+    yield Race("Distances, n = 100, 30% hidden", named("SCS", settings), ours, theirs, 10, error)
 
 
 def low_rank() -> Rows:
@@ -268,16 +283,14 @@ def low_rank() -> Rows:
     truth = rng.normal(size=(1000, 10)) @ rng.normal(size=(10, 1000))
     given = np.where(rng.random(truth.shape) < 0.12, truth, np.nan)
     (ours,) = alternate([lambda: nm.complete_low_rank(given).matrix], 3)
-    theirs = capped(peers.nuclear_adm, given, truth)
-    work = "Low rank, 1000×1000 of rank 10, 12% seen"
-    yield Race(
-        work,
-        "Algorithm 6.2.3 in NumPy",
-        ours,
-        theirs,
-        5,
-        lambda x: np.linalg.norm(x - truth) / np.linalg.norm(truth),
-    )
+
+    def error(x: Any) -> float:
+        return np.linalg.norm(x - truth) / np.linalg.norm(truth)
+
+    ladders = [[{"beta": beta}] for beta in (0.002, 0.005, 0.02)]
+    settings, theirs = tune(partial(capped, peers.nuclear_adm, given, truth), ladders, error)
+    peer = named("Algorithm 6.2.3 in NumPy", settings)
+    yield Race("Low rank, 1000×1000 of rank 10, 12% seen", peer, ours, theirs, 5, error)
     if sys.platform == "linux":
         seconds, (peak, rank) = capped(alone.ratings, cap=600)
         work = f"A million ratings, 20,000×5,000, to rank {rank} in {seconds:.0f} s: peak memory"
@@ -291,17 +304,20 @@ def pursuit() -> Rows:
     x[rng.choice(1000, 100, replace=False)] = rng.normal(size=100)
     a = rng.normal(size=(500, 1000))
     b, work = a @ x, "Basis pursuit, 500×1000, 100 non-zeros"
-    calls = [lambda: nm.basis_pursuit(a, b).x, lambda: spg_bp(a, b, opt_tol=1e-8, bp_tol=1e-8)[0]]
-    ours, theirs = alternate(calls, 9)
-    yield Race(work, "spgl1", ours, theirs, 1, lambda found: np.abs(found - x).max())
-    yield Race(
-        work,
-        "linprog",
-        ours,
-        capped(peers.linprog, a, b),
-        10,
-        lambda found: np.abs(found - x).max(),
-    )
+
+    def error(found: Any) -> float:
+        return np.abs(found - x).max()
+
+    def spgl1(tol: float) -> Any:
+        return spg_bp(a, b, opt_tol=tol, bp_tol=tol)[0]
+
+    ladders = [ladder("tol", (1e-4, 1e-5, 1e-6, 1e-7, 1e-8))]
+    settings, _ = tune(lambda tol: once(partial(spgl1, tol)), ladders, error)
+    ours, theirs = alternate([lambda: nm.basis_pursuit(a, b).x, partial(spgl1, **settings)], 9)
+    yield Race(work, named("spgl1", settings), ours, theirs, 1, error)
+    ladders = [[{"method": method}] for method in ("highs-ds", "highs-ipm")]
+    settings, theirs = tune(partial(capped, peers.linprog, a, b), ladders, error)
+    yield Race(work, named("linprog", settings), ours, theirs, 10, error)
 
 
 CASES = [
