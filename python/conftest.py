@@ -1,7 +1,6 @@
 """What the tests and the docstrings' examples share."""
 
 import os
-from pathlib import Path
 
 import pytest
 
@@ -19,9 +18,10 @@ def _names_for_examples(doctest_namespace):
 
 
 @pytest.fixture
-def shared():
-    """The folder of real data beside the checkout, which is not part of the project."""
-    folder = Path(__file__).resolve().parents[2] / "shared"
-    if not (folder / "data").is_dir():
-        pytest.skip("there is no ../shared/data")
-    return folder
+def real_data():
+    """The folder of real data, which is not part of the project."""
+    from real import FOLDER
+
+    if not FOLDER.is_dir():
+        pytest.skip("there is no real data: set NEARMAT_DATA, as docs/development.md says")
+    return FOLDER

@@ -67,8 +67,8 @@ def least(d, weights=1.0, fixed=None):
 
 
 @pytest.mark.parametrize("hidden", [0, 0.3])
-def test_european_roads(shared, hidden):
-    roads = pd.read_csv(shared / "data" / "eurodist.csv", index_col=0)
+def test_european_roads(real_data, hidden):
+    roads = pd.read_csv(real_data / "eurodist.csv", index_col=0)
     d = hide(roads.to_numpy(float), hidden)
     fit = check(nm.complete_distances(pd.DataFrame(d, roads.index, roads.columns)), d)
     assert fit.distance == pytest.approx(least(d), abs=1e-6 * np.nanmax(d) ** 2)

@@ -166,3 +166,12 @@ def test_table_1_of_xu_2012_which_iterates_on_valid_input(n, published):
 def test_a_papers_rule_claims_only_what_is_proved():
     fit = nm.nearest_correlation(C, method=m.ProximalADMM(stop="paper"), tol=1e-2)
     assert fit.status == "stopped" and fit.history.residual[-1] < 1e-2 <= fit.history.residual[-2]
+
+
+@pytest.mark.filterwarnings("ignore:.*singular")
+@pytest.mark.parametrize("shape", [(2, 2), (3, 2, 2)])
+def test_newton_warns_when_it_gives_way(shape):
+    c = np.broadcast_to([[0, 0.5], [0.5, 1]], shape)
+    with pytest.warns(UserWarning, match="ADMM ran instead"):
+        fit = nm.nearest_covariance(c, keep_variances=True, method=m.Newton())
+    assert fit.method == "ADMM"

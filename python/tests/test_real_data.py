@@ -28,8 +28,8 @@ DISTANCES = {
 
 
 @pytest.fixture
-def matrices(shared):
-    return np.load(shared / "data" / "invalid-correlations.npz")
+def matrices(real_data):
+    return np.load(real_data / "invalid-correlations.npz")
 
 
 @pytest.mark.parametrize("name", DISTANCES)
@@ -57,10 +57,8 @@ def test_an_invalid_covariance_of_exchange_rates(matrices, options):
     problem.check(problem.solve())
 
 
-def test_stocks_with_staggered_listings(shared):
-    prices = pd.read_csv(
-        shared / "data" / "stock-prices-monthly.csv", index_col=0, parse_dates=True
-    )
+def test_stocks_with_staggered_listings(real_data):
+    prices = pd.read_csv(real_data / "stock-prices-monthly.csv", index_col=0, parse_dates=True)
     quarters = prices[prices.index.month % 3 == 0]
     returns = quarters / quarters.shift() - 1
     raw = returns.corr()
@@ -71,12 +69,14 @@ def test_stocks_with_staggered_listings(shared):
 
 
 @pytest.mark.filterwarnings("ignore:the result is singular")
-def test_the_cases_solved_by_an_interior_point_method(shared, monkeypatch):
-    monkeypatch.syspath_prepend(shared)
+def test_the_cases_solved_by_an_interior_point_method(real_data, monkeypatch):
+    if not (real_data.parent / "cases.json").exists():
+        pytest.skip("the cases are not beside the real data")
+    monkeypatch.syspath_prepend(real_data.parent)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     import cases
 
-    optima = json.loads((shared / "cases.json").read_text())
+    optima = json.loads((real_data.parent / "cases.json").read_text())
     for name, case in cases.cases().items():
         made = [getattr(nm, kind)(*given) for kind, given in case.options.get("constraints", ())]
         kind = case.function.removeprefix("nearest_")

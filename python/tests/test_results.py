@@ -201,3 +201,8 @@ def test_every_public_name_has_an_example():
         for name in module.__all__:
             assert ">>>" in inspect.getdoc(getattr(module, name)), name
             assert "<options>" not in inspect.getdoc(getattr(module, name)), name
+
+
+def test_every_kind_of_result_is_a_public_name(results):
+    for fit in [*results.values(), nm.diagnose(np.eye(2))]:
+        assert type(fit).__name__ in nm.__all__ and getattr(nm, type(fit).__name__) is type(fit)

@@ -129,3 +129,17 @@ def test_nothing_is_lost_when_a_worker_is_killed(tmp_path):
         matrix, status = dask.compute(fit.matrix, fit.status)
     assert (tmp_path / "killed").exists() and (status == "optimal").all()
     assert np.array_equal(matrix, nm.nearest_correlation(items).matrix)
+
+
+@pytest.mark.filterwarnings("ignore::nearmat.ConvergenceWarning")
+def test_each_item_keeps_its_violations():
+    import dask.array as da
+
+    stack = np.array([uniform(12), np.eye(12), uniform(12, 1)])
+    alone = [nm.nearest_correlation(c, upper=0.6, max_iter=1).violations for c in stack]
+    expected = [each.get("min_eigenvalue", 0) for each in alone]
+    assert expected[0] > 0 == expected[1]
+    for given in (stack, da.from_array(stack, (2, 12, 12))):
+        fit = nm.nearest_correlation(given, upper=0.6, max_iter=1)
+        assert np.allclose(fit.violations["min_eigenvalue"], expected)
+    assert not nm.nearest_correlation(stack, upper=0.6).violations
