@@ -42,7 +42,7 @@ func (v *validated) readBounds(p *Problem) error {
 		most = math.Inf(1)
 	}
 	held := func(i, j int) bool {
-		return i == j && p.Kind != Covariance || input.Marked(fixed, i, j)
+		return i == j && (p.Kind != Covariance || v.limits.variances != nil) || input.Marked(fixed, i, j)
 	}
 	v.bounds = func(i, j int) (lo, hi float64) {
 		switch {

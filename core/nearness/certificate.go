@@ -15,6 +15,9 @@ const (
 	// Z = rho·(v − y) has lost too many digits to be semidefinite by construction once it is
 	// below this share of rho·y. Derived: the checker allows 1e-11·n of Z, and rounding is 1e-16.
 	cancellation = 1e-3
+	// floorTries is how often a result is passed over for the default floor, which must never
+	// make a problem hard. The residual halves between tries.
+	floorTries = 6
 )
 
 // certifier turns an iterate into the result, and decides whether that is optimal: it
@@ -25,18 +28,22 @@ type certifier struct {
 	check       *constraintCheck
 	multipliers *multipliers
 	out         *output
+	floorTries  int
 }
 
 // certify writes the result of an iterate that was found under the given margin.
-func (c *certifier) certify(it *iterate, margin float64) (optimal bool) {
+func (c *certifier) certify(it *iterate, m *margin) (optimal bool) {
 	v, out := c.scaled.problem, c.out
 	c.scaled.restore(out.x, it.x)
 	out.distance, out.singular = v.distanceOf(out.x), false
 	allowance := v.allowance(c.run, out.distance)
 	feasible := c.check.violation(out.x) <= tolerance(c.run)
+	if feasible && v.limits.soft && !c.run.Paper() && c.run.Status == "" && c.floorTries < floorTries && c.holdsOutForFloor(it, m) {
+		return false
+	}
 	if feasible && !v.limits.met(out.x, false) {
-		feasible = margin == 0 && c.acceptableOnBoundary(it, allowance)
-		out.singular = feasible && v.limits.soft
+		feasible = m.value == 0 && c.acceptableOnBoundary(it, allowance)
+		out.singular = feasible && v.limits.soft && v.limits.condition == 0
 	}
 	if !feasible && c.run.Status == "" {
 		return false // the solve goes on, and has no use for a bound yet
@@ -45,6 +52,17 @@ func (c *certifier) certify(it *iterate, margin float64) (optimal bool) {
 	closed := math.Abs(out.distance-out.lower) <= allowance
 	out.lower = min(out.lower, out.distance)
 	return feasible && closed
+}
+
+// holdsOutForFloor reports whether the result is below the default floor, which a margin
+// that the allowance can pay for would hold.
+func (c *certifier) holdsOutForFloor(it *iterate, m *margin) bool {
+	floor := defaultFloor(c.out.x)
+	if !m.want(floor, it) || clears(c.out.x, floor) {
+		return false
+	}
+	c.floorTries++
+	return true
 }
 
 // acceptableOnBoundary accepts a result on the boundary of the spectral set, where there

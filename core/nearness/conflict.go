@@ -66,7 +66,7 @@ func explain(r *driver.Run, v *validated, c *conflict, terse bool) error {
 func (v *validated) restrict(to lowering.Subset) *validated {
 	n := len(to.At)
 	sub := &validated{
-		n: n, space: svec.Symmetric(n), c: to.Pick(v.c.At), root: linalg.Filled(n, 1), boxed: true, limits: v.limits,
+		n: n, space: svec.Symmetric(n), c: to.Pick(v.c.At), root: linalg.Filled(n, 1), boxed: true, limits: v.limits.restrict(to),
 		bounds: func(i, j int) (float64, float64) { return v.bounds(to.At[i], to.At[j]) },
 	}
 	sub.largest = linalg.MaxAbs(sub.c.Data)

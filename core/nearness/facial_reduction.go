@@ -69,7 +69,7 @@ func reduceToFace(s *scaled) error {
 			f.found[i*v.n+i] = 1
 		}
 	}
-	if f.fault.Err() == nil {
+	if f.fault.Err() == nil && v.limits.condition == 0 {
 		f.orthonormalise()
 		s.cone.Kernel = linalg.View(len(f.found)/v.n, v.n, f.found)
 	}
@@ -133,11 +133,7 @@ func (f *faceSearch) test(at []int, v []float64) {
 	}
 	if bound < -negligible*size {
 		f.refute(func(m *multipliers) {
-			for a, i := range at {
-				for b, j := range at {
-					m.z[f.problem.space.Index(i, j)] = f.problem.space.Factor(i, j) * v[a] * v[b]
-				}
-			}
+			f.square(m.z, at, v)
 			floats.ScaleTo(m.box, -1, m.z)
 		})
 	} else if bound <= rounding*size {
@@ -145,7 +141,27 @@ func (f *faceSearch) test(at []int, v []float64) {
 	}
 }
 
+// square writes vvᵀ into z, for the vector with entries v at the given places.
+func (f *faceSearch) square(z []float64, at []int, v []float64) {
+	for a, i := range at {
+		for b, j := range at {
+			z[f.problem.space.Index(i, j)] = f.problem.space.Factor(i, j) * v[a] * v[b]
+		}
+	}
+}
+
+// keep notes a vector that is forced into the null space. Under a limit κ on the condition
+// number and no floor, that is a conflict, which vvᵀ less ‖v‖²/κ on one variance may prove.
 func (f *faceSearch) keep(at []int, v []float64) {
+	if kappa := f.problem.limits.condition; kappa > 0 && f.problem.limits.floor == 0 {
+		f.refute(func(m *multipliers) {
+			f.square(m.z, at, v)
+			m.z[f.problem.space.Index(at[0], at[0])] -= floats.Dot(v, v) / kappa
+			floats.ScaleTo(m.box, -1, m.z)
+			m.extra = -2 * eigenRounding * float64(len(at)) * floats.Dot(v, v)
+		})
+		return
+	}
 	vector := make([]float64, f.problem.n)
 	for a, i := range at {
 		vector[i] = v[a]

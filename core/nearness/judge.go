@@ -103,7 +103,7 @@ func (j *judge) follow(step form.Stepper, report form.Report) error {
 // Prove implements driver.Judge.
 func (j *judge) Prove(form.Stepper) (bool, error) {
 	j.scaled.cone.DropAnchor() // should the proof fail, an inexact projection may be why
-	return j.certifier.certify(j.iterate, j.margin.value), j.run.Fault.Err()
+	return j.certifier.certify(j.iterate, j.margin), j.run.Fault.Err()
 }
 
 // converging reports whether a proof may now succeed.

@@ -4,10 +4,13 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/input"
 	"github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/internal/lowering"
 )
 
 // limits are those on the eigenvalues, in the caller's units.
@@ -15,21 +18,60 @@ type limits struct {
 	floor, ceiling float64
 	// soft says that the floor is the default one: 0 for the proof, and a little more for the result.
 	soft bool
+	// condition limits the largest over the least, or is 0. If variances is not nil, it is
+	// that of the matrix divided by their roots.
+	condition float64
+	variances []float64
+	// lift, if not nil, raises the floor by an amount for each variable: X ⪰ floor·I + diag(lift).
+	lift []float64
 }
 
-func readLimits(p *Problem) (limits, error) {
-	l := limits{valueOr(p.MinEigenvalue, 0), valueOr(p.MaxEigenvalue, math.Inf(1)), p.MinEigenvalue == nil}
+func (v *validated) readLimits(p *Problem) error {
+	l := &v.limits
+	l.floor, l.ceiling, l.soft = valueOr(p.MinEigenvalue, 0), valueOr(p.MaxEigenvalue, math.Inf(1)), p.MinEigenvalue == nil
 	if !(math.Abs(l.floor) <= input.Largest) || !(l.ceiling >= -input.Largest) {
-		return l, fault.Invalid(nil, "min_eigenvalue is %g and max_eigenvalue %g: give finite numbers, or leave them out", l.floor, l.ceiling)
+		return fault.Invalid(nil, "min_eigenvalue is %g and max_eigenvalue %g: give finite numbers, or leave them out", l.floor, l.ceiling)
+	}
+	if kappa := valueOr(p.MaxCondition, math.Inf(1)); !(kappa >= 1) {
+		return fault.Invalid(nil, "max_condition is %g: it is the largest eigenvalue over the least, so give a number of at least 1", kappa)
+	} else if linalg.Finite(kappa) {
+		l.condition, l.floor = min(kappa, input.Largest), max(l.floor, 0)
 	}
 	if l.floor > l.ceiling {
-		return l, fault.Crossed(fmt.Sprintf("min_eigenvalue %g is above max_eigenvalue %g", l.floor, l.ceiling), l.floor, l.ceiling)
+		return fault.Crossed(fmt.Sprintf("min_eigenvalue %g is above max_eigenvalue %g", l.floor, l.ceiling), l.floor, l.ceiling)
 	}
-	return l, nil
+	if l.condition > 0 && p.UnitFree && p.Kind != Correlation {
+		if l.floor > 0 || linalg.Finite(l.ceiling) {
+			return fault.Invalid(nil, `under weights="correlation", max_condition limits the correlation matrix, and cannot combine with `+
+				"min_eigenvalue or max_eigenvalue, which limit the covariance: leave those out, or give a vector of weights")
+		}
+		for i := range v.n {
+			l.variances = append(l.variances, v.c.At(i, i))
+		}
+	}
+	return nil
 }
 
-// capped reports whether the largest eigenvalue has a limit.
-func (l limits) capped() bool { return !math.IsInf(l.ceiling, 1) }
+// capped reports whether the largest eigenvalue has a limit, of its own or through the least.
+func (l limits) capped() bool { return !math.IsInf(l.ceiling, 1) || l.condition > 0 }
+
+func (l limits) floorAt(i int) float64 {
+	if l.lift == nil {
+		return l.floor
+	}
+	return l.floor + l.lift[i]
+}
+
+// restrict returns the limits that a principal submatrix obeys.
+func (l limits) restrict(to lowering.Subset) limits {
+	if l.variances != nil {
+		l.variances = to.PickVector(l.variances)
+	}
+	if l.lift != nil {
+		l.lift = to.PickVector(l.lift)
+	}
+	return l
+}
 
 // choleskyRounding, relative to each variance, is well above the rounding of any Cholesky
 // factorisation of order n (Higham, Accuracy and Stability of Numerical Algorithms, 10.1).
@@ -41,36 +83,76 @@ func leastFloor(n int) float64 { return 4 * choleskyRounding(n) }
 // tiny is above zero, and changes no sum that is not zero.
 const tiny = 1e-300
 
-// met reports whether Cholesky factorisations show the eigenvalues of x to be within
-// the limits. If onBoundary, they may equal a limit, to within rounding.
+// met reports whether the eigenvalues of x are within the limits, as Cholesky factorisations
+// show of all but the condition number. If onBoundary, they may equal a limit, to within rounding.
 func (l limits) met(x linalg.Dense, onBoundary bool) bool {
 	slack := choleskyRounding(x.Rows)
 	above := linalg.Definite(x, 1, func(i int) float64 {
-		switch variance := math.Abs(x.At(i, i)); {
+		switch variance, floor := math.Abs(x.At(i, i)), l.floorAt(i); {
 		case onBoundary:
-			return slack*(variance+math.Abs(l.floor)) + tiny - l.floor
+			return slack*(variance+math.Abs(floor)) + tiny - floor
 		case l.soft:
 			return -slack * variance
+		default:
+			return -floor
 		}
-		return -l.floor
 	})
-	return above && (!l.capped() || linalg.Definite(x, -1, func(int) float64 {
+	below := above && (math.IsInf(l.ceiling, 1) || linalg.Definite(x, -1, func(int) float64 {
 		if onBoundary {
 			return l.ceiling + slack*math.Abs(l.ceiling) + tiny
 		}
 		return l.ceiling
 	}))
+	if !below || l.condition == 0 {
+		return below
+	}
+	least, most, err := l.extremes(x, freshEigenvalues(x.Rows))
+	return err == nil && most <= l.condition*least
 }
 
 // eigenvalues finds those of the matrix that fill writes, as prox.Spectral.Eigenvalues does.
 type eigenvalues = func(fill func(linalg.Dense)) ([]float64, error)
 
-// excess returns by how much the eigenvalues of x pass each limit, by the limit's name.
-func (l limits) excess(x linalg.Dense, find eigenvalues) (map[string]float64, error) {
+func freshEigenvalues(n int) eigenvalues {
+	return func(fill func(linalg.Dense)) ([]float64, error) {
+		a := linalg.New[float64](n, n)
+		fill(a)
+		return linalg.Eigenvalues(a)
+	}
+}
+
+// extremes returns the least and the largest of the eigenvalues that the limits are on.
+func (l limits) extremes(x linalg.Dense, find eigenvalues) (least, most float64, err error) {
 	unit := linalg.Unit(linalg.MaxAbs(x.Data))
-	values, err := find(func(a linalg.Dense) { linalg.ScaleTo(a.Data, 1/unit, x.Data) })
-	least, most := unit*values[0], unit*values[x.Rows-1]
-	return map[string]float64{"min_eigenvalue": max(l.floor-least, 0), "max_eigenvalue": max(most-l.ceiling, 0)}, err
+	values, err := find(func(a linalg.Dense) {
+		if linalg.ScaleTo(a.Data, 1/unit, x.Data); l.variances != nil {
+			unit = 1
+			toCorrelation(a, x, l.variances)
+		}
+	})
+	return unit * values[0], unit * values[x.Rows-1], err
+}
+
+// toCorrelation divides x by the roots of the variances, of those that are positive.
+func toCorrelation(dst, x linalg.Dense, variances []float64) {
+	factors := make([]float64, len(variances))
+	for i, variance := range variances {
+		factors[i] = 1 / math.Sqrt(linalg.Unit(variance))
+	}
+	for i, factor := range factors {
+		floats.Scale(factor, floats.MulTo(dst.Row(i), x.Row(i), factors))
+	}
+}
+
+// excess returns by how much the eigenvalues of x pass each limit, by the limit's name. For
+// the condition number it is by how much the least falls short.
+func (l limits) excess(x linalg.Dense, find eigenvalues) (map[string]float64, error) {
+	least, most, err := l.extremes(x, find)
+	excess := map[string]float64{"min_eigenvalue": max(l.floor-least, 0), "max_eigenvalue": max(most-l.ceiling, 0)}
+	if l.condition > 0 {
+		excess["max_condition"] = max(most/l.condition-least, 0)
+	}
+	return excess, err
 }
 
 // report notes by how much a result that is not optimal passes the limits.

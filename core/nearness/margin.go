@@ -3,6 +3,8 @@ package nearness
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
@@ -14,6 +16,8 @@ const (
 	widestMargin, spanShare, roomShare = 1e-2, 8, 100
 	// It may cost these shares of the gap that is allowed, and of the entries' tolerance.
 	gapShare, maxNormGapShare, entryShare = 0.25, 0.5, 0.15
+	// For the default floor it may be floorReach times as wide, and is floorCover times that floor.
+	floorReach, floorCover = 3, 1.3
 	// A passing Z of zero must not make it look free. The second price is over n.
 	leastPrice, leastMaxNormPrice = 0.3, 1e-3
 	// While the residual is farAbove times the margin, that can move without harm. After
@@ -34,6 +38,8 @@ type margin struct {
 	value  float64
 	widest float64
 	limit  float64 // from failures to find room
+	// wanted is a margin that would hold the default floor, or 0.
+	wanted float64
 	rises  int
 }
 
@@ -42,7 +48,9 @@ func newMargin(r *driver.Run, s *scaled) *margin {
 	if r.Paper() {
 		m.limit = 0
 	}
-	m.fit()
+	if m.fit(); s.cone.Condition > 0 { // the first projection must already clear the rounding of its eigenvalues
+		m.set(min(2*leastFloor(s.problem.n), m.widest))
+	}
 	return m
 }
 
@@ -54,11 +62,24 @@ func (m *margin) fit() {
 		_, hi := s.region.Box(s.problem.space.Index(i, i))
 		m.widest = min(m.widest, max(hi-shift, 0)/roomShare)
 	}
+	if kappa := s.cone.Condition; kappa > 0 { // the span is about 1 − 1/κ of the largest entry
+		m.widest = min(m.widest, (1-1/kappa)/roomShare)
+	}
 }
 
 func (m *margin) set(value float64) {
 	m.value = value
 	m.scaled.drawLimitsIn(value)
+}
+
+// want asks for a margin that holds a floor in the caller's units, and reports whether it
+// is to be had.
+func (m *margin) want(floor float64, it *iterate) bool {
+	needed := floor / math.Pow(floats.Min(m.scaled.d), 2)
+	if m.wanted < needed*(1+floorCover)/2 {
+		m.wanted = floorCover * needed
+	}
+	return m.value >= m.wanted || m.affordable(it, m.scaled.region.Distance(it.x)) >= m.wanted
 }
 
 // covers reports whether a residual is likely to be within the margin. One that is spread
@@ -71,7 +92,7 @@ func (m *margin) covers(residual float64) bool {
 // move the entries by much of their tolerance.
 func (m *margin) choose(it *iterate, distance float64) {
 	target := m.affordable(it, distance)
-	rise := target > worthRising*m.value && m.rises < maxRises
+	rise := (target > worthRising*m.value || m.value < m.wanted && target >= m.wanted) && m.rises < maxRises
 	if far := it.residual > farAbove*target; far || rise || target < m.value/2 {
 		if rise && !far {
 			m.rises++
@@ -101,6 +122,9 @@ func (m *margin) affordable(it *iterate, distance float64) float64 {
 	target := share * v.allowance(m.run, s.unit*distance) / s.unit / price
 	if v.unweighted() {
 		target = min(target, entryShare*s.entryTolerance(m.run)/max(1, price/(2*root)))
+	}
+	if m.wanted <= floorReach*target {
+		target = max(target, m.wanted)
 	}
 	return min(max(target, 2*leastFloor(v.n)), m.widest)
 }

@@ -115,25 +115,23 @@ func (m *multipliers) spectrum() []float64 {
 }
 
 // balance sets z to whatever makes the multipliers sum to y, and then makes z valid.
-// Under a ceiling any z is. Without one, z must be semidefinite, so its diagonal is
+// Under a ceiling any z is. Without one, z must be in the dual cone, so its diagonal is
 // raised at the expense of a multiplier that can bear it. It reports success.
 func (m *multipliers) balance(objective bool) bool {
 	v := m.scaled.problem
 	copy(m.z, m.y)
 	m.addRegion(m.z, -1)
-	if m.extra = 0; v.limits.capped() {
-		for _, l := range m.spectrum() {
-			m.extra += m.scaled.span() * min(l, 0)
-		}
+	if m.extra = 0; linalg.Finite(v.limits.ceiling) {
+		m.extra = m.scaled.cone.Support(m.spectrum())
 		return true
 	}
-	return m.makeSemidefinite(objective)
+	return m.raiseToDualCone(objective)
 }
 
-// makeSemidefinite raises the diagonal of z. Where no multiplier can bear that, the
+// raiseToDualCone raises the diagonal of z. Where no multiplier can bear that, the
 // entry of X is unbounded, and z must need no more than rounding. Even that is
 // charged for, as if X could be very large.
-func (m *multipliers) makeSemidefinite(objective bool) bool {
+func (m *multipliers) raiseToDualCone(objective bool) bool {
 	v := m.scaled.problem
 	size := max(linalg.MaxAbs(m.z), linalg.MaxAbs(m.box), linalg.MaxAbs(m.lambda))
 	var bare []int
@@ -143,20 +141,24 @@ func (m *multipliers) makeSemidefinite(objective bool) bool {
 			continue
 		}
 		bare = append(bare, k)
-		for j := 0; j < v.n && m.z[k] <= 0; j++ { // a zero on the diagonal needs a row of zeros
+		for j := 0; j < v.n && m.z[k] <= 0 && v.limits.condition == 0; j++ { // a zero on the diagonal needs a row of zeros
 			at := v.space.Index(i, j)
 			m.bear(at, -m.z[at], objective, true)
 		}
 	}
+	var values []float64
 	deficit := func() float64 {
-		values := m.spectrum()
-		return max(-values[0], 0) + float64(v.n)*linalg.Eps*linalg.MaxAbs(values)
+		values = m.spectrum()
+		return m.scaled.cone.Deficit(values) + float64(v.n)*linalg.Eps*linalg.MaxAbs(values)
 	}
 	lift := deficit()
 	for i := range v.n {
 		if k := v.space.Index(i, i); !slices.Contains(bare, k) {
 			m.bear(k, lift, objective, true)
 		}
+	}
+	if floats.AddConst(lift, values); v.limits.condition > 0 && len(bare) == 0 {
+		m.extra = m.scaled.cone.Support(values)
 	}
 	if len(bare) == 0 {
 		return true

@@ -26,16 +26,30 @@ func chooseNewton(r *driver.Run, v *validated) bool {
 	return false
 }
 
-// suitsNewton reports whether the only constraints are a floor and perhaps a diagonal.
+// suitsNewton reports whether the only constraints are a floor and perhaps a diagonal. A
+// limit on the condition number may join them, if its metric is that of the weights, and
+// the identity in that metric is feasible.
 func (v *validated) suitsNewton() bool {
-	return !v.boxed && !v.maxNorm && v.separable() && len(v.parts) == 0 && !v.limits.capped()
+	if v.boxed || v.maxNorm || !v.separable() || len(v.parts) > 0 || linalg.Finite(v.limits.ceiling) {
+		return false
+	}
+	if v.limits.condition == 0 || v.limits.variances != nil {
+		return v.limits.condition != 1
+	}
+	first, _ := v.bounds(0, 0)
+	for i := range v.n {
+		if lo, _ := v.bounds(i, i); lo != first {
+			return false
+		}
+	}
+	return v.unweighted() && v.limits.condition > 1
 }
 
 // strictlyFeasibleDiagonal reports whether every variance may lie above the floor. If
 // not, the problem has no interior or no solution, which needs facial reduction.
 func (v *validated) strictlyFeasibleDiagonal() bool {
 	for i := range v.n {
-		if _, hi := v.bounds(i, i); hi <= v.limits.floor {
+		if _, hi := v.bounds(i, i); hi <= v.limits.floorAt(i) {
 			return false
 		}
 	}

@@ -51,9 +51,18 @@ type Problem struct {
 	// diagonal and not fixed.
 	OffDiagonalLower, OffDiagonalUpper *float64
 	Constraints                        []constraint.Constraint
-	// MinEigenvalue is a hard floor. Nil means the least at which a Cholesky
-	// factorisation reliably succeeds, and LowerBound then refers to a floor of 0.
+	// MinEigenvalue is a hard floor. Nil means 2.2e-10 of the largest eigenvalue where the
+	// tolerance leaves room for that, and otherwise the least at which a Cholesky
+	// factorisation reliably succeeds. LowerBound then refers to a floor of 0.
 	MinEigenvalue, MaxEigenvalue *float64
+	// MaxCondition limits the largest eigenvalue over the least. Under UnitFree it limits the
+	// correlation matrix's, and keeps the variances, since only then is the set convex.
+	MaxCondition *float64
+
+	// Decimals, if not nil, rounds every entry to so many, and Single rounds it to a float32.
+	// The matrix is valid as rounded. Its status is Feasible unless the gap closes anyway.
+	Decimals *int
+	Single   bool
 
 	// WarmStart is an earlier result of the same order. Only its Matrix is required.
 	WarmStart *Result

@@ -1,7 +1,6 @@
 package nearness
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -10,7 +9,6 @@ import (
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/method/newton"
-	"github.com/nearmat/nearmat/core/internal/prox"
 	"github.com/nearmat/nearmat/core/methods"
 	"github.com/nearmat/nearmat/core/solve"
 )
@@ -29,6 +27,7 @@ type projection struct {
 	variance []float64 // the diagonal to reach, or nil if it is free
 	b        []float64 // the same in G's terms
 	factor   []float64 // scratch
+	lifted   bool      // whether the result clears the default floor
 }
 
 // byNewton returns input that is valid, nudges input that is only singular, and otherwise
@@ -45,8 +44,17 @@ func (s *solver) byNewton(r *driver.Run, v *validated, warm *Result, out *output
 	p := newProjection(r, v, out)
 	if v.limits.soft && v.n > linalg.Small && p.nudge() {
 		r.Status = solve.Optimal
-		return nil
+	} else if err := s.iterate(p, warm); err != nil {
+		return err
 	}
+	if r.Status == solve.Optimal && v.limits.soft && !p.lifted {
+		s.solveAtDefaultFloor(r, v, out)
+	}
+	return r.Err()
+}
+
+func (s *solver) iterate(p *projection, warm *Result) error {
+	r, v, out := p.run, p.problem, p.out
 	problem := newton.Problem{
 		Row: p.row, Diagonal: p.b, Size: p.size(), Tolerance: tolerance(r) / diagonalShare, X: out.x, Z: out.spectral, Halted: r.Halted,
 	}
@@ -65,10 +73,10 @@ func (s *solver) byNewton(r *driver.Run, v *validated, warm *Result, out *output
 	if err == nil && r.Status != solve.Optimal {
 		s.newton.Write()
 		if p.certify(false); !v.limits.met(out.x, true) {
-			v.limits.report(r, out.x, (&prox.Spectral{N: v.n}).Eigenvalues)
+			v.limits.report(r, out.x, freshEigenvalues(v.n))
 		}
 	}
-	return cmp.Or(err, r.Err())
+	return err
 }
 
 func newProjection(r *driver.Run, v *validated, out *output) *projection {
@@ -79,7 +87,7 @@ func newProjection(r *driver.Run, v *validated, out *output) *projection {
 		p.variance, p.b = storage[2*n:3*n], storage[3*n:]
 		for i, root := range v.root {
 			p.variance[i], _ = v.bounds(i, i)
-			p.b[i] = root * root * (p.variance[i] - v.limits.floor)
+			p.b[i] = root * root * (p.variance[i] - v.limits.floorAt(i))
 		}
 		p.unit = slices.Max(p.b)
 		floats.Scale(1/p.unit, p.b)
@@ -102,6 +110,9 @@ func (p *projection) nudge() bool {
 	}
 	v.certifyClipped(p.out)
 	p.lift(leastFloor(v.n))
+	if p.liftToDefaultFloor(tolerance(p.run) * v.scale) {
+		return true
+	}
 	p.out.distance = v.distanceOf(p.out.x)
 	p.out.lower = min(p.out.lower, p.out.distance)
 	return v.limits.met(p.out.x, false) && p.out.distance-p.out.lower <= v.allowance(p.run, p.out.distance)
@@ -113,7 +124,7 @@ func (p *projection) row(i int, dst []float64) {
 	for j := range dst {
 		dst[j] = c[j] * left * s[j]
 	}
-	if dst[0] = (c[0] - v.limits.floor) * left * left; p.b != nil {
+	if dst[0] = (c[0] - v.limits.floorAt(i)) * left * left; p.b != nil {
 		dst[0] = p.b[i]
 	}
 }

@@ -15,6 +15,8 @@ const (
 	diagonalShare = 10
 	// The lift of an inexact answer may cost this share of the allowance, and entryShare of tol.
 	liftGapShare = 0.4
+	// With the default floor, the entries may use this share of their tolerance in all.
+	floorShare = 0.8
 	// An exact answer that Cholesky refuses is lifted liftGrowth times higher, up to liftTries times.
 	liftGrowth, liftTries = 16, 3
 	// Between these misses of a variance, the cheap bound on the entries' error decides wrongly.
@@ -30,7 +32,11 @@ func (p *projection) certify(inexact bool) bool {
 		afford := liftGapShare * v.allowance(p.run, p.out.lower) * offDiagonal / (p.unit * p.unit * linalg.Unit(trace))
 		lift = max(lift, min(entryShare*tol, afford))
 	}
-	accurate := min(p.restore(lift), 4*p.unit*linalg.MaxAbs(p.b)) <= tol/2*v.scale || !v.unweighted()
+	moved := min(p.restore(lift), 4*p.unit*linalg.MaxAbs(p.b))
+	accurate := moved <= tol/2*v.scale || !v.unweighted()
+	if accurate && v.limits.soft && p.liftToDefaultFloor((floorShare*tol-lift)*v.scale-moved) {
+		return true
+	}
 	definite := v.limits.met(p.out.x, false)
 	for try := 0; try < liftTries && !definite && !inexact; try++ {
 		lift *= liftGrowth
@@ -105,7 +111,7 @@ func (p *projection) restore(lift float64) (moved float64) {
 		for j, right := range p.factor[i:] {
 			row[j] *= left * right
 		}
-		if row[0] += v.limits.floor; p.b != nil {
+		if row[0] += v.limits.floorAt(i); p.b != nil {
 			row[0] = p.variance[i]
 		}
 	}

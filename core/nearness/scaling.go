@@ -43,9 +43,9 @@ func scale(r *driver.Run, v *validated) *scaled {
 	}
 	s.weigh(even)
 	s.lowerConstraints()
-	s.cone = &prox.Spectral{N: v.n, Shift: make([]float64, v.n), Fault: &r.Fault}
+	s.cone = &prox.Spectral{N: v.n, Shift: make([]float64, v.n), Condition: v.limits.condition, Fault: &r.Fault}
 	for i, d := range s.d {
-		s.cone.Shift[i] = v.limits.floor * (1 / (d * d))
+		s.cone.Shift[i] = v.limits.floorAt(i) * (1 / (d * d))
 	}
 	s.drawLimitsIn(0)
 	return s
@@ -81,7 +81,11 @@ func (s *scaled) chooseScale(r *driver.Run) (even bool) {
 	for i := range v.n {
 		top = max(top, relative(i))
 	}
-	if v.limits.capped() { // one projection takes both limits only if d is constant
+	if v.limits.variances != nil { // the limit is on the matrix in this scale
+		for i, variance := range v.limits.variances {
+			s.d[i] = math.Sqrt(variance)
+		}
+	} else if v.limits.capped() { // one projection takes both limits only if d is constant
 		even = even && slices.Min(s.d) == slices.Max(s.d)
 		s.d = linalg.Filled(v.n, 1)
 	} else if r.Settings.Method == nil {

@@ -75,7 +75,7 @@ type solver struct {
 	terse bool
 }
 
-// solve validates a problem, finds its nearest matrix, and explains a conflict.
+// solve validates a problem, finds its nearest matrix, and explains a conflict or rounds the result.
 func (s *solver) solve(r *driver.Run, p *Problem, out *output) error {
 	v, err := validate(p, out.x.Rows)
 	if err != nil {
@@ -85,6 +85,9 @@ func (s *solver) solve(r *driver.Run, p *Problem, out *output) error {
 	if c := (*conflict)(nil); errors.As(err, &c) {
 		return explain(r, v, c, s.terse)
 	}
+	if err == nil && v.precision.rounds() {
+		return s.round(r, v, out)
+	}
 	return err
 }
 
@@ -92,11 +95,16 @@ func (s *solver) solve(r *driver.Run, p *Problem, out *output) error {
 // which takes any. Infeasibility is a *conflict.
 func (s *solver) nearest(r *driver.Run, v *validated, warm *Result, out *output) error {
 	if chooseNewton(r, v) {
-		err := s.byNewton(r, v, warm, out)
+		var err error
+		if v.limits.capped() {
+			err = byClippedNewton(r, v, out)
+		} else {
+			err = s.byNewton(r, v, warm, out)
+		}
 		if err != nil || !stalledUnasked(r) {
 			return err
 		}
-		warm = nil
+		warm, r.Violations = nil, nil
 	}
 	outcome, err := completeDirectly(r, v, out)
 	if err != nil || outcome == completed {
@@ -149,7 +157,7 @@ func restart(r *driver.Run, v *validated, out *output) error {
 	start := out.asStart()
 	if r.Violations = nil; v.limits.capped() && r.Iterations+1 < r.MaxIter {
 		relaxed := *v
-		relaxed.limits.ceiling = math.Inf(1)
+		relaxed.limits.ceiling, relaxed.limits.condition = math.Inf(1), 0
 		r.MaxIter-- // one is kept for the whole problem, whose result must be the last
 		err := bySplitting(r, &relaxed, nil, out)
 		if r.MaxIter++; err != nil || r.Status == solve.Optimal && v.limits.met(out.x, out.singular) {

@@ -26,10 +26,11 @@ type validated struct {
 	scale   float64                // the largest known entry of |H∘C|, or 1
 	maxNorm bool
 
-	bounds func(i, j int) (lo, hi float64)
-	boxed  bool // whether any entry off the diagonal may have a bound
-	parts  []lowering.Part
-	limits limits
+	bounds    func(i, j int) (lo, hi float64)
+	boxed     bool // whether any entry off the diagonal may have a bound
+	parts     []lowering.Part
+	limits    limits
+	precision precision
 }
 
 // itemError marks a fault in the matrix itself, which spoils only its item of a stack.
@@ -70,10 +71,13 @@ func validate(p *Problem, n int) (v *validated, err error) {
 	if err = v.readWeights(p); err != nil {
 		return nil, err
 	}
-	if v.limits, err = readLimits(p); err != nil {
+	if err = v.readLimits(p); err != nil {
 		return nil, err
 	}
 	if err = v.readBounds(p); err != nil {
+		return nil, err
+	}
+	if err = v.readPrecision(p); err != nil {
 		return nil, err
 	}
 	v.parts, err = lowering.Check(v.space, p.Constraints)

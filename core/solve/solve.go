@@ -41,9 +41,12 @@ type Record struct {
 // Status says how a solve ended.
 type Status string
 
-// The ways a solve can end. Only Optimal claims anything of the result.
+// The ways a solve can end. Only Optimal and Feasible claim anything of the result.
 const (
-	Optimal   Status = "optimal"
+	Optimal Status = "optimal"
+	// Feasible is the end of a problem that is not convex, with a result that was checked to
+	// meet everything asked, and a true lower bound that does not prove it nearest.
+	Feasible  Status = "feasible"
 	MaxIter   Status = "max_iter"
 	TimeLimit Status = "time_limit"
 	// Stopped is the end by the callback, by a paper's rule, or by a stall.

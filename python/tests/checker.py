@@ -61,12 +61,19 @@ class Problem:
         self.floor, self.ceiling = get("min_eigenvalue") or 0.0, get("max_eigenvalue")
         self.constraints, self.max_norm = get("constraints", ()), get("norm") == "max"
 
+        self.kappa, self.units = get("max_condition"), np.ones((n, n))
+        kept = self.kind == "correlation" or get("keep_variances", False)
+        if self.kappa is not None:
+            self.floor = max(self.floor, 0)
+            if isinstance(get("weights"), str):
+                self.units, kept = as_weights(self.c.diagonal(), n), True
+
         diagonal, held = np.eye(n, dtype=bool), np.zeros((n, n), bool)
         if isinstance(fixed := get("fixed"), list):
             held[tuple(np.array(fixed).T)] = True
         elif fixed is not None:
             held |= fixed
-        held |= held.T | diagonal & (self.kind == "correlation" or get("keep_variances", False))
+        held |= held.T | diagonal & kept
         values = np.where(diagonal & (self.kind == "correlation"), 1, self.c)
 
         def side(name, sign):
@@ -91,7 +98,9 @@ class Problem:
         face = null_space(dual["kernel"].T) if "kernel" in dual else np.eye(self.n)
         values = np.linalg.eigvalsh(face.T @ z @ face) if face.size else np.zeros(1)
         constant = self.floor * np.trace(z) + least(box, self.lower, self.upper)
-        if self.ceiling is None:
+        if self.kappa is not None:
+            constant += self.conditioned(np.linalg.eigvalsh(z * self.units)) - self.floor * np.trace(z)
+        elif self.ceiling is None:
             assert values[0] >= -1e-11 * np.abs(z).max() * self.n, "Z is not semidefinite"
         else:
             constant += (self.ceiling - self.floor) * np.minimum(values, 0).sum()
@@ -112,6 +121,16 @@ class Problem:
                 constant += least(multiplier, *span(constraint))
             y, size = y + part, size + np.abs(part)
         return y, constant, 1e-12 * size.max()
+
+    def conditioned(self, values):
+        """The least <Z, X> under a limit on the condition number, from Z's eigenvalues."""
+        positive, negative = values[values > 0].sum(), -values[values < 0].sum()
+        if self.ceiling is None:
+            slack = 1e-15 * self.n * self.kappa * np.abs(values).max()
+            assert positive >= self.kappa * negative - slack, "Z is not in the dual cone"
+            return self.floor * (positive - self.kappa * negative)
+        ends = self.floor, max(self.floor, self.ceiling / self.kappa)
+        return min(t * positive - min(self.kappa * t, self.ceiling) * negative for t in ends)
 
     def lower_bound(self, dual):
         y, constant, rounding = self.combine(dual)
@@ -151,6 +170,9 @@ class Problem:
         slack = (tol if singular else 1e-13 * self.n) * size
         assert values[0] >= self.floor - slack
         assert self.ceiling is None or values[-1] <= self.ceiling + slack
+        if self.kappa is not None:
+            least, most = np.linalg.eigvalsh(x / self.units)[[0, -1]]
+            assert most <= self.kappa * (least + 1e-8 * most * (self.kappa == 1))
         if self.options.get("min_eigenvalue") is None and not singular:
             np.linalg.cholesky(x)
         self.check_kernel(fit.dual, x)
@@ -181,6 +203,9 @@ class Problem:
         rules = [x >> self.floor * eye]
         if self.ceiling is not None:
             rules.append(x << self.ceiling * eye)
+        if self.kappa is not None:
+            least, units = cp.Variable(), np.diag(self.units.diagonal())
+            rules += [x >> least * units, x << self.kappa * least * units]
         held, once = self.lower == self.upper, np.tri(self.n, dtype=bool)
         for where, rule in (
             (held, lambda at: x[at] == self.lower[at]),

@@ -12,7 +12,7 @@ def mirrored(a):
     return np.triu(a) + np.triu(a, 1).T
 
 
-def draw(seed, unit=1.0, largest=14):
+def draw(seed, unit=1.0, largest=14, conditioned=False):
     """Return a problem whose constraints hold at a known matrix, unless it is one of the
     quarter that are drawn tighter than that. A covariance is in the given unit."""
     rng = np.random.default_rng(seed)
@@ -94,4 +94,9 @@ def draw(seed, unit=1.0, largest=14):
             )
     if constraints:
         options["constraints"] = constraints
+    if conditioned:
+        if isinstance(options.get("weights"), str):
+            spectrum = np.linalg.eigvalsh(inside / size)
+            options = {k: v for k, v in options.items() if not k.endswith("eigenvalue")}
+        options["max_condition"] = 1 + (spectrum[-1] / spectrum[0]) * rng.choice([0.1, 1.2, 5])
     return Problem(kind, c, options)

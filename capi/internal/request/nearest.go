@@ -22,6 +22,9 @@ type nearestSpec struct {
 	Constraints      []constraintSpec `json:"constraints"`
 	MinEigenvalue    *float64         `json:"min_eigenvalue"`
 	MaxEigenvalue    *float64         `json:"max_eigenvalue"`
+	MaxCondition     *float64         `json:"max_condition"`
+	Decimals         *int             `json:"decimals"`
+	Single           bool             `json:"single"`
 	WarmMatrix       ref              `json:"warm_matrix"`
 	WarmSpectral     ref              `json:"warm_spectral"`
 	WarmDistance     float64          `json:"warm_distance"`
@@ -43,7 +46,7 @@ func (s *nearestSpec) shared(c *call) nearness.Problem {
 		Kind: kind, Weights: c.matrix(s.Weights), VariableWeights: c.vector(s.VariableWeights), UnitFree: s.UnitFree,
 		MaxNorm: s.MaxNorm, Fixed: c.matrix(s.Fixed), Lower: c.matrix(s.Lower), Upper: c.matrix(s.Upper),
 		OffDiagonalLower: s.OffDiagonalLower, OffDiagonalUpper: s.OffDiagonalUpper, Constraints: c.constraints(s.Constraints),
-		MinEigenvalue: s.MinEigenvalue, MaxEigenvalue: s.MaxEigenvalue,
+		MinEigenvalue: s.MinEigenvalue, MaxEigenvalue: s.MaxEigenvalue, MaxCondition: s.MaxCondition, Decimals: s.Decimals, Single: s.Single,
 	}
 }
 
@@ -71,7 +74,7 @@ func nearest(c *call) (any, error) {
 }
 
 // statuses numbers the statuses in a stack's table of items.
-var statuses = []solve.Status{solve.Optimal, solve.MaxIter, solve.TimeLimit, solve.Stopped, solve.Infeasible, solve.Invalid}
+var statuses = []solve.Status{solve.Optimal, solve.MaxIter, solve.TimeLimit, solve.Stopped, solve.Infeasible, solve.Invalid, solve.Feasible}
 
 func flag(b bool) float64 {
 	if b {

@@ -96,9 +96,16 @@ func Solve(r *Run, p *form.Problem, judge Judge) error {
 		return err
 	}
 	r.Info.Method = Method(r).Name()
+	return drive(r, stepper, judge, tolerance)
+}
+
+// Drive is Solve for a method that only its problem knows how to start.
+func Drive(r *Run, stepper form.Stepper, judge Judge) error { return drive(r, stepper, judge, 0) }
+
+func drive(r *Run, stepper form.Stepper, judge Judge, tolerance float64) error {
 	var gate Gate
 	var m Measurement
-	err = r.Loop(func() (progress Progress, err error) {
+	err := r.Loop(func() (progress Progress, err error) {
 		report := stepper.Step()
 		if err = cmp.Or(r.Err(), report.Err); err != nil {
 			return progress, err
@@ -106,7 +113,7 @@ func Solve(r *Run, p *form.Problem, judge Judge) error {
 		if m, err = judge.Measure(stepper, report); err != nil {
 			return progress, err
 		}
-		progress = Progress{Residual: m.Residual, Objective: m.Objective, Stalled: report.PrimalSize > divergent}
+		progress = Progress{Residual: m.Residual, Objective: m.Objective, Stalled: report.Stalled || report.PrimalSize > divergent}
 		if r.Paper() {
 			progress.Residual, progress.PaperDone = report.Rule, report.Rule < cmp.Or(r.Tol, tolerance)
 		} else if m.Converging && gate.Open(m.Residual, r.Iterations+1) {

@@ -181,6 +181,8 @@ type Report struct {
 	Primal, Dual, PrimalSize, DualSize float64
 	// Rule is the quantity that the method's paper tests for its stop.
 	Rule float64
+	// Stalled means that another step would not help.
+	Stalled bool
 	// Err says why the step failed, if it did.
 	Err error
 }

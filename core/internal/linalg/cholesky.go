@@ -67,3 +67,33 @@ func Whiten(u, b Dense) {
 	matrix(f, b)
 	invoke[float64](f, trsm)
 }
+
+// Invert overwrites a symmetric a with its inverse, in both triangles, and reports whether
+// a is positive definite. If it is not, a is destroyed.
+func Invert(a Dense) bool {
+	if !Cholesky(a) {
+		return false
+	}
+	if Native() && a.Rows > Small {
+		f := begin().flags('L').ints(a.Rows)
+		matrix(f, a)
+		invoke[float64](f.ints(0), potri)
+	} else {
+		lapack64.Potri(blas64.Triangular{N: a.Rows, Stride: a.Stride, Data: a.Data, Uplo: blas.Upper, Diag: blas.NonUnit})
+	}
+	FillLower(a)
+	return true
+}
+
+// DefiniteInSingle reports whether LAPACK's Cholesky factorisation in single precision accepts
+// the symmetric a. Without native routines there is none to ask, and it reports true.
+func DefiniteInSingle(a Dense) bool {
+	if !Native() {
+		return true
+	}
+	narrow := New[float32](a.Rows, a.Rows)
+	Convert(narrow, a)
+	f := begin().flags('L').ints(a.Rows)
+	matrix(f, narrow)
+	return invoke[float32](f.ints(0), potrf)
+}

@@ -22,6 +22,7 @@ const (
 	syr2k
 	trsm
 	potrf
+	potri
 	sytrd
 	stedc
 	sterf
@@ -33,7 +34,7 @@ const (
 
 var routineNames = [routineCount]string{
 	"gemm", "gemv", "symm", "symv", "syrk", "syr2k", "trsm",
-	"potrf", "sytrd", "stedc", "sterf", "larft", "larfb", "gesdd",
+	"potrf", "potri", "sytrd", "stedc", "sterf", "larft", "larfb", "gesdd",
 }
 
 type library struct {

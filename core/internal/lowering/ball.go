@@ -88,3 +88,12 @@ func (b Ball) Restrict(to Subset) Part {
 
 // Embed implements Part.
 func (Ball) Embed(dst, restricted []float64, to Subset) { to.Spread(dst, restricted) }
+
+// Tightened implements Part. Nearly all of the noise is at right angles to the radius.
+func (b Ball) Tightened(noise float64) Part {
+	rows, cols := b.Center.Dims()
+	weights := svec.Space{Rows: rows, Cols: cols}.Table(b.weight())
+	across := noise * linalg.Norm(weights)
+	b.Radius = max(math.Sqrt(max(b.Radius*b.Radius-across*across, 0))-math.Sqrt2*noise*floats.Max(weights), 0)
+	return b
+}

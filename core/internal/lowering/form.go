@@ -1,6 +1,8 @@
 package lowering
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nearmat/nearmat/core/internal/fault"
@@ -56,6 +58,11 @@ func (f Form) Restrict(to Subset) Part {
 		return Row{Interval: unbounded}
 	}
 	return Form{f.Interval, to.PickVector(f.W)}
+}
+
+// Tightened implements Part.
+func (f Form) Tightened(noise float64) Part {
+	return Form{f.drawnIn(math.Sqrt2 * noise * floats.Dot(f.W, f.W)), f.W}
 }
 
 // addDenseForms adds the Forms of many assets as one operator, after the sparse rows.

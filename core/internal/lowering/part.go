@@ -27,6 +27,8 @@ type Part interface {
 	Restrict(Subset) Part
 	// Embed writes, into zeros, the multipliers that those of its restriction stand for.
 	Embed(dst, restricted []float64, to Subset)
+	// Tightened returns it with room for errors of the given size in every entry, where it has any.
+	Tightened(noise float64) Part
 
 	check(svec.Space) error
 	// values estimates how many float64 values lower allocates.
@@ -94,6 +96,11 @@ func (Interval) Embed(dst, restricted []float64, _ Subset) { dst[0] = restricted
 
 func (Interval) unscale(l *Lowered, k int, dst []float64, m Multipliers) {
 	dst[0] = l.rowMultiplier(l.first[k], m)
+}
+
+func (i Interval) drawnIn(by float64) Interval {
+	by = min(by, (i.Upper-i.Lower)/2)
+	return Interval{i.Lower + by, max(i.Upper-by, i.Lower+by)}
 }
 
 func (i Interval) checkBounds() error {

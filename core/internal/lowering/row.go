@@ -1,6 +1,8 @@
 package lowering
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nearmat/nearmat/core/internal/fault"
@@ -83,4 +85,12 @@ func (r Row) Restrict(to Subset) Part {
 		kept.Entries = append(kept.Entries, Entry{i, j, v})
 	})
 	return kept
+}
+
+// Tightened implements Part.
+func (r Row) Tightened(noise float64) Part {
+	length := 0.0
+	r.each(func(_, _ int, v float64) { length = math.Hypot(length, v) })
+	r.Interval = r.drawnIn(math.Sqrt2 * noise * length)
+	return r
 }

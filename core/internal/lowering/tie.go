@@ -68,3 +68,6 @@ func (t Tie) Embed(dst, restricted []float64, to Subset) {
 		}
 	}
 }
+
+// Tightened implements Part. Equal entries are rounded alike.
+func (t Tie) Tightened(float64) Part { return t }

@@ -15,6 +15,9 @@ type Spectral struct {
 	Floor, Ceiling float64
 	Shift          []float64    // nil for none
 	Kernel         linalg.Dense // orthonormal rows
+	// Condition, if not 0, limits the largest eigenvalue of X over the least. Shift must then
+	// be constant, Kernel empty, and Floor the margin that Ceiling is drawn in by too.
+	Condition float64
 	// Barrier adds −log det X to the set. Shift must then be constant.
 	Barrier bool
 
@@ -71,22 +74,23 @@ func (c *Spectral) project(x, v []float64, weight float64, all bool) {
 	if all {
 		e.Vectors(0, c.N)
 	}
-	low, high := e.Below(c.Floor), e.Below(c.Ceiling)
-	if c.Barrier || c.Kernel.Rows > 0 || c.Floor > math.Inf(-1) && c.N-low < low+c.N-high {
-		c.rebuild(x, low, weight)
+	floor, ceiling, _ := c.Interval(e.Values, weight)
+	low, high := e.Below(floor), e.Below(ceiling)
+	if c.Barrier || c.Kernel.Rows > 0 || floor > math.Inf(-1) && c.N-low < low+c.N-high {
+		c.rebuild(x, low, floor, ceiling, weight)
 		return
 	}
 	e.Vectors(high, c.N)
 	e.Vectors(0, low)
 	e.Release()
-	e.Compose(c.matrix, 0, 1, 0, low, func(l float64) float64 { return c.Floor - l }, c.work)
-	e.Compose(c.matrix, 1, -1, high, c.N, func(l float64) float64 { return l - c.Ceiling }, c.work)
+	e.Compose(c.matrix, 0, 1, 0, low, func(l float64) float64 { return floor - l }, c.work)
+	e.Compose(c.matrix, 1, -1, high, c.N, func(l float64) float64 { return l - ceiling }, c.work)
 	copy(x, v)
 	svec.AddUpper(x, c.matrix)
 }
 
 // rebuild writes the result from the eigenpairs that end above the floor.
-func (c *Spectral) rebuild(x []float64, first int, weight float64) {
+func (c *Spectral) rebuild(x []float64, first int, floor, ceiling, weight float64) {
 	offset := 0.0
 	if c.Barrier {
 		first = 0
@@ -100,10 +104,10 @@ func (c *Spectral) rebuild(x []float64, first int, weight float64) {
 		if c.Barrier {
 			l = logProx(l+offset, weight) - offset
 		}
-		return linalg.Clip(l, c.Floor, c.Ceiling) - c.Floor
+		return linalg.Clip(l, floor, ceiling) - floor
 	}, c.work)
 	for i := range c.N {
-		c.matrix.Upper(i)[0] += c.Floor
+		c.matrix.Upper(i)[0] += floor
 	}
 	linalg.Deflate(c.matrix, c.Kernel)
 	for i, s := range c.Shift {

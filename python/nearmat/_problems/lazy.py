@@ -12,7 +12,7 @@ from .._report.stack import StackResult
 from .nearness_request import Nearness
 from .stack import STATUSES, solve_items, violations
 
-_VIOLATIONS = ("min_eigenvalue", "max_eigenvalue", "constraints")
+_VIOLATIONS = ("min_eigenvalue", "max_eigenvalue", "max_condition", "constraints")
 
 
 def _item(n: int) -> np.dtype[Any]:
@@ -60,6 +60,6 @@ def solve_lazily(stack: Any, problem: Nearness, warm_start: Any) -> StackResult:
     result.violations = dict(zip(_VIOLATIONS, broken, strict=True))
     method = problem.options.method
     result.method = method if isinstance(method, str) else type(method).__name__
-    result._array, result._input = matrix, stack[0] if single else stack
+    result._array, result._input = problem.cast(matrix), stack[0] if single else stack
     result._layout, result._labels, result._facts = Layout(), None, {"lazy": True}
     return result

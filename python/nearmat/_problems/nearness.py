@@ -24,7 +24,16 @@ ARGUMENTS = """weights : array_like, DataFrame or Series, optional
         bounds every entry, except where it is NaN or infinite.
     constraints : list of Linear, Variance, Equal or Ball
     min_eigenvalue, max_eigenvalue : float, optional
-        Hard limits. The default floor is the least at which Cholesky reliably succeeds.
+        Hard limits. By default the result is just definite enough to simulate from.
+    max_condition : float, optional
+        A limit on the largest eigenvalue over the least, for a result that is fit to invert.
+        Under ``weights="correlation"`` it is the correlation matrix's, and the variances
+        are kept.
+    decimals : int, optional
+        Rounds every entry, so that the matrix is valid as rounded. The status is then
+        "feasible" unless it is proved nearest all the same.
+    dtype : numpy.float32, optional
+        Returns single precision, in which Cholesky succeeds. The status is as for `decimals`.
     norm : {"fro", "max"}
         The Frobenius norm, or the largest change.
     <options>
@@ -65,6 +74,9 @@ def nearest_correlation(
     constraints: Any = (),
     min_eigenvalue: float | None = None,
     max_eigenvalue: float | None = None,
+    max_condition: float | None = None,
+    decimals: int | None = None,
+    dtype: Any = None,
     norm: str = "fro",
     method: Method = "auto",
     tol: float | None = None,
@@ -113,6 +125,9 @@ def nearest_covariance(
     constraints: Any = (),
     min_eigenvalue: float | None = None,
     max_eigenvalue: float | None = None,
+    max_condition: float | None = None,
+    decimals: int | None = None,
+    dtype: Any = None,
     norm: str = "fro",
     method: Method = "auto",
     tol: float | None = None,

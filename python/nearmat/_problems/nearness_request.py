@@ -1,5 +1,6 @@
 """The arguments of a nearness problem, as a request to Go, and the solve of one matrix."""
 
+import contextlib
 import dataclasses
 import math
 import operator
@@ -12,6 +13,7 @@ from .._errors import warn
 from .._input.arguments import (
     aligned_matrix,
     aligned_vector,
+    count,
     finite,
     fixed_mask,
     is_scalar,
@@ -51,6 +53,9 @@ class Nearness:
     constraints: Any = ()
     min_eigenvalue: Any = None
     max_eigenvalue: Any = None
+    max_condition: Any = None
+    decimals: Any = None
+    dtype: Any = None
     norm: str = "fro"
 
     @classmethod
@@ -62,6 +67,8 @@ class Nearness:
         if not isinstance(self.norm, str) or self.norm not in ("fro", "max"):
             raise ValueError(f'norm is {self.norm!r}: choose "fro" or "max"')
         self.constraints = _constraints.as_list(self.constraints)
+        if self.dtype is not None:
+            self.dtype = _single(self.dtype)
 
     def __setstate__(self, state: Json) -> None:
         vars(self).update(state)
@@ -88,6 +95,13 @@ class Nearness:
             spec["min_eigenvalue"] = finite(floor, "min_eigenvalue")
         if ceiling is not None and number(ceiling, "max_eigenvalue") != math.inf:
             spec["max_eigenvalue"] = finite(ceiling, "max_eigenvalue")
+        kappa = self.max_condition
+        if kappa is not None and number(kappa, "max_condition") != math.inf:
+            spec["max_condition"] = finite(kappa, "max_condition")
+        if self.decimals is not None:
+            spec["decimals"] = count(self.decimals, "decimals", 0)
+        if self.dtype is not None:
+            spec["single"] = True
         request.output("matrix", *stack, n, n)
         request.output("spectral", *stack, n, n)
         request.output("diagonal", *stack, n)
@@ -126,6 +140,10 @@ class Nearness:
             elif math.isfinite(bound := number(bound, name)):
                 spec[f"off_diagonal_{name}"] = bound
         return len(spec) > before
+
+    def cast(self, matrix: Array) -> Any:
+        """Return Go's matrix in the dtype asked for, to which it is already rounded."""
+        return matrix if self.dtype is None else matrix.astype(self.dtype)
 
     def dual(self, arrays: Json, n: int) -> Json:
         """Return the multipliers by name, from a request's outputs or from a certificate."""
@@ -174,11 +192,12 @@ class Nearness:
         if "kernel" in reply:
             dual |= kernel(unpack(reply["kernel"]), n)
         result = kind._of(reply, dual)
-        result._hold(request.outputs["matrix"], values, layout, axis)
+        result._hold(self.cast(request.outputs["matrix"]), values, layout, axis)
         result._facts = {
             "title": "correlation matrix" if self.kind == "correlation" else "covariance matrix",
             "norm": ("max" if self.norm == "max" else "Frobenius"),
             "weighted": self.weights is not None,
+            "unit_free": isinstance(self.weights, str) and self.max_condition is not None,
             "completed": "completed" in reply,
             "constraints": [type(c).__name__ for c in self.constraints],
         }
@@ -187,6 +206,14 @@ class Nearness:
 
 _OPTIONS = operator.itemgetter(*Options._fields)
 _ARGUMENTS = operator.itemgetter(*[field.name for field in dataclasses.fields(Nearness)[2:]])
+
+
+def _single(dtype: Any) -> Any:
+    """Return float32, or None for float64."""
+    with contextlib.suppress(TypeError, ValueError):
+        if (kind := np.dtype(dtype)) in (np.float32, np.float64):
+            return np.float32 if kind == np.float32 else None
+    raise ValueError(f"dtype is {dtype!r}: give numpy.float32 or numpy.float64")
 
 
 def kernel(flat: Array, n: int) -> Json:

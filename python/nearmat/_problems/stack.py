@@ -18,7 +18,9 @@ from .._types import Array, Json
 from .nearness_request import SINGULAR, Nearness, check_diagonal, kernel, warm_matrix
 from .options import explain
 
-STATUSES = np.array(["optimal", "max_iter", "time_limit", "stopped", "infeasible", "invalid"])
+STATUSES = np.array(
+    ["optimal", "max_iter", "time_limit", "stopped", "infeasible", "invalid", "feasible"]
+)
 _SERIAL_BLAS = 64  # the order up to which a BLAS keeps to one thread unasked
 _THREADED_BLAS = 600  # the order from which its threads do better than whole items
 
@@ -45,7 +47,7 @@ def solve_stack(stack: Any, problem: Nearness, warm_start: Any) -> StackResult:
     broken = violations(reply, len(values))
     result.violations = {kind: wrap(amounts, frame.get("keys")) for kind, amounts in broken.items()}
     result.method = ", ".join(reply["methods"])
-    result._hold(outputs["matrix"], values, frame.get("layout", Layout()), axis)
+    result._hold(problem.cast(outputs["matrix"]), values, frame.get("layout", Layout()), axis)
     result._facts = {"rows": frame.get("rows")}
     return result
 
@@ -127,9 +129,10 @@ def _warn_of(items: Array, faults: Json, axis: Axis, keys: Axis) -> None:
 
     status = items[:, 0].astype(int)
     if faults:
-        kinds = " or ".join(np.unique(STATUSES[status[status > 3]]))
+        failed = (status == 4) | (status == 5)
+        kinds = " or ".join(np.unique(STATUSES[status[failed]]))
         first = explain(faults[min(faults, key=int)], axis)
-        warn(f"{which(status > 3)} are {kinds}, and come back as NaN. In the first, {first}")
+        warn(f"{which(failed)} are {kinds}, and come back as NaN. In the first, {first}")
     if items[:, 4].any():
         warn(f"{which(items[:, 4])} are {SINGULAR}")
     if (unproved := (status == 1) | (status == 2) | (items[:, 5] > 0)).any():

@@ -51,7 +51,7 @@ class Summary:
         self._facts: list[tuple[str, str]] = []
         self._tables: list[tuple[str, list[list[str]], list[bool]]] = []
         self.verdict = "" if result is None else result.status
-        self.good = self.verdict == "optimal"
+        self.good = self.verdict in ("optimal", "feasible")
 
     def add(self, name: str, value: str) -> None:
         if value:
@@ -61,7 +61,7 @@ class Summary:
         """Add the distance or objective, and how near to the least it is proved to be."""
         self.add(name, f"{value:.6g}" + (f" ({remark})" if remark else ""))
         bound = self._result.lower_bound
-        if self.good:
+        if self.verdict == "optimal":
             self.add("proved gap", f"{value - bound:.1e} above the lower bound {bound:.6g}")
         else:
             self.add("not proved", f"the least possible is at least {bound:.6g}")

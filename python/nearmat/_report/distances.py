@@ -48,6 +48,11 @@ class DistanceResult(MatrixResult, kind="distances"):
             points
         )
 
+    @property
+    def condition(self) -> float:
+        """The largest singular value over the least."""
+        return float(np.linalg.cond(self._array))
+
     def _points(self, dim: int) -> Array:
         squared = self._array if self._facts["squared"] else self._array**2
         centred = squared - squared.mean(axis=0)

@@ -52,6 +52,11 @@ class LowRankResult(MatrixResult, kind="low_rank"):
         check_memory(float(len(u)) * vt.shape[1])
         return (u * s) @ vt
 
+    @property
+    def condition(self) -> float:
+        """The largest singular value over the least."""
+        return float(np.linalg.cond(self._array))
+
     def _changes(self, top: int | None) -> dict[str, Any]:
         u, s, vt = self._factors
         (rows, columns), before = self._input[:, :2].T.astype(int), self._input[:, 2]

@@ -12,6 +12,23 @@ from .._types import Array, Json
 from . import display
 from .result import Result
 
+# From this condition number on, an inverse magnifies noise in the data a millionfold.
+_ILL_CONDITIONED = 1e6
+_SCIPY_SINGULAR = 1 / (1e6 * np.finfo(float).eps)
+
+
+def _eigenvalues(matrices: Any) -> Any:
+    """Return those of a matrix or a stack, in double precision, and zeros for one with NaN."""
+    return np.linalg.eigvalsh(np.nan_to_num(np.asarray(matrices, np.float64)))
+
+
+def condition_of(matrices: Any) -> Any:
+    """Return the condition number of each matrix: infinite if it is not definite."""
+    values = _eigenvalues(matrices)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = np.where(values[..., 0] > 0, values[..., -1] / values[..., 0], np.inf)
+    return np.where(np.isnan(matrices).any(axis=(-1, -2)), np.nan, ratio)
+
 
 class MatrixResult(Result, kind="matrix"):
     """The result of `nearest_correlation` or `nearest_covariance` for one matrix.
@@ -22,6 +39,8 @@ class MatrixResult(Result, kind="matrix"):
         In the input's container, with its labels.
     distance : float
         From the input, in the norm and the weights that were asked for.
+    condition : float
+        The largest eigenvalue over the least, computed when it is asked for.
 
     Examples
     --------
@@ -29,6 +48,7 @@ class MatrixResult(Result, kind="matrix"):
     True
     """
 
+    _remedy = 'For that, pass max_condition=1000, or estimate with shrinkage="auto"'
     distance: Any
     _array: Any
     _input: Any
@@ -43,6 +63,11 @@ class MatrixResult(Result, kind="matrix"):
     @functools.cached_property
     def matrix(self) -> Any:
         return self._layout.wrap(self._array)
+
+    @functools.cached_property
+    def condition(self) -> Any:
+        """The largest eigenvalue of `matrix` over the least; infinite unless it is definite."""
+        return float(condition_of(self._array))
 
     def changes(self, top: int | None = 10) -> Any:
         """List the entries that changed most, largest first.
@@ -93,7 +118,7 @@ class MatrixResult(Result, kind="matrix"):
         before = self._before()
         np.fill_diagonal(before, np.nan_to_num(before.diagonal(), nan=1))
         known = not np.isnan(before).any()
-        return np.linalg.eigvalsh(before) if known else None, np.linalg.eigvalsh(self._array)
+        return np.linalg.eigvalsh(before) if known else None, _eigenvalues(self._array)
 
     def _summary(self) -> display.Summary:
         facts = self._facts
@@ -104,11 +129,28 @@ class MatrixResult(Result, kind="matrix"):
             before, after = self._spectra
             least = "unknown" if before is None else f"{before[0]:.3g}"
             summary.add("least eigenvalue", f"{least} before, {after[0]:.3g} after")
+            summary.add("condition", self._fitness(after))
         if facts.get("completed"):
             summary.add("unknown entries", "completed to maximum determinant")
         summary.add("binding", "; ".join(self._binding()))
         summary.add_table("Largest changes", self._changes(5))
         return summary
+
+    def _fitness(self, values: Array) -> str:
+        """Give the condition number, and say what a nearly singular result is still fit for."""
+        if not self.converged or values[0] <= 0:
+            return "singular: not fit to invert, and Cholesky may fail" * bool(self.converged)
+        whole = values[-1] / values[0]
+        text, worst = f"{whole:.3g}", whole
+        root = np.sqrt(self._array.diagonal())
+        if np.ptp(root) and (whole > _ILL_CONDITIONED or self._facts.get("unit_free")):
+            worst = condition_of(self._array / root / root[:, None])  # units do no harm
+            text += f", and {worst:.3g} as a correlation matrix"
+        if worst <= _ILL_CONDITIONED:
+            return text + "; the variances are kept" * bool(self._facts.get("unit_free"))
+        how = " by Cholesky" * (whole >= _SCIPY_SINGULAR)
+        verdict = f"nearly singular, so fit to simulate from{how} but not to invert"
+        return f"{text}: {verdict}. {self._remedy}"
 
     def _binding(self) -> list[str]:
         """Describe the constraints whose multipliers are not zero, the costliest first."""

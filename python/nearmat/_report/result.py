@@ -21,9 +21,10 @@ class Result:
     Attributes
     ----------
     status : str
-        "optimal", which is proved, or else "max_iter", "time_limit" or "stopped".
+        "optimal", which is proved; "feasible", which meets everything asked of a problem that
+        is not convex, but is not proved nearest; or else "max_iter", "time_limit" or "stopped".
     converged : bool
-        Whether the status is "optimal".
+        Whether the status is "optimal" or "feasible".
     lower_bound : float
         At most the least distance, or objective, that is possible.
     dual : dict
@@ -44,7 +45,7 @@ class Result:
     """
 
     _kind: ClassVar[str]
-    _caches: ClassVar[tuple[str, ...]] = ("matrix", "history", "_spectra")
+    _caches: ClassVar[tuple[str, ...]] = ("matrix", "history", "condition", "_spectra")
     status: Any
     lower_bound: Any
     dual: Json
@@ -76,7 +77,7 @@ class Result:
 
     @property
     def converged(self) -> Any:
-        return self.status == "optimal"
+        return (self.status == "optimal") | (self.status == "feasible")
 
     @functools.cached_property
     def history(self) -> np.recarray[Any, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._input.tables import Layout
 from . import display
-from .matrix import MatrixResult
+from .matrix import MatrixResult, condition_of
 
 
 class StackResult(MatrixResult, kind="stack"):
@@ -17,7 +17,7 @@ class StackResult(MatrixResult, kind="stack"):
     ----------
     matrix : array or DataFrame
         Laid out as the input was. An item that is "invalid" or "infeasible" is NaN.
-    status, converged, distance, lower_bound, iterations : array or Series
+    status, converged, distance, lower_bound, iterations, condition : array or Series
         One entry for each item.
     violations : dict
         For each kind of constraint that some item breaks, the amount for each item. A lazy
@@ -46,6 +46,12 @@ class StackResult(MatrixResult, kind="stack"):
     @functools.cached_property
     def matrix(self) -> Any:
         return self._layout.wrap(self._values())
+
+    @functools.cached_property
+    def condition(self) -> Any:
+        if self._facts.get("lazy"):
+            return self._array.map_blocks(condition_of, drop_axis=(-2, -1), dtype=float)
+        return self._layout.wrap_vector(condition_of(self._array), self._keys)
 
     def _values(self) -> Any:
         rows = self._facts.get("rows")

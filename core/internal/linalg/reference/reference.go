@@ -151,6 +151,10 @@ var routines = map[string]func(*call){
 		n := c.int(1)
 		c.info(l.Dpotrf(blas.Lower, n, c.matrix(2, n, n), n))
 	},
+	"potri": func(c *call) {
+		n := c.int(1)
+		c.info(l.Dpotri(blas.Lower, n, c.matrix(2, n, n), n))
+	},
 	"sytrd": func(c *call) {
 		n := c.int(1)
 		l.Dsytd2(blas.Lower, n, c.matrix(2, n, n), n, c.vector(4, n), c.vector(5, n-1), c.vector(6, n-1))

@@ -1,0 +1,234 @@
+package nearness
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/internal/memory"
+	"github.com/nearmat/nearmat/core/solve"
+)
+
+// More tries give a nearer matrix, and cost time. All are tuned, for five plain solves in all.
+const (
+	// The first room is this share of the spectral norm of plain rounding's noise, 2σ√n.
+	firstRoom = 0.6
+	// The room is doubled, or halved if the problem has not so much, up to roomTries times.
+	roomTries = 24
+	// Each solve with room is to this share of the room, and takes at most roomSteps.
+	roomTol, roomSteps = 0.01, 2000
+	// Up to this order luck matters, so that the path is scanned at scanPoints, and the best
+	// matrix then improved entry by entry, at most descentSteps times for each variable.
+	luckyUpTo, scanPoints, descentSteps = 100, 24, 4
+	// The path is bisected this often.
+	bisections = 3
+)
+
+// rounder turns the nearest matrix into one of the precision asked for. It solves again with
+// room for the rounding inside every limit, and then looks along the path between the two
+// solutions for the nearest matrix that is still valid once it is rounded.
+type rounder struct {
+	run     *driver.Run
+	solver  *solver
+	problem *validated
+	check   *constraintCheck
+	exact   *output
+	// floor is what the least eigenvalue must clear, whatever the limits.
+	floor float64
+
+	roomy, blend, trial, best linalg.Dense
+	distance                  float64 // of best, or +Inf
+}
+
+// round replaces an exact result. Its lower bound still holds, since the grid only adds a constraint.
+func (s *solver) round(r *driver.Run, v *validated, out *output) error {
+	if r.Status != solve.Optimal { // there is no time left, or nothing valid to start from
+		v.grid(out.x).Round(out.x, out.x)
+		out.distance = v.distanceOf(out.x)
+		r.Violations = nil
+		newConstraintCheck(scale(r, v)).report(r, out.x)
+		return r.Err()
+	}
+	release, err := memory.Reserve(9 * float64(v.n*v.n))
+	if err != nil {
+		return err
+	}
+	defer release()
+	square := func() linalg.Dense { return linalg.New[float64](v.n, v.n) }
+	f := &rounder{run: r, solver: s, problem: v, exact: out, blend: square(), trial: square(), best: square(), distance: math.Inf(1)}
+	if len(v.parts) > 0 {
+		f.check = newConstraintCheck(scale(r, v))
+	}
+	if err = f.search(); err != nil {
+		return err
+	}
+	if math.IsInf(f.distance, 1) {
+		if r.Halted() {
+			r.Status = solve.TimeLimit
+			return s.round(r, v, out)
+		}
+		return badItem(nil, "no valid matrix %v was found, though one may exist: allow more digits, or loosen the "+
+			"constraints that leave no room for rounding, such as equalities and singular fixed blocks", v.precision)
+	}
+	linalg.Convert(out.x, f.best)
+	out.distance, out.lower, out.singular = f.distance, min(out.lower, f.distance), false
+	if out.distance-out.lower > v.allowance(r, out.distance) {
+		r.Status = solve.Feasible
+	}
+	return nil
+}
+
+func (f *rounder) search() error {
+	v, out := f.problem, f.exact
+	if v.limits.soft && out.distance > 0 && v.precision.scale > 0 && v.precision.scale*defaultFloor(out.x) < 1 {
+		f.floor = min(defaultFloor(out.x), linalg.Unit(slices.Min(diagonal(out.x)))/roomShare)
+	}
+	if f.try(0, false) && (v.n > luckyUpTo || out.distance == 0 || v.precision.scale == 0) {
+		return nil
+	}
+	if err := f.findRoom(); err != nil || f.roomy.Data == nil {
+		return err
+	}
+	if v.precision.scale == 0 {
+		return nil
+	}
+	for lo, hi, k := 0.0, 1.0, 0; k < bisections && !f.run.Halted(); k++ {
+		if middle := lo + (hi-lo)*0.6; f.try(middle, true) {
+			hi = middle
+		} else {
+			lo = middle
+		}
+	}
+	if v.n <= luckyUpTo {
+		f.descend()
+		for k := 1; k <= scanPoints; k++ {
+			f.try(float64(k)/scanPoints, false)
+		}
+		f.descend()
+	}
+	return nil
+}
+
+// findRoom sets roomy to a solution that is valid once rounded, if it can.
+func (f *rounder) findRoom() error {
+	v := f.problem
+	least, most, room := 0.0, math.Inf(1), 1.0
+	for try := 0; try < roomTries && !f.run.Halted() && most > 1.05*least; try++ {
+		inner, aside, out := f.withRoom(room), f.run.Aside(roomSteps), scratchOutput(v)
+		if aside.Tol = tolerance(f.run); v.precision.scale > 0 && !v.boxed {
+			aside.Tol = linalg.Clip(roomTol/v.precision.scale/linalg.Unit(v.largest), aside.Tol, 1e-3)
+		}
+		var c *conflict
+		if inner.limits.floor >= inner.limits.ceiling || !inner.strictlyFeasibleDiagonal() {
+			most = room
+		} else if err := f.solver.nearest(aside, inner, f.exact.asStart(), out); err != nil && !errors.As(err, &c) {
+			return err
+		} else if err != nil || aside.Status != solve.Optimal {
+			most = room
+		} else if f.roomy, least = out.x, room; f.try(1, false) || v.precision.scale > 0 && f.try(1, true) {
+			return nil
+		}
+		room = min(2*room, (least+most)/2)
+	}
+	return nil
+}
+
+// withRoom returns the problem with its limits drawn in by a multiple of the rounding's noise.
+func (f *rounder) withRoom(multiple float64) *validated {
+	v, inner, n := f.problem, *f.problem, float64(f.problem.n)
+	variances := diagonal(f.exact.x)
+	noise, relative := 0.0, 0.0 // of one entry; of the spectrum, over each variance
+	if v.precision.scale > 0 {
+		noise = multiple / v.precision.scale / math.Sqrt(12)
+	}
+	if v.precision.single {
+		relative = multiple * 1.5 * singleFloor(v.n)
+	}
+	room, l := firstRoom*2*noise*math.Sqrt(n)+f.floor, &inner.limits
+	if l.capped() { // which needs one floor for all
+		room += relative * slices.Max(variances)
+	} else {
+		l.lift = floats.ScaleTo(make([]float64, v.n), relative, variances)
+	}
+	if l.soft, l.ceiling = false, l.ceiling-room; l.condition > 0 {
+		if l.variances != nil {
+			room /= slices.Min(l.variances)
+		}
+		if least, most, _ := l.extremes(f.exact.x, freshEigenvalues(v.n)); most > 0 {
+			least = min(least, most/l.condition)
+			l.condition = max((l.condition*least-room)/(least+room), 1)
+		}
+	}
+	if l.variances == nil {
+		l.floor += room
+	}
+	inner.parts = nil
+	for _, part := range v.parts {
+		inner.parts = append(inner.parts, part.Tightened(noise))
+	}
+	return &inner
+}
+
+// try rounds the matrix at a share of the way from the exact solution to the roomy one, and
+// keeps it if it is the best so far. It reports whether that is valid, or no nearer than the best.
+func (f *rounder) try(share float64, steer bool) bool {
+	x := f.exact.x
+	if share > 0 {
+		x = f.blend
+		floats.AddScaled(floats.ScaleTo(x.Data, 1-share, f.exact.x.Data), share, f.roomy.Data)
+	}
+	grid := f.problem.grid(x)
+	if grid.Round(f.trial, x); steer {
+		grid.Steer(f.trial, x, f.problem.limits.floor)
+	}
+	return f.offer()
+}
+
+func (f *rounder) descend() {
+	if v := f.problem; !math.IsInf(f.distance, 1) && !v.maxNorm {
+		floor := v.limits.floor + liftSpare*f.floor
+		if v.precision.single {
+			floor += 2 * singleFloor(v.n) * slices.Max(diagonal(f.best))
+		}
+		linalg.Convert(f.trial, f.best)
+		v.grid(f.best).Descend(f.trial, v.c, v.weight, floor, descentSteps*v.n)
+		f.offer()
+	}
+}
+
+func (f *rounder) offer() bool {
+	distance := f.problem.distanceOf(f.trial)
+	if distance >= f.distance {
+		return true
+	}
+	if !f.valid(f.trial) {
+		return false
+	}
+	f.best, f.trial, f.distance = f.trial, f.best, distance
+	return true
+}
+
+// valid checks everything that was asked of a rounded matrix, but its box.
+func (f *rounder) valid(x linalg.Dense) bool {
+	v := f.problem
+	if v.limits.floor >= 0 && !clears(x, f.floor) || (!v.limits.soft || v.limits.capped()) && !v.limits.met(x, false) {
+		return false
+	}
+	if share := singleFloor(v.n); v.precision.single && v.limits.floor >= 0 &&
+		!(linalg.Definite(x, 1, func(i int) float64 { return -share * x.At(i, i) }) && linalg.DefiniteInSingle(x)) {
+		return false
+	}
+	return f.check == nil || f.check.violation(x) <= tolerance(f.run)
+}
+
+func diagonal(x linalg.Dense) []float64 {
+	d := make([]float64, x.Rows)
+	for i := range d {
+		d[i] = x.At(i, i)
+	}
+	return d
+}
