@@ -49,9 +49,15 @@ func clears(x linalg.Dense, floor float64) bool {
 
 // liftToDefaultFloor shrinks the result toward its diagonal, or raises a diagonal that is
 // free. It reports whether that cleared the default floor and left the result optimal, with
-// no entry moved by more than room. If not, the result is as it was, to rounding.
+// no entry moved by more than room. If not, the caller certifies what is left.
 func (p *projection) liftToDefaultFloor(room float64) bool {
 	v, x := p.problem, p.out.x
+	if slices.Min(v.root) < slices.Max(v.root) && (p.b == nil || slices.Min(p.variance) < slices.Max(p.variance)) {
+		// The answer must follow each variable's units, so lift each by what surely is affordable.
+		p.lift(max(min(room, gapShare*v.allowance(p.run, p.out.lower)/float64(v.n)), 0) / v.scale / 2)
+		p.lifted = true
+		return false
+	}
 	floor := defaultFloor(x)
 	share, rise := 0.0, liftSpare*floor
 	if p.b != nil {

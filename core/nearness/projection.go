@@ -27,7 +27,7 @@ type projection struct {
 	variance []float64 // the diagonal to reach, or nil if it is free
 	b        []float64 // the same in G's terms
 	factor   []float64 // scratch
-	lifted   bool      // whether the result clears the default floor
+	lifted   bool      // whether the result is as near the default floor as it may be
 }
 
 // byNewton returns input that is valid, nudges input that is only singular, and otherwise

@@ -10,10 +10,12 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/floats/scalar"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nearmat/nearmat/core/constraint"
 	"github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/internal/linalg/reference"
 	"github.com/nearmat/nearmat/core/internal/method/trial"
 	"github.com/nearmat/nearmat/core/methods"
 	"github.com/nearmat/nearmat/core/nearness"
@@ -198,6 +200,37 @@ func TestASingularMatrixTakesNoIteration(t *testing.T) {
 		r, err := nearness.Solve(context.Background(), nearness.Problem{Matrix: equicorrelated(30, 1), Kind: kind}, solve.Settings{})
 		if err != nil || r.Iterations > 0 || r.Distance > 1e-6 || trial.Least(linalg.Of(r.Matrix)) <= 0 {
 			t.Errorf("got %v, %v", r, err)
+		}
+	}
+}
+
+// The eigenvalues of an equicorrelated matrix are 1 − ρ and 1 + (n − 1)ρ.
+func TestALimitOnTheConditionNumber(t *testing.T) {
+	reference.Use(t)
+	for _, n := range []int{5, 120} {
+		for _, method := range []methods.Method{nil, methods.ADMM{}} {
+			r, err := nearness.Solve(context.Background(), nearness.Problem{Matrix: equicorrelated(n, 0.9), MaxCondition: value(7)}, solve.Settings{Method: method})
+			if err != nil || r.Status != solve.Optimal || !mat.EqualApprox(r.Matrix, equicorrelated(n, 6/float64(n+6)), 1e-6) {
+				t.Errorf("order %d by %T: %v", n, method, err)
+			}
+		}
+	}
+}
+
+func TestARoundedMatrixIsValidAsItStands(t *testing.T) {
+	for seed := range int64(30) {
+		p, decimals := draw(seed, false), 1+int(seed%3)
+		if p.Decimals = &decimals; seed%4 == 0 {
+			p.Decimals, p.Single = nil, true
+		}
+		r, err := nearness.Solve(context.Background(), p, solve.Settings{})
+		if err != nil || r.Status != solve.Feasible && r.Status != solve.Optimal || trial.Least(linalg.Of(r.Matrix)) <= 0 {
+			t.Fatalf("seed %d: %v, %v", seed, r, err)
+		}
+		for _, entry := range r.Matrix.RawMatrix().Data {
+			if p.Single && float64(float32(entry)) != entry || !p.Single && scalar.Round(entry, decimals) != entry {
+				t.Fatalf("seed %d: an entry is %v", seed, entry)
+			}
 		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/linalg"
@@ -25,7 +26,10 @@ const (
 	// matrix then improved entry by entry, at most descentSteps times for each variable.
 	luckyUpTo, scanPoints, descentSteps = 100, 24, 4
 	// The path is bisected this often.
-	bisections = 3
+	bisections = 2
+	// Room beyond this share of a variance makes a slow solve, of which looseSteps are enough,
+	// and the path then goes on toward the diagonal.
+	mostRoom, looseSteps = 0.6, 6
 )
 
 // rounder turns the nearest matrix into one of the precision asked for. It solves again with
@@ -40,8 +44,9 @@ type rounder struct {
 	// floor is what the least eigenvalue must clear, whatever the limits.
 	floor float64
 
-	roomy, blend, trial, best linalg.Dense
-	distance                  float64 // of best, or +Inf
+	tight, roomy       linalg.Dense // the ends of the path
+	blend, trial, best linalg.Dense
+	distance           float64 // of best, or +Inf
 }
 
 // round replaces an exact result. Its lower bound still holds, since the grid only adds a constraint.
@@ -59,7 +64,7 @@ func (s *solver) round(r *driver.Run, v *validated, out *output) error {
 	}
 	defer release()
 	square := func() linalg.Dense { return linalg.New[float64](v.n, v.n) }
-	f := &rounder{run: r, solver: s, problem: v, exact: out, blend: square(), trial: square(), best: square(), distance: math.Inf(1)}
+	f := &rounder{run: r, solver: s, problem: v, exact: out, tight: out.x, blend: square(), trial: square(), best: square(), distance: math.Inf(1)}
 	if len(v.parts) > 0 {
 		f.check = newConstraintCheck(scale(r, v))
 	}
@@ -85,7 +90,7 @@ func (s *solver) round(r *driver.Run, v *validated, out *output) error {
 func (f *rounder) search() error {
 	v, out := f.problem, f.exact
 	if v.limits.soft && out.distance > 0 && v.precision.scale > 0 && v.precision.scale*defaultFloor(out.x) < 1 {
-		f.floor = min(defaultFloor(out.x), linalg.Unit(slices.Min(diagonal(out.x)))/roomShare)
+		f.floor = min(defaultFloor(out.x), linalg.Unit(slices.Min(linalg.Diagonal(out.x)))/roomShare)
 	}
 	if f.try(0, false) && (v.n > luckyUpTo || out.distance == 0 || v.precision.scale == 0) {
 		return nil
@@ -96,7 +101,7 @@ func (f *rounder) search() error {
 	if v.precision.scale == 0 {
 		return nil
 	}
-	for lo, hi, k := 0.0, 1.0, 0; k < bisections && !f.run.Halted(); k++ {
+	for lo, hi, k := 0.0, 1.0, 0; k < bisections+f.longPath() && !f.run.Halted(); k++ {
 		if middle := lo + (hi-lo)*0.6; f.try(middle, true) {
 			hi = middle
 		} else {
@@ -117,6 +122,10 @@ func (f *rounder) search() error {
 func (f *rounder) findRoom() error {
 	v := f.problem
 	least, most, room := 0.0, math.Inf(1), 1.0
+	coarse := v.suitsNewton() && !v.limits.capped() && v.limits.floor+f.room(1) > mostRoom*slices.Min(linalg.Diagonal(f.tight))
+	if lo, hi := v.bounds(0, 0); coarse && lo == hi {
+		return f.findRoomTowardDiagonal()
+	}
 	for try := 0; try < roomTries && !f.run.Halted() && most > 1.05*least; try++ {
 		inner, aside, out := f.withRoom(room), f.run.Aside(roomSteps), scratchOutput(v)
 		if aside.Tol = tolerance(f.run); v.precision.scale > 0 && !v.boxed {
@@ -137,18 +146,48 @@ func (f *rounder) findRoom() error {
 	return nil
 }
 
+// findRoomTowardDiagonal serves a grid so coarse that the diagonal itself is the surest end.
+func (f *rounder) findRoomTowardDiagonal() error {
+	v, aside, out := f.problem, f.run.Aside(looseSteps), scratchOutput(f.problem)
+	inner, variances := *v, linalg.Diagonal(f.tight)
+	inner.limits.soft, inner.limits.floor, aside.Tol = false, max(v.limits.floor, mostRoom*slices.Min(variances)), 1e-3
+	if err := f.solver.nearest(aside, &inner, nil, out); err != nil {
+		return err
+	}
+	if f.roomy = out.x; !f.try(1, true) {
+		f.tight, f.roomy = out.x, linalg.Of(mat.NewDiagDense(v.n, variances))
+		f.try(1, false)
+	}
+	return nil
+}
+
+// longPath is the count of further bisections that the order, or a path to the diagonal, is worth.
+func (f *rounder) longPath() int {
+	if f.problem.n <= luckyUpTo || &f.tight.Data[0] != &f.exact.x.Data[0] {
+		return 1
+	}
+	return 0
+}
+
+// noise is the standard deviation of the error in one entry, times a multiple.
+func (f *rounder) noise(multiple float64) float64 {
+	return linalg.Ratio(multiple*min(f.problem.precision.scale, 1), f.problem.precision.scale*math.Sqrt(12))
+}
+
+// room is by how much the eigenvalue limits are drawn in, for that noise.
+func (f *rounder) room(multiple float64) float64 {
+	return firstRoom*2*f.noise(multiple)*math.Sqrt(float64(f.problem.n)) + f.floor
+}
+
 // withRoom returns the problem with its limits drawn in by a multiple of the rounding's noise.
 func (f *rounder) withRoom(multiple float64) *validated {
-	v, inner, n := f.problem, *f.problem, float64(f.problem.n)
-	variances := diagonal(f.exact.x)
-	noise, relative := 0.0, 0.0 // of one entry; of the spectrum, over each variance
-	if v.precision.scale > 0 {
-		noise = multiple / v.precision.scale / math.Sqrt(12)
-	}
+	v, inner := f.problem, *f.problem
+	variances := linalg.Diagonal(f.exact.x)
+	relative := 0.0 // the room over each variance
 	if v.precision.single {
 		relative = multiple * 1.5 * singleFloor(v.n)
 	}
-	room, l := firstRoom*2*noise*math.Sqrt(n)+f.floor, &inner.limits
+	room, l := f.room(multiple), &inner.limits
 	if l.capped() { // which needs one floor for all
 		room += relative * slices.Max(variances)
 	} else {
@@ -168,18 +207,18 @@ func (f *rounder) withRoom(multiple float64) *validated {
 	}
 	inner.parts = nil
 	for _, part := range v.parts {
-		inner.parts = append(inner.parts, part.Tightened(noise))
+		inner.parts = append(inner.parts, part.Tightened(f.noise(multiple)))
 	}
 	return &inner
 }
 
-// try rounds the matrix at a share of the way from the exact solution to the roomy one, and
+// try rounds the matrix at a share of the way along the path, and
 // keeps it if it is the best so far. It reports whether that is valid, or no nearer than the best.
 func (f *rounder) try(share float64, steer bool) bool {
-	x := f.exact.x
+	x := f.tight
 	if share > 0 {
 		x = f.blend
-		floats.AddScaled(floats.ScaleTo(x.Data, 1-share, f.exact.x.Data), share, f.roomy.Data)
+		floats.AddScaled(floats.ScaleTo(x.Data, 1-share, f.tight.Data), share, f.roomy.Data)
 	}
 	grid := f.problem.grid(x)
 	if grid.Round(f.trial, x); steer {
@@ -192,7 +231,7 @@ func (f *rounder) descend() {
 	if v := f.problem; !math.IsInf(f.distance, 1) && !v.maxNorm {
 		floor := v.limits.floor + liftSpare*f.floor
 		if v.precision.single {
-			floor += 2 * singleFloor(v.n) * slices.Max(diagonal(f.best))
+			floor += 2 * singleFloor(v.n) * slices.Max(linalg.Diagonal(f.best))
 		}
 		linalg.Convert(f.trial, f.best)
 		v.grid(f.best).Descend(f.trial, v.c, v.weight, floor, descentSteps*v.n)
@@ -223,12 +262,4 @@ func (f *rounder) valid(x linalg.Dense) bool {
 		return false
 	}
 	return f.check == nil || f.check.violation(x) <= tolerance(f.run)
-}
-
-func diagonal(x linalg.Dense) []float64 {
-	d := make([]float64, x.Rows)
-	for i := range d {
-		d[i] = x.At(i, i)
-	}
-	return d
 }

@@ -10,12 +10,20 @@ from pathlib import Path
 from threadpoolctl import threadpool_info
 
 import nearmat as nm
+from backtest import Backtest, portfolios
 from timing import CAP
 from work import CASES, Gauge, Race
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 RACES = "| Work | nearmat | In dsyevd | Error | Peer | Its time | Its error | Ratio | Target |"
 GAUGES = "| Work | Measured | Target |"
+
+
+BACKTESTS = (
+    "| Panel | Volatility over the best peer's | The same for `shrunk_covariance` "
+    "| Predicted over realised | Risk of equal weights |"
+)
+HEADS = {Race: RACES, Gauge: GAUGES, Backtest: BACKTESTS}
 
 
 def machine() -> str:
@@ -38,15 +46,18 @@ def duration(seconds: float) -> str:
     return f"{float(f'{seconds * factor:.3g}'):g} {unit}"
 
 
-def line(row: Race | Gauge) -> str:
-    if isinstance(row, Gauge):
+def line(row: Race | Gauge | Backtest) -> str:
+    if isinstance(row, Backtest):
+        cells = [row.panel, *(f"{figure:.3f}" for figure in row.figures)]
+    elif isinstance(row, Gauge):
         met = row.value <= row.limit if row.limit > 0 else row.value >= -row.limit
         target = f"{'≤' if row.limit > 0 else '≥'} {abs(row.limit):g}"
         cells = [row.work, f"{row.value:.2f} {row.unit}", target + ", **missed**" * (not met)]
     else:
         ratio, over = row.theirs.seconds / row.ours.seconds, "> " * (row.theirs.answer is None)
         errors = [
-            "" if t.answer is None else f"{row.error(t.answer):.0e}" for t in (row.ours, row.theirs)
+            "" if t.answer is None or row.error is None else f"{row.error(t.answer):.0e}"
+            for t in (row.ours, row.theirs)
         ]
         cells = [
             row.work,
@@ -81,7 +92,7 @@ def chart(races: list[Race]) -> None:
 
 
 def main() -> None:
-    cases = {case.__name__: case for case in CASES}
+    cases = {case.__name__: case for case in (*CASES, portfolios)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"any of {', '.join(cases)}; by default all")
     parser.add_argument(
@@ -91,11 +102,11 @@ def main() -> None:
     if set(given.cases) - set(cases) or (given.write and given.cases):
         parser.error(f"choose cases among {', '.join(cases)}, or --write with none")
     print(machine(), RACES, sep="\n\n", flush=True)
-    lines, races = {RACES: [], GAUGES: []}, []
+    lines, races = {head: [] for head in HEADS.values()}, []
     for name in given.cases or cases:
         for row in cases[name]():
             print(text := line(row), flush=True)
-            lines[RACES if isinstance(row, Race) else GAUGES].append(text)
+            lines[HEADS[type(row)]].append(text)
             races += [row] * isinstance(row, Race)
     if given.write:
         tables = [

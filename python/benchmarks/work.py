@@ -233,10 +233,13 @@ def memory() -> Rows:
 def estimate() -> Rows:
     import pandas as pd
 
+    from nearmat._input.tables import read_table
     from nearmat._problems.estimate import pairwise
 
     data = pd.DataFrame(ys.returns(1000))
-    ours, theirs = alternate([lambda: pairwise(data, False, None)[0].values, data.corr], 5)
+    ours, theirs = alternate(
+        [lambda: pairwise(*read_table(data, "data"), False, None)[0].values, data.corr], 5
+    )
     work = "The raw estimate of `returns(1000)`"
     yield Race(
         work,
@@ -246,6 +249,22 @@ def estimate() -> Rows:
         10,
         lambda x: np.abs(np.asarray(x) - theirs.answer.to_numpy()).max(),
     )
+
+
+def next_step() -> Rows:
+    for make in (ys.uniform, ys.pairwise, ys.stressed):
+        c, name = make(1000), f"`{make.__name__}(1000)`"
+        options = [{}, {"max_condition": 1e3}, {"decimals": 2}]
+        calls = [partial(nm.nearest_correlation, c, **each) for each in options]
+        plain, conditioned, rounded, eigen = alternate([*calls, partial(ys.eigh, c)], 3)
+        yield Gauge(
+            f"{name}, `max_condition=1e3`", conditioned.seconds / eigen.seconds, "dsyevd", 12
+        )
+        yield Gauge(f"{name}, `decimals=2`", rounded.seconds / plain.seconds, "plain solves", 5)
+    data = ys.returns(1000)
+    (ours,) = alternate([partial(nm.estimate_covariance, data, shrinkage="auto")], 3)
+    theirs = once(partial(ys.shrunk_covariance, data))
+    yield Race('`returns(1000)`, `shrinkage="auto"`', "shrunk_covariance", ours, theirs, 10)
 
 
 def factor() -> Rows:
@@ -322,5 +341,5 @@ def pursuit() -> Rows:
 
 CASES = [
     *(plain, libraries, bccd16, valid, bounds, weights, max_norm, small, warm, start, memory),
-    *(estimate, factor, distances, low_rank, pursuit),
+    *(estimate, next_step, factor, distances, low_rank, pursuit),
 ]

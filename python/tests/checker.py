@@ -99,7 +99,9 @@ class Problem:
         values = np.linalg.eigvalsh(face.T @ z @ face) if face.size else np.zeros(1)
         constant = self.floor * np.trace(z) + least(box, self.lower, self.upper)
         if self.kappa is not None:
-            constant += self.conditioned(np.linalg.eigvalsh(z * self.units)) - self.floor * np.trace(z)
+            constant += self.conditioned(
+                np.linalg.eigvalsh(z * self.units)
+            ) - self.floor * np.trace(z)
         elif self.ceiling is None:
             assert values[0] >= -1e-11 * np.abs(z).max() * self.n, "Z is not semidefinite"
         else:
@@ -149,11 +151,7 @@ class Problem:
         assert x.dtype == np.float64 and (x == x.T).all()
         assert (self.lower <= x).all() and (x <= self.upper).all()
 
-    def check(self, fit, tol=1e-6, singular=False):
-        """Assert the whole promise of an optimal result."""
-        x = np.asarray(fit)
-        assert fit.status == "optimal" and fit.converged and not fit.violations
-        self.check_box(x)
+    def check_constraints(self, x, tol):
         size = np.abs(x).max() or np.abs(self.c).max()
         for constraint in self.constraints:
             if isinstance(constraint, nm.Equal):
@@ -166,6 +164,14 @@ class Problem:
                 a, (lower, upper) = row(constraint), span(constraint)
                 value, slack = np.sum(a * x), tol * size * np.linalg.norm(a)
                 assert lower - slack - tol * abs(value) <= value <= upper + slack + tol * abs(value)
+
+    def check(self, fit, tol=1e-6, singular=False):
+        """Assert the whole promise of an optimal result."""
+        x = np.asarray(fit)
+        assert fit.status == "optimal" and fit.converged and not fit.violations
+        self.check_box(x)
+        self.check_constraints(x, tol)
+        size = np.abs(x).max() or np.abs(self.c).max()
         values = np.linalg.eigvalsh(x)
         slack = (tol if singular else 1e-13 * self.n) * size
         assert values[0] >= self.floor - slack

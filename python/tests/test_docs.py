@@ -28,7 +28,8 @@ def test_links(page):
         target = page.parent / path if path else page
         assert target.exists()
         if anchor:
-            assert re.search(rf"^#+ {anchor.replace('-', ' ')}$", target.read_text(), re.M | re.I)
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
 
 
 @pytest.mark.parametrize("path", notebooks.PATHS, ids=lambda path: path.name)

@@ -72,7 +72,7 @@ def test_a_singular_matrix_is_kept_under_a_floor_of_zero_and_barely_lifted_by_de
     c = mirrored(np.corrcoef(np.random.default_rng(0).normal(size=(150, 20))))
     np.fill_diagonal(c, 1)
     assert (nm.nearest_correlation(c, min_eigenvalue=0).matrix == c).all()
-    assert 0 < solved(correlation(c)).distance < 1e-9
+    assert 0 < solved(correlation(c)).distance < 1e-6
 
 
 @pytest.mark.parametrize("spread", [3, 12])

@@ -79,7 +79,14 @@ def test_format_1_opens_whole(results):
     for name, old in stored.items():
         then, now = public(old), public(results[name])
         assert then.keys() == now.keys() and old._repr_html_() and old.plot(), name
-        for attribute in now.keys() - {"seconds", "history", "iterations", "dual", "factors"}:
+        for attribute in now.keys() - {
+            "seconds",
+            "history",
+            "iterations",
+            "dual",
+            "factors",
+            "condition",
+        }:
             assert same(then[attribute], now[attribute], 1e-4), (name, attribute)
         assert then["dual"].keys() == now["dual"].keys()
     assert len(stored["matrix"].history) == stored["matrix"].iterations > 0

@@ -23,6 +23,26 @@ func pairwise(c *call) (any, error) {
 	return struct{}{}, estimate.Pairwise(&r, p)
 }
 
+func shrink(c *call) (any, error) {
+	var s struct {
+		Data       ref     `json:"data"`
+		Covariance bool    `json:"covariance"`
+		Matrix     ref     `json:"matrix"`
+		Intensity  float64 `json:"intensity"`
+	}
+	c.decode(c.Problem, &s)
+	data, given, out := c.matrix(s.Data), c.dense(s.Matrix), c.dense(c.Outputs["matrix"])
+	if !c.require(out != nil && (data == nil) != (given == nil), "shrink needs data or a matrix, and an output for the matrix") {
+		return nil, c.fault
+	}
+	if data != nil {
+		_, err := estimate.Shrink(c.ctx, out, estimate.Problem{Data: data, Covariance: s.Covariance})
+		return struct{}{}, err
+	}
+	c.fill("matrix", values(given))
+	return struct{}{}, estimate.TowardDiagonal(out, s.Intensity)
+}
+
 func factorCovariance(c *call) (any, error) {
 	var s struct {
 		Matrix           ref `json:"matrix"`

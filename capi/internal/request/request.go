@@ -36,6 +36,7 @@ var operations = map[string]func(*call) (any, error){
 	"nearest":            nearest,
 	"nearest_stack":      nearestStack,
 	"pairwise":           pairwise,
+	"shrink":             shrink,
 	"factor_covariance":  factorCovariance,
 	"complete_distances": completeDistances,
 	"complete_low_rank":  completeLowRank,

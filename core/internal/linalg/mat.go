@@ -5,9 +5,7 @@
 // runs on gonum, or on native BLAS and LAPACK once UseNative has been called.
 package linalg
 
-import (
-	"gonum.org/v1/gonum/mat"
-)
+import "gonum.org/v1/gonum/mat"
 
 // Eps is the spacing of float64 at 1.
 const Eps = 0x1p-52
@@ -124,4 +122,13 @@ func FillUpper[T Float](m Mat[T]) {
 			}
 		}
 	}
+}
+
+// Diagonal returns a copy of the diagonal.
+func Diagonal(x Dense) []float64 {
+	d := make([]float64, x.Rows)
+	for i := range d {
+		d[i] = x.At(i, i)
+	}
+	return d
 }

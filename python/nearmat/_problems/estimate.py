@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._bridge.request import Request, check_memory
-from .._input.arguments import count, flag
+from .._input.arguments import count, flag, number
 from .._input.labels import Axis
 from .._input.square import Square
 from .._input.tables import Layout, read_table
@@ -18,12 +18,17 @@ from .options import Callback, Method, documented, solve
 _DATA = """data : array_like, DataFrame or table
         An observation in each row and a variable in each column, with NaN in the gaps.
     min_periods : int, optional
-        A pair with fewer observations in common is unknown, as is one with under two."""
+        A pair with fewer observations in common is unknown, as is one with under two.
+    shrinkage : "auto" or float, optional
+        "auto" estimates a matrix that is fit to invert, from the rows themselves. A number
+        from 0 to 1 shrinks the repaired pairwise estimate that far toward its diagonal. Either
+        is the result's `shrunk`: the other arguments apply to it, and `distance` is from it."""
 
 
-def pairwise(data: Any, covariance: bool, min_periods: int | None) -> tuple[Square, Array]:
+def pairwise(
+    values: Array, given: Layout, covariance: bool, min_periods: int | None
+) -> tuple[Square, Array]:
     """Return the pairwise estimate and the overlaps."""
-    values, given = read_table(data, "data")
     if values.ndim != 2 or len(values) < 2 or not values.shape[1]:
         raise ValueError(
             f"data has the shape {values.shape}: it needs a column for each variable, and at "
@@ -45,21 +50,57 @@ def pairwise(data: Any, covariance: bool, min_periods: int | None) -> tuple[Squa
     return Square(raw, axis, Layout(given.kind, rows, given.columns)), overlap
 
 
+def _unit_free(matrix: Array) -> Array:
+    variances = matrix.diagonal()
+    return np.asarray(1 / np.where(variances > 0, variances, variances.max() or 1))
+
+
 def _trust(raw: Array, overlap: Array) -> Array:
     """Weigh each entry by the reciprocal of its standard error, up to a constant."""
-    variances = raw.diagonal()
-    units = np.where(variances > 0, variances, variances.max() or 1)
+    weights = _unit_free(raw)
     if overlap.min() == overlap.max():
-        return np.asarray(1 / units)
-    return np.asarray(np.sqrt(overlap / overlap.max() / units / units[:, None]))
+        return weights
+    return np.asarray(np.sqrt(overlap / overlap.max() * weights * weights[:, None]))
 
 
-def _estimate(data: Any, min_periods: Any, problem: Nearness, warm_start: Any) -> EstimateResult:
-    square, overlap = pairwise(data, problem.kind != "correlation", min_periods)
+def _intensity(shrinkage: Any) -> float | None:
+    """Return a number to shrink by, or None for "auto"."""
+    if isinstance(shrinkage, str) and shrinkage == "auto":
+        return None
+    if isinstance(shrinkage, str) or not 0 <= number(shrinkage, "shrinkage") <= 1:
+        raise ValueError(f'shrinkage is {shrinkage!r}: give "auto", a number from 0 to 1, or None')
+    return float(shrinkage)
+
+
+def _shrunk(rows: Array, raw: Square, overlap: Array, shrinkage: Any, problem: Nearness) -> Array:
+    request, n = Request("shrink"), raw.axis.size
+    if (intensity := _intensity(shrinkage)) is None:
+        request.problem.update(data=request.lend(rows), covariance=problem.kind != "correlation")
+    else:
+        weights = _trust(raw.values, overlap) if problem.weights is None else problem.weights
+        options = problem.options._replace(method="auto", callback=None)
+        repaired = Nearness(problem.kind, options, weights).solve(raw, None)
+        request.problem.update(matrix=request.lend(repaired), intensity=intensity)
+    shrunk = request.output("matrix", n, n)
+    solve(request, raw.axis)
+    return shrunk
+
+
+def _estimate(
+    data: Any, min_periods: Any, shrinkage: Any, problem: Nearness, warm_start: Any
+) -> EstimateResult:
+    rows, layout = read_table(data, "data")
+    raw, overlap = pairwise(rows, layout, problem.kind != "correlation", min_periods)
+    given = raw
+    if shrinkage is not None:
+        given = raw._replace(values=_shrunk(rows, raw, overlap, shrinkage, problem))
     if problem.weights is None:
-        problem.weights = _trust(square.values, overlap)
-    result: EstimateResult = problem.solve(square, warm_start, EstimateResult)
+        pairs = shrinkage is None
+        problem.weights = _trust(raw.values, overlap) if pairs else _unit_free(given.values)
+    result: EstimateResult = problem.solve(given, warm_start, EstimateResult)
     result._overlap = overlap.astype(np.int64)
+    if shrinkage is not None:
+        result._input, result._shrunk = raw.values, given.values
     return result
 
 
@@ -68,6 +109,7 @@ def estimate_correlation(
     data: Any,
     *,
     min_periods: int | None = None,
+    shrinkage: float | str | None = None,
     weights: Any = None,
     fixed: Any = None,
     lower: Any = None,
@@ -107,7 +149,7 @@ def estimate_correlation(
     (array([ 1.,  1., -1.]), array([ 1. ,  0.5, -0.5]))
     """
     problem = Nearness.of("correlation", locals())
-    return _estimate(data, min_periods, problem, warm_start)
+    return _estimate(data, min_periods, shrinkage, problem, warm_start)
 
 
 @documented(data=_DATA, arguments=ARGUMENTS)
@@ -115,6 +157,7 @@ def estimate_covariance(
     data: Any,
     *,
     min_periods: int | None = None,
+    shrinkage: float | str | None = None,
     keep_variances: bool = False,
     weights: Any = None,
     fixed: Any = None,
@@ -155,4 +198,4 @@ def estimate_covariance(
     """
     kind = "keep_variances" if flag(keep_variances, "keep_variances") else "covariance"
     problem = Nearness.of(kind, locals())
-    return _estimate(data, min_periods, problem, warm_start)
+    return _estimate(data, min_periods, shrinkage, problem, warm_start)

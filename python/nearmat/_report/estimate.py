@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from .._types import Array
+from . import display
 from .matrix import MatrixResult
 
 
@@ -16,6 +18,8 @@ class EstimateResult(MatrixResult, kind="estimate"):
         The pairwise estimate.
     overlap : array or table
         The count of rows that each pair has in common.
+    shrunk : array, table or None
+        The estimate under `shrinkage`, to which the constraints were applied.
 
     Examples
     --------
@@ -24,7 +28,9 @@ class EstimateResult(MatrixResult, kind="estimate"):
            [2., 2.]])
     """
 
+    _remedy = 'For that, pass shrinkage="auto"'
     _overlap: np.ndarray[Any, Any]
+    _shrunk: Array | None = None
 
     @property
     def raw(self) -> Any:
@@ -33,3 +39,17 @@ class EstimateResult(MatrixResult, kind="estimate"):
     @property
     def overlap(self) -> Any:
         return self._layout.wrap(self._overlap)
+
+    @property
+    def shrunk(self) -> Any:
+        return None if self._shrunk is None else self._layout.wrap(self._shrunk.copy())
+
+    def _before(self) -> Array:
+        return super()._before() if self._shrunk is None else self._shrunk.copy()
+
+    def _summary(self) -> display.Summary:
+        summary = super()._summary()
+        summary.add(
+            "shrinkage", "distance and changes are from .shrunk" * (self._shrunk is not None)
+        )
+        return summary

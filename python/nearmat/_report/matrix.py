@@ -148,7 +148,7 @@ class MatrixResult(Result, kind="matrix"):
             text += f", and {worst:.3g} as a correlation matrix"
         if worst <= _ILL_CONDITIONED:
             return text + "; the variances are kept" * bool(self._facts.get("unit_free"))
-        how = " by Cholesky" * (whole >= _SCIPY_SINGULAR)
+        how = " by Cholesky" * bool(whole >= _SCIPY_SINGULAR)
         verdict = f"nearly singular, so fit to simulate from{how} but not to invert"
         return f"{text}: {verdict}. {self._remedy}"
 

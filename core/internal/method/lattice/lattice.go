@@ -26,7 +26,7 @@ const (
 	// sweeps over all entries: a third gains under a twentieth. Tuned.
 	sweeps = 2
 	// strip is the number of rows whose gradient comes from one product.
-	strip = 48
+	strip = 64
 	// ridge, relative to the harm of one entry alone, keeps the noise itself small. Tuned.
 	ridge = 0.02
 )
@@ -53,13 +53,14 @@ func (g Grid) Steer(dst, x linalg.Dense, floor float64) {
 	}
 	e := linalg.View(n, n, floats.SubTo(make([]float64, n*n), dst.Data, x.Data))
 	half, slopes, pushed := linalg.New[float64](strip, n), linalg.New[float64](strip, n), make([]float64, n)
+	diagonal := linalg.Diagonal(w)
 	for sweep := range sweeps * ((n + strip - 1) / strip) {
 		first := sweep % ((n + strip - 1) / strip) * strip
 		count := min(strip, n-first)
 		linalg.Gemm(linalg.Plain, linalg.Plain, 1, w.Slice(first, first+count), e, 0, half.Slice(0, count))
 		linalg.Gemm(linalg.Plain, linalg.Plain, 1, half.Slice(0, count), w, 0, slopes.Slice(0, count))
 		for i := first; i < first+count; i++ {
-			g.steerRow(dst, e, w, i, slopes.Row(i-first), pushed)
+			g.steerRow(dst, e, w, i, slopes.Row(i-first), diagonal, pushed)
 			for k := i + 1; k < first+count; k++ {
 				floats.AddScaled(slopes.Row(k-first), w.At(k, i), pushed)
 				floats.AddScaled(slopes.Row(k-first), pushed[k], w.Row(i))
@@ -69,11 +70,11 @@ func (g Grid) Steer(dst, x linalg.Dense, floor float64) {
 }
 
 // steerRow moves entries of row i, given that row of WEW. It sets pushed to W times the moves.
-func (g Grid) steerRow(dst, e, w linalg.Dense, i int, slope, pushed []float64) {
+func (g Grid) steerRow(dst, e, w linalg.Dense, i int, slope, diagonal, pushed []float64) {
 	clear(pushed)
 	own := w.Row(i)
 	for j := range own {
-		alone := own[i] * w.At(j, j)
+		alone := own[i] * diagonal[j]
 		gradient := slope[j] + own[i]*pushed[j] + pushed[i]*own[j] + ridge*alone*e.At(i, j)
 		if j == i || 2*math.Abs(gradient) <= g.Step*((1+ridge)*alone+own[j]*own[j]) {
 			continue

@@ -16,8 +16,12 @@ const (
 	// Decompositions are in single precision while the residual is above roughAbove, which
 	// is well clear of their noise. Tuned.
 	roughAbove = 3e-4
-	// A line search that has halved its step this often has stalled.
-	mostHalvings = 12
+	// A line search that has cut its step this often has stalled.
+	mostCuts = 12
+	// Where nearly every eigenvalue is clipped, θ is nearly flat. The Hessian gains a multiple
+	// of the residual, which starts at firstDamping, rises as steps are cut, and falls after
+	// each full one. Tuned.
+	firstDamping, dampingDecay = 0.3, 2
 )
 
 // Clipped is Newton's method on the same dual, for a prox.Spectral with a constant shift,
@@ -26,12 +30,12 @@ const (
 // With eigenpairs (λ, v), clipped to x, the Hessian is h ↦ diag V(Ω ∘ Vᵀ·diag h·V)Vᵀ with
 // Ω_ab = (x_a − x_b)/(λ_a − λ_b), plus a term of rank one for the move of the range.
 type Clipped struct {
-	set      *prox.Spectral
-	space    svec.Space
-	g, b     []float64 // b is nil if the diagonal is free
-	point    []float64
-	y, from, d     []float64 // y is from + d, and a constant
-	gradient []float64
+	set        *prox.Spectral
+	space      svec.Space
+	g, b       []float64 // b is nil if the diagonal is free
+	point      []float64
+	y, from, d []float64 // y is from + d, and a constant
+	gradient   []float64
 
 	double          buffers[float64]
 	single          buffers[float32]
@@ -40,11 +44,11 @@ type Clipped struct {
 	low, high       int  // the eigenvalues before low, and from high on, are clipped
 	free            bool // whether the range moves with them
 
-	latest, base value
-	slope        float64
-	halvings     int
-	steps        int
-	cg           linalg.CG
+	latest, base   value
+	slope, damping float64
+	cuts           int
+	steps          int
+	cg             linalg.CG
 }
 
 // NewClipped starts on the projection of the svec g onto the matrices of the set with diagonal b.
@@ -52,7 +56,7 @@ func NewClipped(set *prox.Spectral, g, b []float64) *Clipped {
 	n := set.N
 	memory := newWorkspace(n)
 	c := &Clipped{
-		set: set, space: svec.Symmetric(n), g: g, b: b, point: make([]float64, len(g)), double: memory.double(n),
+		damping: firstDamping, set: set, space: svec.Symmetric(n), g: g, b: b, point: make([]float64, len(g)), double: memory.double(n),
 		y: make([]float64, n), from: make([]float64, n), d: make([]float64, n), gradient: make([]float64, n), clipped: make([]float64, n),
 	}
 	// The vectors in single precision start where those in double do, as Adopt allows.
@@ -82,7 +86,7 @@ func (c *Clipped) Step() (report form.Report) {
 	if c.steps++; c.steps > 1 && c.b != nil {
 		c.move()
 	}
-	if c.b != nil && c.set.N >= singleFrom && linalg.Native() && c.halvings < 3 && c.expected() > roughAbove {
+	if c.b != nil && c.set.N >= singleFrom && linalg.Native() && c.cuts < 3 && c.expected() > roughAbove {
 		report.Err = evaluateClipped(c, c.single)
 	} else if report.Err = evaluateClipped(c, c.double); report.Err == nil {
 		c.single.eigen.Adopt(c.double.eigen)
@@ -91,7 +95,7 @@ func (c *Clipped) Step() (report form.Report) {
 		c.vectors = c.single.eigen.Vectors(0, c.set.N)
 	}
 	report.Primal, report.PrimalSize = c.latest.gradient, linalg.Norm(c.clipped)
-	report.Stalled = c.halvings >= mostHalvings
+	report.Stalled = c.cuts >= mostCuts
 	return report
 }
 
@@ -103,15 +107,19 @@ func (c *Clipped) expected() float64 {
 	return c.latest.gradient / math.Sqrt(floats.Sum(c.b)) / 10
 }
 
-// move takes a full step from a point that is better than its base, and else half the last.
+// move takes a full step from a point that is better than its base, and else a shorter one.
 func (c *Clipped) move() {
 	if c.steps > 2 && c.latest.gradient >= c.base.gradient && c.latest.theta > c.base.theta+1e-4*c.slope {
-		c.halvings++
-		c.slope /= 2
-		floats.Scale(0.5, c.d)
+		c.cuts++
+		cut := linalg.Clip(linalg.Ratio(-c.slope, 2*math.Abs(c.latest.theta-c.base.theta-c.slope)), 0.1, 0.5)
+		c.slope, c.damping = cut*c.slope, c.damping/cut
+		floats.Scale(cut, c.d)
 	} else {
+		if c.cuts == 0 && c.steps > 2 {
+			c.damping /= dampingDecay
+		}
 		c.direction()
-		c.base, c.slope, c.halvings = c.latest, floats.Dot(c.gradient, c.d), 0
+		c.base, c.slope, c.cuts = c.latest, floats.Dot(c.gradient, c.d), 0
 		copy(c.from, c.y)
 	}
 	floats.AddTo(c.y, c.from, c.d)
@@ -190,7 +198,7 @@ func (c *Clipped) direction() {
 	if floats.Scale(1/math.Sqrt(linalg.Unit(stiffness)), moving); !c.free {
 		clear(moving)
 	}
-	damping := (linalg.MaxAbs(c.gradient) + 1e-9) / (10 * (c.values[n-1] - c.values[0] + 1))
+	damping := c.damping * (c.latest.gradient/math.Sqrt(floats.Sum(c.b)) + 1e-12)
 	floats.AddConst(0.05, pivots)
 	goal := min(0.05, max(c.latest.gradient/math.Sqrt(floats.Sum(c.b)), 1e-4)) * c.latest.gradient
 	c.cg.Solve(c.d, floats.ScaleTo(make([]float64, n), -1, c.gradient), func(dst, h []float64) {

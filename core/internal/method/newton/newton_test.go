@@ -6,10 +6,13 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/linalg/reference"
 	"github.com/nearmat/nearmat/core/internal/method/trial"
+	"github.com/nearmat/nearmat/core/internal/prox"
+	"github.com/nearmat/nearmat/core/internal/svec"
 )
 
 // project runs the method to its first answer, and returns the stages that took its steps.
@@ -78,5 +81,22 @@ func TestAFreeDiagonalIsMoreausDecomposition(t *testing.T) {
 	x, z, _ := project(t, g, nil)
 	if floats.Add(g.Data, z.Data); !floats.EqualApprox(x.Data, g.Data, 1e-12) || min(trial.Least(x), trial.Least(z), -floats.Dot(x.Data, z.Data)) < -1e-12 {
 		t.Error("G is not the difference of two orthogonal semidefinite matrices")
+	}
+}
+
+// The projection onto a cone is at right angles to what it removes.
+func TestClippedConvergesInFewSteps(t *testing.T) {
+	const n, kappa = singleFrom, 20
+	calls, space := reference.Use(t), svec.Symmetric(n)
+	set := &prox.Spectral{N: n, Ceiling: math.Inf(1), Shift: make([]float64, n), Condition: kappa}
+	c, slope := NewClipped(set, space.Packed(trial.Invalid(n, 0.1, 1)), linalg.Filled(n, 1)), make([]float64, space.Size())
+	for step := 0; c.Step().Primal > 1e-9; step++ {
+		if step > 8 {
+			t.Fatal("it is slow")
+		}
+	}
+	c.Slope(slope)
+	if calls("ssytrd") == 0 || math.Abs(mat.Cond(linalg.Gonum(space.Unpacked(c.Point())), 2)-kappa) > 1e-9 || math.Abs(floats.Dot(slope, c.Point())) > 1e-9 {
+		t.Error("single precision went unused, or the limit is not the projection")
 	}
 }

@@ -1,4 +1,4 @@
-// Package estimate computes pairwise statistics from observations with gaps.
+// Package estimate computes pairwise statistics, and a shrunk covariance, from observations with gaps.
 package estimate
 
 import (
