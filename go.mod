@@ -4,6 +4,7 @@ go 1.22
 
 require (
 	github.com/apache/arrow/go/v15 v15.0.2
+	github.com/klauspost/cpuid/v2 v2.2.5
 	gonum.org/v1/gonum v0.15.1
 )
 
@@ -11,7 +12,6 @@ require (
 	github.com/goccy/go-json v0.10.2 // indirect
 	github.com/google/flatbuffers v23.5.26+incompatible // indirect
 	github.com/klauspost/compress v1.16.7 // indirect
-	github.com/klauspost/cpuid/v2 v2.2.5 // indirect
 	github.com/pierrec/lz4/v4 v4.1.18 // indirect
 	github.com/zeebo/xxh3 v1.0.2 // indirect
 	golang.org/x/exp v0.0.0-20231110203233-9a3e6036ecaa // indirect

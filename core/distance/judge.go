@@ -32,12 +32,14 @@ type judge struct {
 
 	residual, mark float64
 	nextLook       int
+	nextEmbedding  int
+	embedding      embedding // nil until one is found
 }
 
 func newJudge(r *driver.Run, d *data, dst *Result) *judge {
 	size := d.space.Size()
 	j := &judge{
-		data: d, run: r, dst: dst, centred: make([]float64, size), rest: make([]float64, size), mark: math.Inf(1), nextLook: 10,
+		data: d, run: r, dst: dst, centred: make([]float64, size), rest: make([]float64, size), mark: math.Inf(1), nextLook: 10, nextEmbedding: firstEmbedding,
 		centring: linalg.New[float64](d.n, d.n),
 		ones:     linalg.View(1, d.n, linalg.Filled(d.n, 1/math.Sqrt(float64(d.n)))),
 	}
@@ -137,6 +139,14 @@ func (j *judge) Measure(s form.Stepper, report form.Report) (driver.Measurement,
 		}
 		j.mark, j.nextLook = j.residual, j.run.Iterations*5/4+4
 	}
+	if j.embedding = nil; j.run.Settings.Method == nil && j.run.Iterations >= j.nextEmbedding {
+		y := s.Point()[:j.space.Size()]
+		if j.nextEmbedding *= 2; j.region.Distance(y) <= nearlyExact*linalg.Norm(j.region.Target) {
+			if j.embedding = j.embed(y); j.embedding != nil {
+				return driver.Measurement{Objective: math.NaN(), Converging: true}, nil
+			}
+		}
+	}
 	residual := max(report.Primal, report.Dual)
 	converging := residual <= 10*j.run.Accuracy(1e-6) || j.run.Paper()
 	return driver.Measurement{Residual: residual / max(report.PrimalSize, 1), Objective: math.NaN(), Converging: converging}, nil
@@ -145,6 +155,9 @@ func (j *judge) Measure(s form.Stepper, report form.Report) (driver.Measurement,
 // Prove implements driver.Judge. Moving the diagonal of the method's point to zero
 // leaves JDJ alone, so only the fixed entries can make the result less than Euclidean.
 func (j *judge) Prove(s form.Stepper) (bool, error) {
+	if j.embedding != nil {
+		s = j.embedding
+	}
 	y, result, tol := j.euclidean(s.Point()), make([]float64, j.space.Size()), j.run.Accuracy(1e-6)
 	sum, moved := 0.0, 0.0
 	j.space.Each(func(k, a, b int) {

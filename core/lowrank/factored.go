@@ -16,6 +16,11 @@ import (
 // guard is the number of singular vectors followed beyond those that survive.
 const guard = 6
 
+// Where X has nearly as many degrees of freedom as there are entries seen, this iteration
+// crawls. From thinFrom iterations on, thinShare of them hands a matrix of up to denseEntries
+// to the default method. Tuned.
+const thinFrom, thinShare, denseEntries = 20, 0.7, 4e6
+
 // factored is Zhang's Algorithm 6.2.3 without a full matrix or a full SVD. Away from
 // the entries seen Y equals X and Λ is zero, so the matrix to be shrunk is X plus a
 // sparse one. Its leading singular vectors change little from one iteration to the
@@ -32,7 +37,7 @@ type factored struct {
 	primal, dual float64
 }
 
-// solveFactored reports whether the rank grew so high that the dense solver should take over.
+// solveFactored reports whether the dense solver should take over.
 func (j *judge) solveFactored() (dense bool, err error) {
 	count, short := len(j.b), min(j.rows, j.cols)
 	f := &factored{
@@ -51,11 +56,12 @@ func (j *judge) solveFactored() (dense bool, err error) {
 		p.Residual, p.Objective = f.update(), math.NaN()
 		converging = j.converging(p.Residual)
 		p.Done = converging && gate.Open(p.Residual, j.run.Iterations+1) && j.certify()
-		p.Stalled = 2*f.width > short && j.rows*j.cols <= 4e6
-		dense = p.Stalled
+		rank := len(j.x.Values)
+		thin := j.run.Iterations >= thinFrom && float64(rank*(j.rows+j.cols-rank)) > thinShare*float64(count)
+		p.Stalled = (2*f.width > short || thin) && j.rows*j.cols <= denseEntries
 		return p, nil
 	})
-	if dense = dense && j.run.Stalled; err == nil && !dense && j.run.Status != solve.Optimal && j.certify() && converging {
+	if dense = j.run.Stalled && j.rows*j.cols <= denseEntries; err == nil && !dense && j.run.Status != solve.Optimal && j.certify() && converging {
 		j.run.Status = solve.Optimal
 	}
 	return dense, cmp.Or(err, j.run.Err())

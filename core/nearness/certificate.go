@@ -57,7 +57,7 @@ func (c *certifier) certify(it *iterate, m *margin) (optimal bool) {
 // holdsOutForFloor reports whether the result is below the default floor, which a margin
 // that the allowance can pay for would hold.
 func (c *certifier) holdsOutForFloor(it *iterate, m *margin) bool {
-	floor := defaultFloor(c.out.x)
+	floor := max(defaultFloor(c.out.x), c.scaled.problem.wholeFloor)
 	if !m.want(floor, it) || clears(c.out.x, floor) {
 		return false
 	}

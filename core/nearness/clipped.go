@@ -18,7 +18,7 @@ func byClippedNewton(r *driver.Run, v *validated, out *output) error {
 	}
 	defer release()
 	s := scale(r, v)
-	if r.Info.Method = (methods.Newton{}).Name(); clippingSuffices(r, s, out) {
+	if r.Info.Method = (methods.Newton{}).Name(); clippingSuffices(r, v, s, out) {
 		r.Status = solve.Optimal
 		return nil
 	}

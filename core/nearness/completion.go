@@ -4,10 +4,8 @@ import (
 	"errors"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/nearmat/nearmat/core/internal/chordal"
 	"github.com/nearmat/nearmat/core/internal/driver"
-	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/memory"
 	"github.com/nearmat/nearmat/core/internal/method/maxdet"
@@ -15,106 +13,159 @@ import (
 	"github.com/nearmat/nearmat/core/solve"
 )
 
-var errNoCompletion = errors.New("no positive definite completion")
-
 const (
 	// directSteps is where Newton's method for the completion gives way to splitting. Tuned.
 	directSteps = 60
+	// A completion is likely if the second half of screenSteps leaves screenFall of the distance. Tuned.
+	screenSteps, screenFall = 16, 0.7
 	// A lower bound above the distance of the clipped input, by more than these shares of
 	// that and of the scale, which allow for rounding, proves that there is no completion.
 	boundNoise, scaleNoise = 1e-9, 1e-12
-	// singularInverse is the size of X⁻¹ at which X is singular for all purposes.
-	singularInverse = 1e8
-	// barrierWeight is the first weight of ADMM on the determinant. Tuned.
-	barrierWeight = 4
 )
 
-// completion is what is known of the positive definite completions of C.
-type completion int
-
-const (
-	noCompletion completion = iota
-	completionMayExist
-	completed // the solve is over
-)
-
-// completeDirectly looks for the completion of maximum determinant as if there were no
-// other constraints. If it meets them anyway, it is the result.
-func completeDirectly(r *driver.Run, v *validated, out *output) (completion, error) {
-	exact := v.completions()
-	if exact == nil {
-		return noCompletion, nil
-	}
-	if r.Settings.Method != nil {
-		return completionMayExist, nil
-	}
-	release, err := memory.Reserve(maxdet.Values(v.n))
-	if err != nil {
-		return completionMayExist, err
-	}
-	defer release()
-	c, root := exact.c.Clone(), make([]float64, v.n)
-	for i := range root {
-		root[i] = math.Sqrt(c.At(i, i))
-	}
-	for e := range c.Data {
-		if i, j := e/v.n, e%v.n; v.known(i, j) {
-			c.Data[e] /= root[i] * root[j]
-		} else {
-			c.Data[e] = 0
-		}
-	}
-	solver, outcome := maxdet.New(c, v.known, tolerance(r)/diagonalShare, r.Halted), maxdet.Going
-	err = r.Loop(func() (p driver.Progress, _ error) {
-		p.Residual, outcome = solver.Step()
-		p.Objective, p.Stalled = math.NaN(), outcome != maxdet.Going || r.Iterations >= directSteps
-		return p, nil
-	})
-	if err != nil || outcome == maxdet.Impossible && r.Stalled {
-		return noCompletion, err
-	}
-	inside := true
-	v.space.Each(func(_, i, j int) {
-		lo, hi := exact.bounds(i, j)
-		entry := solver.X.At(i, j) * root[i] * root[j]
-		inside = inside && (v.known(i, j) || lo <= entry && entry <= hi)
-		out.x.Set(i, j, linalg.Clip(entry, lo, hi))
-	})
-	linalg.FillLower(out.x)
-	r.Info.Method = methods.Newton{}.Name()
-	met := func() bool {
-		return len(v.parts) == 0 || newConstraintCheck(scale(r, v)).violation(out.x) <= strictTolerance(r)
-	}
-	if outcome == maxdet.Found && inside && exact.limits.met(out.x, false) && met() {
-		v.certifyClipped(out)
-		r.Status, r.Stalled, out.completed = solve.Optimal, false, true
-	} else if !r.Stalled { // a limit or the callback has ended the solve
-		out.clearDual()
-		out.distance = v.distanceOf(out.x)
-		newConstraintCheck(scale(r, v)).report(r, out.x)
-	}
-	if r.Stalled {
-		return completionMayExist, nil
-	}
-	return completed, r.Err()
+// completion looks for the completion of maximum determinant: in closed form if the known
+// entries are chordal, then by Newton's method within the bounds, and last by splitting.
+type completion struct {
+	run     *driver.Run
+	problem *validated
+	exact   *validated // whose feasible set is the completions, or nil once there is surely none
+	newton  bool       // whether Newton's method has been tried
 }
 
-// completeBySplitting replaces an optimal result by the completion of maximum determinant, if a
-// positive definite one meets every constraint. The proof of the first still stands.
-func completeBySplitting(r *driver.Run, v *validated, out *output) error {
-	exact := v.completions()
-	if out.lower > v.distanceOf(exact.c)*(1+boundNoise)+scaleNoise*v.scale {
+func newCompletion(r *driver.Run, v *validated) *completion {
+	return &completion{run: r, problem: v, exact: v.completions()}
+}
+
+// tryFirst reports whether it has ended the solve, before any search for the nearest matrix.
+func (c *completion) tryFirst(out *output) (done bool, err error) {
+	r, v := c.run, c.problem
+	if c.exact == nil || r.Settings.Method != nil {
+		return false, nil
+	}
+	if pattern := chordal.Extend(v.n, v.known); pattern.Fill == 0 {
+		linalg.Convert(out.x, c.exact.c)
+		if !pattern.Complete(out.x, r.Halted) {
+			if !r.Halted() {
+				c.exact = nil
+			}
+			return false, r.Err()
+		}
+		if c.accept(out) {
+			return true, nil
+		}
+	} else if v.n >= structureFrom && !c.likely() {
+		return false, r.Err()
+	}
+	return c.byNewton(out, out)
+}
+
+// likely takes a few steps toward the nearest matrix, and reports whether the distance seems
+// to be falling to zero. Newton's method takes far longer to find no completion than to find one.
+func (c *completion) likely() bool {
+	v, aside := c.problem, c.run.Aside(screenSteps)
+	release, err := memory.Reserve(splittingValues(aside, v) + 3*float64(v.n*v.n))
+	if err != nil {
+		return true
+	}
+	defer release()
+	out, least := scratchOutput(v), v.distanceOf(c.exact.c)
+	if aside.Quiet = false; bySplitting(aside, v, nil, out) != nil || c.refutedBy(out) {
+		return false
+	}
+	h := aside.History
+	return len(h) < screenSteps || h[screenSteps-1].Objective-least < screenFall*(h[screenSteps/2-1].Objective-least)
+}
+
+// refutedBy reports whether a result's lower bound proves that there is no completion.
+func (c *completion) refutedBy(out *output) bool {
+	return out.lower > c.problem.distanceOf(c.exact.c)*(1+boundNoise)+scaleNoise*c.problem.scale
+}
+
+// accept takes out.x as the result, if it meets everything.
+func (c *completion) accept(out *output) bool {
+	r, v, inside := c.run, c.problem, true
+	for i := 0; i < v.n && v.boxed; i++ {
+		for j, entry := range out.x.Upper(i) {
+			lo, hi := v.bounds(i, i+j)
+			inside = inside && lo <= entry && entry <= hi
+		}
+	}
+	if !inside || !c.exact.limits.met(out.x, false) || len(v.parts) > 0 && newConstraintCheck(scale(r, v)).violation(out.x) > strictTolerance(r) {
+		return false
+	}
+	v.certifyClipped(out)
+	r.Status, r.Stalled, r.Info.Method, out.completed = solve.Optimal, false, methods.Newton{}.Name(), true
+	return true
+}
+
+// byNewton works in trial, and leaves its result in out if it reports that the solve has ended.
+func (c *completion) byNewton(trial, out *output) (done bool, err error) {
+	r, v, first := c.run, c.problem, c.run.Iterations
+	release, err := memory.Reserve(maxdet.Values(v.n))
+	if err != nil {
+		return false, err
+	}
+	defer release()
+	root := linalg.Diagonal(c.exact.c)
+	for i, variance := range root {
+		root[i] = math.Sqrt(variance)
+	}
+	solver := maxdet.New(v.n, func(i, j int) (float64, float64) {
+		lo, hi := c.exact.bounds(i, j)
+		return lo / (root[i] * root[j]), hi / (root[i] * root[j])
+	}, tolerance(r)/diagonalShare, r.Halted)
+	outcome := maxdet.Going
+	err = r.Loop(func() (p driver.Progress, _ error) {
+		p.Residual, outcome = solver.Step()
+		p.Objective, p.Stalled = math.NaN(), outcome != maxdet.Going || r.Iterations-first >= directSteps
+		return p, nil
+	})
+	if c.newton = true; err != nil || outcome == maxdet.Impossible && r.Stalled {
+		c.exact = nil
+		return false, err
+	}
+	v.space.Each(func(_, i, j int) {
+		lo, hi := c.exact.bounds(i, j)
+		trial.x.Set(i, j, linalg.Clip(solver.X.At(i, j)*root[i]*root[j], lo, hi))
+	})
+	linalg.FillLower(trial.x)
+	if outcome == maxdet.Found && c.accept(trial) {
+		out.copyFrom(trial)
+		out.completed = true
+		return true, nil
+	}
+	if !r.Stalled && trial == out { // a limit or the callback has ended the solve
+		out.clearDual()
+		out.distance, r.Info.Method = v.distanceOf(out.x), methods.Newton{}.Name()
+		newConstraintCheck(scale(r, v)).report(r, out.x)
+	}
+	return !r.Stalled, r.Err()
+}
+
+// tryLast replaces an optimal result by the completion, if a positive definite one meets every
+// constraint. The proof of the first still stands.
+func (c *completion) tryLast(out *output) error {
+	r, v := c.run, c.problem
+	if c.exact == nil || c.refutedBy(out) {
 		return nil
 	}
 	if r.Iterations >= r.MaxIter {
 		r.Status = solve.MaxIter
 		return nil
 	}
+	if !c.newton && r.Settings.Method == nil {
+		if done, err := c.byNewton(scratchOutput(v), out); done || err != nil {
+			return err
+		}
+		if r.Status, r.Stalled = solve.Optimal, false; c.exact == nil {
+			return nil
+		}
+	}
 	method, name := r.Settings.Method, r.Info.Method
 	r.Settings.Method = nil
-	x, err := maxDeterminant(r, exact)
+	x, err := maxDeterminant(r, c.exact)
 	r.Settings.Method, r.Info.Method = method, name
-	if c := (*conflict)(nil); errors.Is(err, errNoCompletion) || errors.As(err, &c) {
+	if conflict := (*conflict)(nil); errors.Is(err, errNoCompletion) || errors.As(err, &conflict) {
 		r.Status = solve.Optimal
 		return nil
 	}
@@ -122,6 +173,9 @@ func completeBySplitting(r *driver.Run, v *validated, out *output) error {
 		linalg.Convert(out.x, x)
 		out.distance, out.singular, out.completed = v.distanceOf(x), false, true
 		out.lower = min(out.lower, out.distance)
+	} else if err == nil && r.Stalled {
+		r.Obstacle = &solve.InputError{Text: "the completions that meet the constraints are all nearly singular. The result is a " +
+			"nearest matrix, but not that of maximum determinant: loosen the constraints, or set min_eigenvalue"}
 	}
 	return err
 }
@@ -158,68 +212,4 @@ func (v *validated) completions() *validated {
 		return nil
 	}
 	return &exact
-}
-
-// determinantJudge follows min −log det X over the completions. It has the ordinary judge
-// watch for infeasibility.
-type determinantJudge struct {
-	ordinary *judge
-	x        linalg.Dense
-}
-
-func maxDeterminant(r *driver.Run, v *validated) (linalg.Dense, error) {
-	s, x := scale(r, v), linalg.New[float64](v.n, v.n)
-	j := newJudge(r, s, nil)
-	if err := reduceToFace(s); err != nil {
-		return x, err
-	}
-	if s.cone.Kernel.Rows > 0 && v.limits.soft {
-		return x, errNoCompletion
-	}
-	s.cone.Barrier, s.region.Curvature = true, nil
-	if s.cone.Kernel.Rows == 0 && (!v.limits.soft || v.limits.capped()) {
-		j.margin.set(min(j.margin.widest, strictTolerance(r)))
-	}
-	p := j.forms.problem(r, nil)
-	p.Pair = func() form.Pair { return form.Pair{F: s.cone, G: s.region, Weight: barrierWeight} }
-	return x, driver.Solve(r, p, determinantJudge{j, x})
-}
-
-// Measure implements driver.Judge.
-func (d determinantJudge) Measure(step form.Stepper, report form.Report) (driver.Measurement, error) {
-	j, it := d.ordinary, d.ordinary.iterate
-	err := j.follow(step, report)
-	j.margin.set(min(j.margin.value, j.margin.widest))
-	if err == nil && report.DualSize > singularInverse {
-		err = errNoCompletion
-	}
-	return driver.Measurement{
-		Residual: it.residual / linalg.Norm(it.y), Objective: math.NaN(),
-		Converging: it.residual*math.Sqrt(it.rho) <= tolerance(j.run)/4,
-	}, err
-}
-
-// Prove implements driver.Judge. It measures both residuals in the norms that the
-// Hessian of log det gives, in which they bound the relative error of every entry.
-func (d determinantJudge) Prove(form.Stepper) (bool, error) {
-	j, it, v, tol := d.ordinary, d.ordinary.iterate, d.ordinary.scaled.problem, tolerance(d.ordinary.run)
-	j.scaled.restore(d.x, it.x)
-	onBoundary := j.margin.value == 0 && (!v.limits.soft || v.limits.capped()) && it.residual <= settledShare*tol
-	if j.certifier.check.violation(d.x) > tol || !v.limits.met(d.x, false) && !onBoundary {
-		return false, nil
-	}
-	y, gap := v.space.Unpacked(it.y), v.space.Unpacked(it.x)
-	floats.Sub(gap.Data, y.Data)
-	e, err := linalg.Decomposed(y)
-	if err != nil {
-		return false, err
-	}
-	basis := e.Vectors(0, v.n)
-	gap = linalg.Product(linalg.Plain, linalg.Trans, linalg.Product(linalg.Plain, linalg.Plain, basis, gap), basis)
-	sum := 0.0
-	for k, entry := range gap.Data {
-		product := e.Values[k/v.n] * e.Values[k%v.n]
-		sum += entry * entry * (it.rho*it.rho*product + 1/product)
-	}
-	return e.Values[0] > 0 && math.Sqrt(sum) <= tol/2, nil
 }

@@ -52,13 +52,13 @@ func clears(x linalg.Dense, floor float64) bool {
 // no entry moved by more than room. If not, the caller certifies what is left.
 func (p *projection) liftToDefaultFloor(room float64) bool {
 	v, x := p.problem, p.out.x
-	if slices.Min(v.root) < slices.Max(v.root) && (p.b == nil || slices.Min(p.variance) < slices.Max(p.variance)) {
+	if v.followsUnits {
 		// The answer must follow each variable's units, so lift each by what surely is affordable.
 		p.lift(max(min(room, gapShare*v.allowance(p.run, p.out.lower)/float64(v.n)), 0) / v.scale / 2)
 		p.lifted = true
 		return false
 	}
-	floor := defaultFloor(x)
+	floor := max(defaultFloor(x), v.wholeFloor)
 	share, rise := 0.0, liftSpare*floor
 	if p.b != nil {
 		share, rise = rise/slices.Min(p.variance), 0

@@ -87,3 +87,20 @@ func (out *output) setBound(i, j int, multiplier float64) {
 		out.entries.Set(j, i, multiplier)
 	}
 }
+
+// bound returns what setBound wrote.
+func (out *output) bound(i, j int) float64 {
+	if i == j {
+		return out.diagonal[i]
+	}
+	return out.entries.At(i, j)
+}
+
+// copyFrom takes the result of the same problem, if that is boxed, from another output.
+func (out *output) copyFrom(other *output) {
+	copy(out.x.Data, other.x.Data)
+	copy(out.spectral.Data, other.spectral.Data)
+	copy(out.entries.Data, other.entries.Data)
+	copy(out.diagonal, other.diagonal)
+	out.distance, out.lower, out.kernel, out.singular = other.distance, other.lower, other.kernel, other.singular
+}

@@ -58,11 +58,14 @@ func (v *validated) strictlyFeasibleDiagonal() bool {
 
 // clippingSuffices tries the matrix of the box that is nearest to C. If that meets the
 // limits and the constraints too, it is the result.
-func clippingSuffices(r *driver.Run, s *scaled, out *output) bool {
-	v := s.problem
+// The scaled problem s may be nil if there are no constraints.
+func clippingSuffices(r *driver.Run, v *validated, s *scaled, out *output) bool {
+	if v.unknown != nil {
+		return false
+	}
 	v.clip(out.x)
-	singular := s.cone.Kernel.Rows > 0 || linalg.MaxAbs(out.x.Data) == 0
-	if newConstraintCheck(s).violation(out.x) > strictTolerance(r) || !v.limits.met(out.x, !v.limits.soft || singular) {
+	singular := s != nil && s.cone.Kernel.Rows > 0 || linalg.MaxAbs(out.x.Data) == 0
+	if s != nil && newConstraintCheck(s).violation(out.x) > strictTolerance(r) || !v.limits.met(out.x, !v.limits.soft || singular) {
 		return false
 	}
 	v.certifyClipped(out)

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"math"
 
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/fault"
@@ -94,20 +93,20 @@ func (s *solver) solve(r *driver.Run, p *Problem, out *output) error {
 // nearest takes the cheapest route that suits the problem, and falls back on splitting,
 // which takes any. Infeasibility is a *conflict.
 func (s *solver) nearest(r *driver.Run, v *validated, warm *Result, out *output) error {
-	if chooseNewton(r, v) {
-		var err error
-		if v.limits.capped() {
-			err = byClippedNewton(r, v, out)
-		} else {
-			err = s.byNewton(r, v, warm, out)
+	structured := v.n >= structureFrom && v.mayUseStructure(r)
+	if structured && warm == nil {
+		if done, err := byGroups(r, v, out); done || err != nil {
+			return err
 		}
-		if err != nil || !stalledUnasked(r) {
+	}
+	if chooseNewton(r, v) {
+		if err := s.byEitherNewton(r, v, warm, out); err != nil || !stalledUnasked(r) {
 			return err
 		}
 		warm, r.Violations = nil, nil
 	}
-	outcome, err := completeDirectly(r, v, out)
-	if err != nil || outcome == completed {
+	completion := newCompletion(r, v)
+	if done, err := completion.tryFirst(out); done || err != nil {
 		return err
 	}
 	release, err := memory.Reserve(splittingValues(r, v))
@@ -115,14 +114,28 @@ func (s *solver) nearest(r *driver.Run, v *validated, warm *Result, out *output)
 		return err
 	}
 	defer release()
-	err = bySplitting(r, v, warm, out)
-	if err == nil && stalledUnasked(r) && linalg.AllFinite(out.x.Data) {
-		err = restart(r, v, out)
+	if structured && !clippingSuffices(r, v, nil, out) {
+		for _, try := range []route{byRotation, byInteriorPoint} {
+			if done, err := try(r, v, out); done || err != nil {
+				return err
+			}
+			r.Violations = nil
+		}
 	}
-	if err == nil && outcome == completionMayExist && r.Status == solve.Optimal {
-		err = completeBySplitting(r, v, out)
+	if err = bySplitting(r, v, warm, out); err == nil && stalledUnasked(r) {
+		err = rescue(r, v, out)
+	}
+	if err == nil && r.Status == solve.Optimal {
+		err = completion.tryLast(out)
 	}
 	return err
+}
+
+func (s *solver) byEitherNewton(r *driver.Run, v *validated, warm *Result, out *output) error {
+	if v.limits.capped() {
+		return byClippedNewton(r, v, out)
+	}
+	return s.byNewton(r, v, warm, out)
 }
 
 // bySplitting scales the problem, reduces it to its face, and runs the method under a
@@ -139,7 +152,7 @@ func bySplitting(r *driver.Run, v *validated, warm *Result, out *output) error {
 		return err
 	}
 	out.kernel, r.Info.Method = s.kernel(), driver.Method(r).Name()
-	if !r.Paper() && v.unknown == nil && clippingSuffices(r, s, out) {
+	if !r.Paper() && clippingSuffices(r, v, s, out) {
 		r.Status = solve.Optimal
 		return r.Err()
 	}
@@ -148,24 +161,6 @@ func bySplitting(r *driver.Run, v *validated, warm *Result, out *output) error {
 		j.certifier.check.report(r, out.x)
 	}
 	return cmp.Or(err, r.Err())
-}
-
-// restart follows a stall, which usually comes of steps that have adapted badly. Under a
-// ceiling it comes of one scale for every variable, so the ceiling is first left out: if
-// that result meets it anyway, its certificate holds for the whole problem.
-func restart(r *driver.Run, v *validated, out *output) error {
-	start := out.asStart()
-	if r.Violations = nil; v.limits.capped() && r.Iterations+1 < r.MaxIter {
-		relaxed := *v
-		relaxed.limits.ceiling, relaxed.limits.condition = math.Inf(1), 0
-		r.MaxIter-- // one is kept for the whole problem, whose result must be the last
-		err := bySplitting(r, &relaxed, nil, out)
-		if r.MaxIter++; err != nil || r.Status == solve.Optimal && v.limits.met(out.x, out.singular) {
-			return err
-		}
-		r.Violations = nil
-	}
-	return bySplitting(r, v, start, out)
 }
 
 // stalledUnasked reports whether a method of our own choosing has stalled.

@@ -25,12 +25,17 @@ type validated struct {
 	weights func(i, j int) float64 // a general H
 	scale   float64                // the largest known entry of |H∘C|, or 1
 	maxNorm bool
+	// followsUnits says that it is a covariance under a vector of weights, whose answer must
+	// follow the units of each variable.
+	followsUnits bool
 
 	bounds    func(i, j int) (lo, hi float64)
 	boxed     bool // whether any entry off the diagonal may have a bound
 	parts     []lowering.Part
 	limits    limits
 	precision precision
+	// wholeFloor is the default floor of the matrix that this is an independent part of, or 0.
+	wholeFloor float64
 }
 
 // itemError marks a fault in the matrix itself, which spoils only its item of a stack.

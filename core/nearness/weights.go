@@ -37,7 +37,7 @@ func (v *validated) readWeights(p *Problem) error {
 	if p.VariableWeights != nil && len(p.VariableWeights) != v.n {
 		return fault.Invalid(nil, "weights has %d entries for %d variables: give one for each", len(p.VariableWeights), v.n)
 	}
-	v.root = linalg.Filled(v.n, 1)
+	v.root, v.followsUnits = linalg.Filled(v.n, 1), p.Kind != Correlation && (p.UnitFree || p.VariableWeights != nil)
 	if p.VariableWeights != nil {
 		var err error
 		if v.root, err = input.RootWeights(p.VariableWeights); err != nil {

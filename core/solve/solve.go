@@ -68,6 +68,8 @@ type Info struct {
 	// Violations has the amount by which the result breaks each kind of constraint
 	// that it does not meet.
 	Violations map[string]float64
+	// Obstacle, after a stall, may say what makes the problem hard and what to change.
+	Obstacle *InputError
 	// Warnings tell the caller what was done otherwise than asked, such as a change of method.
 	Warnings []string
 }

@@ -118,6 +118,7 @@ type outcome struct {
 	Seconds    number            `json:"seconds"`
 	History    []byte            `json:"history"`
 	Violations map[string]number `json:"violations,omitempty"`
+	Obstacle   *failure          `json:"obstacle,omitempty"`
 	Warnings   []string          `json:"warnings,omitempty"`
 	Distance   number            `json:"distance"`
 	LowerBound number            `json:"lower_bound"`
@@ -133,7 +134,9 @@ func outcomeOf(info solve.Info, distance, lower float64) outcome {
 		history = append(history, float64(r.Iteration), r.Seconds, r.Residual, r.Objective)
 	}
 	o.History = pack(history...)
-	o.Violations = numbers(info.Violations)
+	if o.Violations = numbers(info.Violations); info.Obstacle != nil {
+		o.Obstacle = failureOf(info.Obstacle)
+	}
 	return o
 }
 

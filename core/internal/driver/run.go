@@ -77,6 +77,16 @@ func (r *Run) Aside(maxIter int) *Run {
 	return &Run{Settings: s, Quiet: true, ctx: r.ctx, start: r.start}
 }
 
+// Adopt takes the course of a run that has ended Optimal as its own, as if it had made it.
+func (r *Run) Adopt(other *Run) error {
+	r.Info.Method, r.Status = other.Info.Method, other.Status
+	for _, record := range other.History {
+		r.Iterations++
+		r.record(Progress{Residual: record.Residual, Objective: record.Objective})
+	}
+	return r.Err()
+}
+
 // Paper reports whether a paper's own rule decides the stop.
 func (r *Run) Paper() bool { return r.Settings.Method != nil && r.Settings.Method.Options().Paper }
 

@@ -11,8 +11,8 @@ import (
 func Cholesky(a Dense) bool {
 	var ok bool
 	switch {
-	case a.Rows <= 2*Small:
-		return smallCholesky(a)
+	case a.Rows <= 2*Small || Compact(a.Rows):
+		return CholeskyRows(a, a.Rows)
 	case !Native():
 		_, ok = lapack64.Potrf(blas64.Symmetric{N: a.Rows, Stride: a.Stride, Data: a.Data, Uplo: blas.Upper})
 	default:
@@ -27,7 +27,7 @@ func Cholesky(a Dense) bool {
 // Definite reports whether sign·a + diag(shift(i)) is positive definite. Both
 // triangles of a must be filled. It factors in place, then restores a exactly.
 func Definite(a Dense, sign float64, shift func(i int) float64) bool {
-	var few [2 * Small]float64
+	var few [vectorOrder]float64
 	diagonal := few[:0]
 	for i := range a.Rows {
 		diagonal = append(diagonal, a.At(i, i))
@@ -71,9 +71,15 @@ func Whiten(u, b Dense) {
 // Invert overwrites a symmetric a with its inverse, in both triangles, and reports whether
 // a is positive definite. If it is not, a is destroyed.
 func Invert(a Dense) bool {
-	if !Cholesky(a) {
-		return false
+	ok := Cholesky(a)
+	if ok {
+		InvertFactored(a)
 	}
+	return ok
+}
+
+// InvertFactored is Invert for a matrix that Cholesky has overwritten.
+func InvertFactored(a Dense) {
 	if Native() && a.Rows > Small {
 		f := begin().flags('L').ints(a.Rows)
 		matrix(f, a)
@@ -82,7 +88,6 @@ func Invert(a Dense) bool {
 		lapack64.Potri(blas64.Triangular{N: a.Rows, Stride: a.Stride, Data: a.Data, Uplo: blas.Upper, Diag: blas.NonUnit})
 	}
 	FillLower(a)
-	return true
 }
 
 // DefiniteInSingle reports whether LAPACK's Cholesky factorisation in single precision accepts

@@ -43,7 +43,9 @@ func NewEigen[T Float](n int, storage []T) *Eigen[T] {
 	if storage != nil {
 		e.vectors = View(n, n, storage)
 	}
-	if n > Small || !double[T]() {
+	if Compact(n) && double[T]() {
+		e.d, e.panels = make([]T, n), make([]T, smallEigenWork(n))
+	} else {
 		short, width := make([]T, 3*n), panelWidth(n)
 		e.d, e.e, e.tau, e.panels = short[:n], short[n:2*n], short[2*n:], make([]T, max(32*n, width*(width+n)))
 		e.indices, e.pending = make([]int64, 5*n+3), make([]bool, n)
@@ -71,20 +73,16 @@ func (e *Eigen[T]) Release() { e.reflectors = Mat[T]{} }
 
 // Eigenvalues returns those of the symmetric a, ascending. It destroys a.
 func Eigenvalues(a Dense) ([]float64, error) {
-	var storage []float64
-	if a.Rows <= Small {
-		storage = make([]float64, a.Rows*a.Rows)
-	}
-	e := NewEigen(a.Rows, storage)
+	e := NewEigen[float64](a.Rows, nil)
 	return e.Values, e.decompose(a, e.panels, false)
 }
 
 func (e *Eigen[T]) decompose(a Mat[T], work []T, vectors bool) error {
 	ok := false
-	if d, isDouble := any(e).(*Eigen[float64]); isDouble && a.Rows <= Small {
-		ok = smallEigen(any(a).(Dense), d.vectors, d.Values)
+	if d, isDouble := any(e).(*Eigen[float64]); isDouble && Compact(a.Rows) {
+		ok = smallEigen(asDense(a), d.vectors, d.Values, d.panels)
 	} else if isDouble && !Native() {
-		ok = gonumEigen(d, any(a).(Dense), vectors)
+		ok = gonumEigen(d, asDense(a), vectors)
 	} else {
 		ok = e.nativeEigen(a, work, vectors)
 	}

@@ -3,6 +3,7 @@ package linalg
 import (
 	"errors"
 	"math"
+	"strconv"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -23,7 +24,7 @@ func TestEigenAgainstGonum(t *testing.T) {
 			return float64(1-min(j-i, 1))*float64(i%2) + 1e-12*noise
 		},
 	} {
-		for n := 1; n <= Small+2; n++ {
+		for _, n := range []int{1, 2, 3, 4, 5, 7, 8, 13, Small, Small + 1, 35} {
 			a := random(n, n, int64(n))
 			for k, noise := range a.Data {
 				a.Data[k] = entry(k/n, k%n, noise)
@@ -76,5 +77,40 @@ func TestGramNormErrsUpward(t *testing.T) {
 	want := svd.Values[0] * svd.Values[0]
 	if got, err := GramNorm(Explicit(a)); err != nil || got < want*(1-1e-12) || got > 1.01*want {
 		t.Errorf("got %v, %v, want %v", got, err, want)
+	}
+}
+
+// The assembly must agree with the loops at every width, and touch nothing beyond its rows.
+func TestKernelsAgainstTheirLoops(t *testing.T) {
+	for cols := 1; cols <= 44; cols++ {
+		for _, rows := range []int{0, 1, 2, 7} {
+			b, v := random(8, 50, 1), random(4, 50, 2)
+			view := func(m Dense) Dense { return Dense{rows, cols, 50, m.Data} }
+			got, want := b.Clone(), b.Clone()
+			combine(got.Row(7)[:cols], -0.7, v.Data, 3, view(b))
+			combineLoops(want.Row(7)[:cols], -0.7, v.Data, 3, view(b))
+			subtractOuter(view(got), v.Row(0), v.Row(1), v.Row(2), v.Row(3))
+			subtractOuterLoops(view(want), v.Row(0), v.Row(1), v.Row(2), v.Row(3))
+			rotate(view(got), v.Data)
+			rotateLoops(view(want), v.Data)
+			if !floats.EqualApprox(got.Data, want.Data, 1e-13) {
+				t.Fatalf("%d×%d: the kernels differ from their loops", rows, cols)
+			}
+		}
+	}
+}
+
+func BenchmarkEigen(b *testing.B) {
+	for _, n := range []int{5, 10, 30, 50, 100, 128} {
+		a, matrix, work := random(n, n, 1), New[float64](n, n), make([]float64, EigenWork(n))
+		e := NewEigen(n, make([]float64, n*n))
+		b.Run(strconv.Itoa(n), func(b *testing.B) {
+			for range b.N {
+				Convert(matrix, a)
+				if err := e.Decompose(matrix, work); err != nil {
+					b.Fatal(err)
+				}
+			}
+		})
 	}
 }

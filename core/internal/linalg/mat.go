@@ -5,7 +5,11 @@
 // runs on gonum, or on native BLAS and LAPACK once UseNative has been called.
 package linalg
 
-import "gonum.org/v1/gonum/mat"
+import (
+	"unsafe"
+
+	"gonum.org/v1/gonum/mat"
+)
 
 // Eps is the spacing of float64 at 1.
 const Eps = 0x1p-52
@@ -132,3 +136,6 @@ func Diagonal(x Dense) []float64 {
 	}
 	return d
 }
+
+// asDense returns a matrix whose precision is known to be double.
+func asDense[T Float](m Mat[T]) Dense { return *(*Dense)(unsafe.Pointer(&m)) }

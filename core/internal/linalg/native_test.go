@@ -82,7 +82,7 @@ func TestTheDerivativeOfTheNegativePart(t *testing.T) {
 
 func TestAVectorCannotBeFetchedAfterRelease(t *testing.T) {
 	reference.Use(t)
-	e, _ := Decomposed(gaussian(20, 20, 1))
+	e, _ := Decomposed(gaussian(130, 130, 1))
 	e.Vectors(0, 2)
 	e.Release()
 	defer func() {

@@ -11,9 +11,6 @@ const (
 	Trans = true
 )
 
-// Small is the order up to which loops in Go beat a call into BLAS or LAPACK.
-const Small = 16
-
 var pure gonum.Implementation
 
 // either picks the gonum routine of precision T.
@@ -138,8 +135,8 @@ func Syrk[T Float](ta bool, alpha T, a Mat[T], beta T, c Mat[T]) {
 	k := inner(ta, a)
 	switch {
 	case trivial(k, beta, c):
-	case ta && c.Rows <= Small && k <= Small*Small:
-		smallSyrk(alpha, a, beta, c)
+	case ta && double[T]() && Compact(c.Rows) && k <= Small*Small:
+		smallSyrk(float64(alpha), asDense(a), float64(beta), asDense(c))
 	case !Native():
 		either[func(_ blas.Uplo, _ blas.Transpose, _, _ int, _ T, _ []T, _ int, _ T, _ []T, _ int)](pure.Ssyrk, pure.Dsyrk)(
 			blas.Upper, op(ta), c.Rows, k, alpha, a.Data, a.Stride, beta, c.Data, c.Stride)

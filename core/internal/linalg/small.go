@@ -1,145 +1,125 @@
 package linalg
 
-import "math"
+import (
+	"math"
 
-// The kernels for matrices so small that a library call costs more than its work.
+	"gonum.org/v1/gonum/floats"
+)
 
-func smallSyrk[T Float](alpha T, a Mat[T], beta T, c Mat[T]) {
-	n := c.Rows
-	for i := range n {
-		out := c.Upper(i)
-		rescale(out, beta)
-		k := 0
-		for ; k+1 < a.Rows; k += 2 {
-			p, q := a.Data[k*a.Stride+i:][:len(out)], a.Data[(k+1)*a.Stride+i:][:len(out)]
-			s, t := alpha*p[0], alpha*q[0]
-			for j := range out {
-				out[j] += s*p[j] + t*q[j]
-			}
-		}
-		if k < a.Rows {
-			p := a.Data[k*a.Stride+i:][:len(out)]
-			s := alpha * p[0]
-			for j := range out {
-				out[j] += s * p[j]
-			}
-		}
+// The routines for matrices so small that a library call costs more than its work.
+
+// Small is the order up to which these routines beat BLAS and LAPACK on any processor, and
+// vectorOrder that up to which they do with the assembly kernels. Measured against OpenBLAS.
+const Small, vectorOrder = 16, 128
+
+// Compact reports whether the work on a matrix of order n is done here, in one thread.
+func Compact(n int) bool { return n <= Small || vectorised && n <= vectorOrder }
+
+// smallSyrk sets the symmetric c = alpha·aᵀa + beta·c.
+func smallSyrk(alpha float64, a Dense, beta float64, c Dense) {
+	for i := range c.Rows {
+		rescale(c.Upper(i), beta)
+		combine(c.Upper(i), alpha, a.Data[i:], a.Stride, Dense{a.Rows, c.Rows - i, a.Stride, a.Data[i:]})
 	}
 }
 
-func smallCholesky(a Dense) bool {
-	for i := range a.Rows {
+// CholeskyRows overwrites the first rows of the symmetric a with those of its Cholesky factor,
+// and reports whether their pivots are positive.
+func CholeskyRows(a Dense, rows int) bool {
+	for i := range rows {
 		row := a.Upper(i)
-		for k := range i {
-			above := a.Data[k*a.Stride+i:][:len(row)]
-			s := above[0]
-			for j := range row {
-				row[j] -= s * above[j]
-			}
-		}
-		if !(row[0] > 0) || !Finite(row[0]) {
+		if combine(row, -1, a.Data[i:], a.Stride, Dense{i, len(row), a.Stride, a.Data[i:]}); !(row[0] > 0) || !Finite(row[0]) {
 			return false
 		}
 		root := math.Sqrt(row[0])
-		ScaleTo(row, 1/root, row)
+		floats.Scale(1/root, row)
 		row[0] = root
 	}
 	return true
 }
 
+// smallEigenWork is the length of the workspace of smallEigen. Its rows are padded to whole vectors.
+func smallEigenWork(n int) int { return (n + 6) * (n + 3) }
+
 // smallEigen is Householder tridiagonalisation followed by implicit QL (Golub and
 // Van Loan, sections 8.3.1 and 8.3.3). It destroys a, and leaves the eigenvalues
-// ascending in d and the eigenvectors in the rows of z.
-func smallEigen(a, z Dense, d []float64) bool {
-	var off, scale [Small]float64
-	n := a.Rows
+// ascending in d and the eigenvectors in the rows of vectors, unless that is empty.
+func smallEigen(a, vectors Dense, d, work []float64) bool {
+	n, width := a.Rows, (a.Rows+3)/4*4
+	off, scale, image, rotations := work[:n], work[n:2*n], work[2*n:3*n], work[3*n:5*n]
+	FillLower(a)
 	for k := range n {
-		d[k] = a.At(k, k)
-		if k+1 < n {
-			off[k], scale[k] = reflect(a, k)
+		if d[k], off[k], scale[k] = a.At(k, k), 0, 0; k+1 < n {
+			off[k], scale[k] = reflect(a, k, image)
 		}
 	}
-	clear(z.Data)
-	for k := n - 1; k >= 0; k-- {
-		z.Set(k, k, 1)
-		v := a.Upper(k)[1:]
-		for i := k + 1; i < n && scale[k] != 0; i++ {
-			row := z.Data[i*n+k+1:][:len(v)]
-			s := 0.0
-			for j := range v {
-				s += row[j] * v[j]
-			}
-			s *= scale[k]
-			for j := range v {
-				row[j] -= s * v[j]
-			}
-		}
+	z := Dense{Rows: n, Stride: width}
+	if vectors.Rows > 0 {
+		z = View(n, width, work[5*n:])
+		accumulate(z, a, scale, image)
 	}
-	if !tridiagonalQL(d, off[:n], z) {
+	if !tridiagonalQL(d, off, z, rotations) {
 		return false
 	}
-	for i := range n {
-		least := i
-		for j := i + 1; j < n; j++ {
-			if d[j] < d[least] {
-				least = j
-			}
+	var few [vectorOrder]int16
+	order := few[:n]
+	for i, value := range d { // by insertion, since they come nearly sorted
+		k := i
+		for ; k > 0 && d[k-1] > value; k-- {
+			d[k], order[k] = d[k-1], order[k-1]
 		}
-		if least != i {
-			d[i], d[least] = d[least], d[i]
-			p, q := z.Row(i), z.Row(least)
-			for j := range p {
-				p[j], q[j] = q[j], p[j]
-			}
-		}
+		d[k], order[k] = value, int16(i)
+	}
+	for k := range vectors.Rows {
+		copy(vectors.Row(k), z.Row(int(order[k])))
 	}
 	return true
 }
 
+func trailing(a Dense, first, n int) Dense {
+	return Dense{n - first, n - first, a.Stride, a.Data[first*a.Stride+first:]}
+}
+
 // reflect clears row k of a beyond its first off-diagonal entry, which it returns,
 // by I − tau·vvᵀ. It leaves v in that row.
-func reflect(a Dense, k int) (beta, tau float64) {
+func reflect(a Dense, k int, image []float64) (beta, tau float64) {
 	v := a.Upper(k)[1:]
-	tail := 0.0
-	for _, x := range v[1:] {
-		tail += x * x
-	}
+	tail := floats.Dot(v[1:], v[1:])
 	if tail < 1e-290 {
 		return v[0], 0
 	}
 	beta = -math.Copysign(math.Sqrt(tail+v[0]*v[0]), v[0])
 	v[0] -= beta
 	tau = -1 / (beta * v[0])
-
-	var space [Small]float64
-	p := space[:len(v)]
-	for i, vi := range v {
-		row := a.Upper(k + 1 + i)
-		s := row[0] * vi
-		for j := i + 1; j < len(v); j++ {
-			s += row[j-i] * v[j]
-			p[j] += row[j-i] * vi
-		}
-		p[i] = tau * (p[i] + s)
-	}
-	half := 0.0
-	for i := range v {
-		half += p[i] * v[i]
-	}
-	for i := range v {
-		p[i] -= tau * half / 2 * v[i]
-	}
-	for i, vi := range v {
-		row, pi := a.Upper(k+1+i), p[i]
-		vs, ps := v[i:][:len(row)], p[i:][:len(row)]
-		for j := range row {
-			row[j] -= vi*ps[j] + pi*vs[j]
-		}
-	}
+	rest, p := trailing(a, k+1, a.Rows), image[:len(v)]
+	clear(p)
+	combine(p, tau, v, 1, rest)
+	floats.AddScaled(p, -tau/2*floats.Dot(p, v), v)
+	subtractOuter(rest, v, p, p, v)
 	return beta, tau
 }
 
-func tridiagonalQL(d, e []float64, z Dense) bool {
+// accumulate sets the rows of z to the basis in which reflect has made a tridiagonal.
+func accumulate(z, a Dense, scale, image []float64) {
+	n := a.Rows
+	clear(z.Data)
+	for k := n - 1; k >= 0; k-- {
+		if z.Set(k, k, 1); scale[k] != 0 {
+			v, rest := a.Upper(k)[1:], trailing(z, k+1, n)
+			p := image[:len(v)]
+			clear(p)
+			combine(p, scale[k]/2, v, 1, rest)
+			subtractOuter(rest, v, p, v, p)
+		}
+	}
+	for i := range n {
+		for j := range i {
+			z.Data[i*z.Stride+j], z.Data[j*z.Stride+i] = z.Data[j*z.Stride+i], z.Data[i*z.Stride+j]
+		}
+	}
+}
+
+func tridiagonalQL(d, e []float64, z Dense, rotations []float64) bool {
 	n := len(d)
 	for l, sweeps := 0, 0; l < n; sweeps++ {
 		m := l
@@ -156,26 +136,24 @@ func tridiagonalQL(d, e []float64, z Dense) bool {
 		g := (d[l+1] - d[l]) / (2 * e[l])
 		g = d[m] - d[l] + e[l]/(g+math.Copysign(math.Sqrt(g*g+1), g))
 		s, c, p := 1.0, 1.0, 0.0
-		for i := m - 1; i >= l; i-- {
-			f, b := s*e[i], c*e[i]
-			square := f*f + g*g
-			r := math.Sqrt(square)
-			if e[i+1], s, c = r, 0, 1; square > 1e-300 {
-				s, c = f/square*r, g/square*r // the divisions need not wait for the root
+		for i, k := m-1, 0; i >= l; i, k = i-1, k+2 {
+			// Each rotation waits for the last one's g, so as little as possible follows the
+			// root: the division runs beside it, and c·r needs no root at all.
+			f, b, gap := s*e[i], c*e[i], d[i+1]-p
+			square, lean := f*f+g*g, (d[i]-gap)*f+2*b*g
+			if !(square > 1e-300) {
+				e[i+1], s, c, d[i+1], p, g = math.Sqrt(square), 0, 1, gap, 0, b
+			} else {
+				ratio, root := 1/square, math.Sqrt(square)
+				e[i+1], s, c, p = root, f*ratio*root, g*ratio*root, f*ratio*lean
+				d[i+1], g = gap+p, g*ratio*lean-b
 			}
-			g = d[i+1] - p
-			r = (d[i]-g)*s + 2*c*b
-			p = s * r
-			d[i+1] = g + p
-			g = c*r - b
-			upper, lower := z.Data[i*n:][:n], z.Data[(i+1)*n:][:n]
-			for j, u := range upper {
-				t := lower[j]
-				lower[j], upper[j] = s*u+c*t, c*u-s*t
-			}
+			rotations[k], rotations[k+1] = c, s
 		}
 		d[l] -= p
-		e[l], e[m] = g, 0
+		if e[l], e[m] = g, 0; z.Cols > 0 {
+			rotate(z.Slice(l, m+1), rotations)
+		}
 	}
 	return true
 }

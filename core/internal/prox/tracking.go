@@ -111,7 +111,7 @@ func (t *Tracking) anchor(v []float64, weight float64) {
 	copy(t.from, v)
 	t.addFloor(t.from, -1)
 	t.noise = 0x1p-23 * math.Sqrt(float64(n)) * linalg.Norm(t.from) / 2
-	if t.rough = t.tolerance > 30*t.noise && t.noise < 1e20; t.rough {
+	if t.rough = t.tolerance > 30*t.noise && t.noise < 1e20 && !linalg.Compact(n); t.rough {
 		svec.UnpackUpper(t.matrix32, t.from)
 		if t.Fault.Note(e.Decompose(t.matrix32, t.work32)) {
 			return

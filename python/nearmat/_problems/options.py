@@ -113,12 +113,15 @@ def solve(
     status = reply.get("status", "")
     if status in ("max_iter", "time_limit") or reply.get("stalled"):
         broken = ", ".join(f"{k} by {float(v):.2g}" for k, v in reply.get("violations", {}).items())
+        advice = "Raise tol, or loosen constraints that leave almost no room"
+        if "obstacle" in reply:
+            advice = f"It is hard because {explain(reply['obstacle'], axis)}"
         warn(
             f"the solve {'stalled' if status == 'stopped' else 'reached ' + status} after "
             f"{reply['iterations']} iterations, without proof"
             + (f", and the result violates {broken}. " if broken else ". ")
             + (
-                "Raise tol, or loosen constraints that leave almost no room"
+                advice
                 if status == "stopped"
                 else f"Raise {status}, or go on with warm_start=result"
             ),

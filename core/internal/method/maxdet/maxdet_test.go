@@ -3,18 +3,16 @@ package maxdet
 import (
 	"math"
 	"testing"
-
-	"github.com/nearmat/nearmat/core/internal/linalg"
 )
 
 func complete(n int, entry func(apart int) float64) (*Solver, Outcome) {
-	c, known := linalg.New[float64](n, n), func(i, j int) bool { return !math.IsNaN(entry(max(i-j, j-i))) }
-	for e := range c.Data {
-		if i, j := e/n, e%n; known(i, j) {
-			c.Data[e] = entry(max(i-j, j-i))
+	bounds := func(i, j int) (lo, hi float64) {
+		if value := entry(max(i-j, j-i)); !math.IsNaN(value) {
+			return value, value
 		}
+		return math.Inf(-1), math.Inf(1)
 	}
-	s, outcome := New(c, known, 1e-9, func() bool { return false }), Going
+	s, outcome := New(n, bounds, 1e-9, func() bool { return false }), Going
 	for step := 0; outcome == Going && step < 100; step++ {
 		_, outcome = s.Step()
 	}

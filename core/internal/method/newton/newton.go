@@ -19,7 +19,7 @@ import (
 
 // The orders from which the cheaper stages pay.
 const (
-	singleFrom  = 120
+	singleFrom  = 129
 	trackedFrom = 400
 )
 
