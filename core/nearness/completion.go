@@ -53,7 +53,8 @@ func (c *completion) tryFirst(out *output) (done bool, err error) {
 		if c.accept(out) {
 			return true, nil
 		}
-	} else if v.n >= structureFrom && !c.likely() {
+	}
+	if v.n >= structureFrom && !c.likely() {
 		return false, r.Err()
 	}
 	return c.byNewton(out, out)
