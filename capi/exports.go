@@ -54,6 +54,26 @@ func prepare(text *C.char, arrays *C.nearmat_array, count C.int64_t) job.Work {
 	}
 }
 
+//export nearmat_prepare
+func nearmat_prepare(text *C.char, arrays *C.nearmat_array, count C.int64_t) C.int64_t {
+	defer guard(nil)
+	imported, release, err := importAll(arrays, int64(count))
+	if p := request.Prepare([]byte(C.GoString(text)), imported); err == nil && p != nil {
+		return C.int64_t(job.Keep(p, release))
+	}
+	release()
+	return 0
+}
+
+//export nearmat_repeat
+func nearmat_repeat(id C.int64_t) C.int32_t {
+	defer guard(nil)
+	if job.Repeat(int64(id)) {
+		return 1
+	}
+	return 0
+}
+
 //export nearmat_wait
 func nearmat_wait(id, milliseconds C.int64_t) (reply *C.char) {
 	defer guard(&reply)

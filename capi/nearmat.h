@@ -89,6 +89,19 @@ char *nearmat_wait(int64_t job, int64_t milliseconds);
 /* Lets a paused job go on. After an "iteration", a non-zero stop ends the solve. */
 void nearmat_resume(int64_t job, int32_t stop);
 
+/*
+ * Decodes a "nearest" request once, for many small matrices in turn. It needs a further
+ * output, "summary". Returns a handle for nearmat_close, or 0 if the request is not valid.
+ */
+int64_t nearmat_prepare(NEARMAT_CONST char *request, NEARMAT_CONST nearmat_array *arrays, int64_t count);
+
+/*
+ * Solves a prepared request on what its arrays hold now, one thread at a time. It returns 1 if
+ * Newton's method proved the result, and there is nothing more to tell. The summary then has
+ * iterations, seconds, distance, lower bound and the history. After 0, use nearmat_call.
+ */
+int32_t nearmat_repeat(int64_t prepared);
+
 /* Cancels the job if it is not done, waits until it has let go of its arrays, and frees it. */
 void nearmat_close(int64_t job);
 

@@ -16,8 +16,6 @@ import (
 const (
 	// directSteps is where Newton's method for the completion gives way to splitting. Tuned.
 	directSteps = 60
-	// A completion is likely if the second half of screenSteps leaves screenFall of the distance. Tuned.
-	screenSteps, screenFall = 16, 0.7
 	// A lower bound above the distance of the clipped input, by more than these shares of
 	// that and of the scale, which allow for rounding, proves that there is no completion.
 	boundNoise, scaleNoise = 1e-9, 1e-12
@@ -54,27 +52,10 @@ func (c *completion) tryFirst(out *output) (done bool, err error) {
 			return true, nil
 		}
 	}
-	if v.n >= structureFrom && !c.likely() {
-		return false, r.Err()
+	if v.n >= structureFrom { // Newton's method is far slower to find no completion than ADMM is
+		return false, nil
 	}
 	return c.byNewton(out, out)
-}
-
-// likely takes a few steps toward the nearest matrix, and reports whether the distance seems
-// to be falling to zero. Newton's method takes far longer to find no completion than to find one.
-func (c *completion) likely() bool {
-	v, aside := c.problem, c.run.Aside(screenSteps)
-	release, err := memory.Reserve(splittingValues(aside, v) + 3*float64(v.n*v.n))
-	if err != nil {
-		return true
-	}
-	defer release()
-	out, least := scratchOutput(v), v.distanceOf(c.exact.c)
-	if aside.Quiet = false; bySplitting(aside, v, nil, out) != nil || c.refutedBy(out) {
-		return false
-	}
-	h := aside.History
-	return len(h) < screenSteps || h[screenSteps-1].Objective-least < screenFall*(h[screenSteps/2-1].Objective-least)
 }
 
 // refutedBy reports whether a result's lower bound proves that there is no completion.
@@ -96,6 +77,7 @@ func (c *completion) accept(out *output) bool {
 	}
 	v.certifyClipped(out)
 	r.Status, r.Stalled, r.Info.Method, out.completed = solve.Optimal, false, methods.Newton{}.Name(), true
+	r.Violations, r.Obstacle, out.singular = nil, nil, false
 	return true
 }
 
@@ -143,8 +125,8 @@ func (c *completion) byNewton(trial, out *output) (done bool, err error) {
 	return !r.Stalled, r.Err()
 }
 
-// tryLast replaces an optimal result by the completion, if a positive definite one meets every
-// constraint. The proof of the first still stands.
+// tryLast replaces a result that is optimal or stalled by the completion, if a positive definite
+// one meets every constraint.
 func (c *completion) tryLast(out *output) error {
 	r, v := c.run, c.problem
 	if c.exact == nil || c.refutedBy(out) {
@@ -154,13 +136,14 @@ func (c *completion) tryLast(out *output) error {
 		r.Status = solve.MaxIter
 		return nil
 	}
+	status, stalled := r.Status, r.Stalled
 	if !c.newton && r.Settings.Method == nil {
 		if done, err := c.byNewton(scratchOutput(v), out); done || err != nil {
 			return err
 		}
-		if r.Status, r.Stalled = solve.Optimal, false; c.exact == nil {
-			return nil
-		}
+	}
+	if r.Status, r.Stalled = status, stalled; c.exact == nil || stalled {
+		return nil
 	}
 	method, name := r.Settings.Method, r.Info.Method
 	r.Settings.Method = nil

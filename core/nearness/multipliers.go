@@ -53,6 +53,8 @@ func (m *multipliers) reset() {
 	m.extra = 0
 }
 
+func (m *multipliers) free() { *m = multipliers{scaled: m.scaled} }
+
 // takeFromRegion takes y and every multiplier but z from the iterate's proximal map.
 func (m *multipliers) takeFromRegion(it *iterate) {
 	m.reset()

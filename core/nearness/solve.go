@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"sync"
 
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/fault"
@@ -45,7 +46,9 @@ func SolveInto(ctx context.Context, dst *Result, p Problem, s solve.Settings) er
 	if err != nil {
 		return err
 	}
-	if err = new(solver).solve(r, &p, out); err != nil {
+	solver := takeSolver(n)
+	defer solver.release(n)
+	if err = solver.solve(r, &p, out); err != nil {
 		if item := (itemError{}); errors.As(err, &item) {
 			return item.error
 		}
@@ -72,6 +75,25 @@ type solver struct {
 	newton newton.Solver
 	// terse skips the search for a small set of conflicting variables.
 	terse bool
+}
+
+// Up to pooledUpTo, allocating a workspace would be much of a solve, so they are kept.
+const pooledUpTo = 128
+
+var solvers = sync.Pool{New: func() any { return new(solver) }}
+
+func takeSolver(n int) *solver {
+	if n > pooledUpTo {
+		return new(solver)
+	}
+	return solvers.Get().(*solver)
+}
+
+func (s *solver) release(n int) {
+	if n <= pooledUpTo {
+		s.newton.Forget()
+		solvers.Put(s)
+	}
 }
 
 // solve validates a problem, finds its nearest matrix, and explains a conflict or rounds the result.
@@ -125,7 +147,7 @@ func (s *solver) nearest(r *driver.Run, v *validated, warm *Result, out *output)
 	if err = bySplitting(r, v, warm, out); err == nil && stalledUnasked(r) {
 		err = rescue(r, v, out)
 	}
-	if err == nil && r.Status == solve.Optimal {
+	if err == nil && (r.Status == solve.Optimal || stalledUnasked(r)) {
 		err = completion.tryLast(out)
 	}
 	return err

@@ -81,8 +81,32 @@ func Resume(id int64, stop bool) {
 	}
 }
 
-// Close cancels the job, waits for it to end, and forgets it.
+type prepared struct {
+	*request.Prepared
+	release func()
+}
+
+// Keep gives a prepared request a number. Close calls release.
+func Keep(p *request.Prepared, release func()) int64 {
+	id := lastID.Add(1)
+	jobs.Store(id, prepared{p, release})
+	return id
+}
+
+// Repeat solves a prepared request, and reports what request.Prepared.Repeat does.
+func Repeat(id int64) bool {
+	found, _ := jobs.Load(id)
+	p, ok := found.(prepared)
+	return ok && p.Repeat()
+}
+
+// Close forgets a prepared request, or cancels a job, waits for it to end, and forgets that.
 func Close(id int64) {
+	found, _ := jobs.Load(id)
+	if p, ok := found.(prepared); ok {
+		jobs.Delete(id)
+		p.release()
+	}
 	if j := find(id); j != nil {
 		j.cancel()
 		<-j.done

@@ -50,7 +50,8 @@ func (s *nearestSpec) shared(c *call) nearness.Problem {
 	}
 }
 
-func nearest(c *call) (any, error) {
+// nearestArguments returns the problem of one matrix, and a result laid over its outputs.
+func (c *call) nearestArguments() (nearness.Problem, nearness.Result) {
 	var spec nearestSpec
 	p := spec.shared(c)
 	if p.Matrix = c.matrix(spec.Matrix); spec.WarmMatrix != nil {
@@ -58,10 +59,14 @@ func nearest(c *call) (any, error) {
 		p.WarmStart.Dual.Spectral = c.dense(spec.WarmSpectral)
 	}
 	out := c.Outputs
-	r := nearness.Result{Matrix: c.dense(out["matrix"]), Dual: nearness.Dual{
+	return p, nearness.Result{Matrix: c.dense(out["matrix"]), Dual: nearness.Dual{
 		Spectral: c.dense(out["spectral"]), Entries: c.dense(out["entries"]),
 		Diagonal: c.vector(out["diagonal"]), Constraints: c.vector(out["constraints"]),
 	}}
+}
+
+func nearest(c *call) (any, error) {
+	p, r := c.nearestArguments()
 	if err := nearness.SolveInto(c.ctx, &r, p, c.settings()); err != nil {
 		return nil, err
 	}

@@ -3,6 +3,7 @@ package linalg
 import (
 	"errors"
 	"math"
+	"slices"
 	"strconv"
 	"testing"
 
@@ -112,5 +113,33 @@ func BenchmarkEigen(b *testing.B) {
 				}
 			}
 		})
+	}
+}
+
+// A pass over one entry at a time never reaches the assembly.
+func TestPassesAgainstTheirLoops(t *testing.T) {
+	const n = 27
+	run := func(width int) []float64 {
+		d, f := random(8, n, 1), New[float32](5, n)
+		Convert(f, random(5, n, 2))
+		floats.Mul(d.Row(3), d.Row(3))
+		floats.AddTo(d.Row(5), d.Row(4), d.Row(3))
+		square := 0.0
+		for k := 0; k < n; k += width {
+			w := func(i int) []float64 { return d.Row(i)[k:][:width] }
+			s := func(i int) []float32 { return f.Row(i)[k:][:width] }
+			Blend(w(6), w(0), w(1), w(3), w(4), w(5), 0, 2)
+			Blend(w(7), w(0), w(1), nil, w(4), w(5), 3, 2)
+			Advance(w(0), w(1), w(2), s(0), s(1), s(2), s(3), 1.6, 0.3, 0.7)
+			Narrowed(s(4), 0.3, w(0))
+			AddWidened(w(1), 0.9, s(1))
+			square += math.Pow(Distance(w(0), w(1)), 2)
+		}
+		wide := New[float64](5, n)
+		Convert(wide, f)
+		return slices.Concat(d.Data, wide.Data, []float64{square})
+	}
+	if !floats.EqualApprox(run(n), run(1), 1e-6) {
+		t.Error("the passes differ from their loops")
 	}
 }

@@ -10,7 +10,7 @@ import (
 
 // Small is the order up to which these routines beat BLAS and LAPACK on any processor, and
 // vectorOrder that up to which they do with the assembly kernels. Measured against OpenBLAS.
-const Small, vectorOrder = 16, 128
+const Small, vectorOrder = 16, 96
 
 // Compact reports whether the work on a matrix of order n is done here, in one thread.
 func Compact(n int) bool { return n <= Small || vectorised && n <= vectorOrder }

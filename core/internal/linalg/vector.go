@@ -18,6 +18,15 @@ func Cast[D, S Float](dst []D, src []S) {
 // ScaleTo sets dst = alpha·src.
 func ScaleTo[D, S Float](dst []D, alpha float64, src []S) {
 	dst = dst[:len(src)]
+	if wide, ok := any(src).([]float64); ok {
+		switch dst := any(dst).(type) {
+		case []float32:
+			Narrowed(dst, alpha, wide)
+		case []float64:
+			floats.ScaleTo(dst, alpha, wide)
+		}
+		return
+	}
 	for i, v := range src {
 		dst[i] = D(alpha * float64(v))
 	}
@@ -25,15 +34,6 @@ func ScaleTo[D, S Float](dst []D, alpha float64, src []S) {
 
 // Norm is the Euclidean norm of a vector whose squares do not overflow.
 func Norm(x []float64) float64 { return math.Sqrt(floats.Dot(x, x)) }
-
-// Distance is the Euclidean norm of x − y.
-func Distance(x, y []float64) float64 {
-	sum := 0.0
-	for i, v := range y[:len(x)] {
-		sum += (x[i] - v) * (x[i] - v)
-	}
-	return math.Sqrt(sum)
-}
 
 // MaxAbs is the largest magnitude in x. It passes over NaN.
 func MaxAbs(x []float64) float64 {

@@ -105,6 +105,10 @@ func (r *Region) Prox(x, v []float64, weight float64) {
 		r.minimise(x, v, weight, nil)
 		return
 	}
+	if r.Lower != nil && r.Target != nil && r.Tilt == nil {
+		linalg.Blend(x, v, r.Target, r.Curvature, r.Lower, r.Upper, r.Flat, weight)
+		return
+	}
 	r.blend(x, v, weight)
 	r.clip(x, x)
 }
@@ -181,8 +185,12 @@ func (r *Region) Distance(x []float64) float64 {
 		}
 		return total
 	}
+	if r.Curvature == nil {
+		return math.Sqrt(r.Flat) * linalg.Distance(r.Target, x)
+	}
+	x, q := x[:len(r.Target)], r.Curvature[:len(r.Target)]
 	for k, c := range r.Target {
-		total += r.Q(k) * (x[k] - c) * (x[k] - c)
+		total += q[k] * (x[k] - c) * (x[k] - c)
 	}
 	return math.Sqrt(total)
 }

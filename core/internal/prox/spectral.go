@@ -28,6 +28,7 @@ type Spectral struct {
 	matrix        linalg.Dense
 	vectors, work []float64
 	eigen         *linalg.Eigen[float64]
+	tracked       *tracked // nil until a Tracking needs it
 	// Whether vectors holds a Tracking's anchor, and whether its latest result errs.
 	anchored, inexact bool
 }
@@ -39,6 +40,11 @@ func (c *Spectral) allocate() {
 	}
 }
 
+// FreeWorkspace gives up the workspace, which the next projection allocates again.
+func (c *Spectral) FreeWorkspace() {
+	c.matrix, c.vectors, c.work, c.eigen, c.tracked, c.anchored = linalg.Dense{}, nil, nil, nil, nil, false
+}
+
 // DropAnchor makes the next projection decompose its matrix, even under a Tracking.
 func (c *Spectral) DropAnchor() { c.anchored = false }
 
@@ -48,7 +54,9 @@ func (c *Spectral) Exact() bool { return !c.inexact }
 // Eigenvalues returns those of the symmetric matrix that fill writes the upper triangle
 // of. It spares its caller a matrix of its own, and leaves the projections as they are.
 func (c *Spectral) Eigenvalues(fill func(linalg.Dense)) ([]float64, error) {
-	c.allocate()
+	if c.matrix.Data == nil {
+		c.matrix = linalg.New[float64](c.N, c.N)
+	}
 	fill(c.matrix)
 	return linalg.Eigenvalues(c.matrix)
 }

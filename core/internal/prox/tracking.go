@@ -32,10 +32,6 @@ const (
 // While the tolerance is loose, the decompositions are in single precision too.
 type Tracking struct {
 	*Spectral
-	single    *linalg.Eigen[float32]
-	matrix32  linalg.Mat[float32]
-	work32    []float32
-	from, to  []float64 // the anchor and its projection, both less the floor
 	tolerance float64
 	curvature float64
 	noise     float64 // the error of single precision at the anchor
@@ -49,14 +45,25 @@ func (c *Spectral) Track() Func {
 	if c.N < trackingFrom || !linalg.Native() || c.Barrier || c.Condition > 0 || c.Kernel.Rows > 0 || !math.IsInf(c.Ceiling, 1) {
 		return c
 	}
-	size := svec.Symmetric(c.N).Size()
-	c.allocate()
 	c.DropAnchor()
-	return &Tracking{
-		Spectral: c, single: linalg.NewEigen(c.N, linalg.Narrow(c.vectors)),
-		matrix32: linalg.View(c.N, c.N, linalg.Narrow(c.matrix.Data)), work32: linalg.Narrow(c.work),
-		from: make([]float64, size), to: make([]float64, size),
-		curvature: math.Inf(1), tolerance: math.Inf(1),
+	return &Tracking{Spectral: c, curvature: math.Inf(1), tolerance: math.Inf(1)}
+}
+
+// tracked is a Spectral's workspace in single precision, with the anchor.
+type tracked struct {
+	single   *linalg.Eigen[float32]
+	matrix32 linalg.Mat[float32]
+	work32   []float32
+	from, to []float64 // the anchor and its projection, both less the floor
+}
+
+func (c *Spectral) allocateTracked() {
+	if c.allocate(); c.tracked == nil {
+		size := svec.Symmetric(c.N).Size()
+		c.tracked = &tracked{
+			linalg.NewEigen(c.N, linalg.Narrow(c.vectors)), linalg.View(c.N, c.N, linalg.Narrow(c.matrix.Data)),
+			linalg.Narrow(c.work), make([]float64, size), make([]float64, size),
+		}
 	}
 }
 
@@ -68,12 +75,13 @@ func (t *Tracking) Jumped() bool { return t.jumped }
 
 // Prox implements Func.
 func (t *Tracking) Prox(x, v []float64, weight float64) {
+	t.allocateTracked()
 	copy(x, v)
 	t.addFloor(x, -1)
 	t.jumped, t.inexact = false, true
 	square := 0.0
 	if t.anchored {
-		floats.Sub(x, t.from)
+		floats.Sub(x, t.tracked.from)
 		square = floats.Dot(x, x)
 		t.extrapolate(x)
 		if t.steps < longestRun && t.curvature*square <= t.tolerance && !(t.rough && t.noise > t.tolerance) {
@@ -88,10 +96,10 @@ func (t *Tracking) Prox(x, v []float64, weight float64) {
 		noise = t.noise
 	}
 	t.anchor(v, weight)
-	if miss := linalg.Distance(x, t.to); square > 0 {
+	if miss := linalg.Distance(x, t.tracked.to); square > 0 {
 		t.curvature = max(miss-noise, miss/10) / square
 	}
-	copy(x, t.to)
+	copy(x, t.tracked.to)
 	t.addFloor(x, 1)
 }
 
@@ -106,29 +114,29 @@ func (t *Tracking) addFloor(x []float64, sign float64) {
 
 // anchor decomposes the matrix of v, and leaves its eigenvectors in single precision.
 func (t *Tracking) anchor(v []float64, weight float64) {
-	e, n := t.single, t.N
+	e, n := t.tracked.single, t.N
 	t.DropAnchor()
-	copy(t.from, v)
-	t.addFloor(t.from, -1)
-	t.noise = 0x1p-23 * math.Sqrt(float64(n)) * linalg.Norm(t.from) / 2
+	copy(t.tracked.from, v)
+	t.addFloor(t.tracked.from, -1)
+	t.noise = 0x1p-23 * math.Sqrt(float64(n)) * linalg.Norm(t.tracked.from) / 2
 	if t.rough = t.tolerance > 30*t.noise && t.noise < 1e20 && !linalg.Compact(n); t.rough {
-		svec.UnpackUpper(t.matrix32, t.from)
-		if t.Fault.Note(e.Decompose(t.matrix32, t.work32)) {
+		svec.UnpackUpper(t.tracked.matrix32, t.tracked.from)
+		if t.Fault.Note(e.Decompose(t.tracked.matrix32, t.tracked.work32)) {
 			return
 		}
 		e.Vectors(0, n)
 		e.Release()
 		lo, hi, negative := t.side()
-		e.Compose(t.matrix32, 0, 1, lo, hi, math.Abs, t.work32)
-		if clear(t.to); negative {
-			copy(t.to, t.from)
+		e.Compose(t.tracked.matrix32, 0, 1, lo, hi, math.Abs, t.tracked.work32)
+		if clear(t.tracked.to); negative {
+			copy(t.tracked.to, t.tracked.from)
 		}
-		svec.AddUpper(t.to, t.matrix32)
+		svec.AddUpper(t.tracked.to, t.tracked.matrix32)
 	} else {
-		if t.project(t.to, v, weight, true); t.Fault.Err() != nil {
+		if t.project(t.tracked.to, v, weight, true); t.Fault.Err() != nil {
 			return
 		}
-		t.addFloor(t.to, -1)
+		t.addFloor(t.tracked.to, -1)
 		e.Adopt(t.eigen)
 		floats.AddConst(-t.Floor, e.Values)
 	}
@@ -137,7 +145,7 @@ func (t *Tracking) anchor(v []float64, weight float64) {
 
 // side returns the fewer of the eigenpairs on the two sides of zero.
 func (t *Tracking) side() (lo, hi int, negative bool) {
-	k := t.single.Below(0)
+	k := t.tracked.single.Below(0)
 	if 2*k > t.N {
 		return k, t.N, false
 	}
@@ -146,18 +154,18 @@ func (t *Tracking) side() (lo, hi int, negative bool) {
 
 // extrapolate replaces a step from the anchor by the projection that the derivative predicts.
 func (t *Tracking) extrapolate(x []float64) {
-	e := t.single
+	e := t.tracked.single
 	lo, hi, negative := t.side()
-	small, wide := e.Vectors(lo, hi), linalg.View(hi-lo, t.N, t.work32)
-	svec.UnpackUpper(t.matrix32, x)
-	linalg.Symm(small, t.matrix32, wide)
-	e.Differentiate(lo, hi, t.work32, nil)
+	small, wide := e.Vectors(lo, hi), linalg.View(hi-lo, t.N, t.tracked.work32)
+	svec.UnpackUpper(t.tracked.matrix32, x)
+	linalg.Symm(small, t.tracked.matrix32, wide)
+	e.Differentiate(lo, hi, t.tracked.work32, nil)
 	if negative {
-		linalg.Syr2k(-1, small, wide, 0, t.matrix32)
-		floats.Add(x, t.to)
+		linalg.Syr2k(-1, small, wide, 0, t.tracked.matrix32)
+		floats.Add(x, t.tracked.to)
 	} else {
-		linalg.Syr2k(1, small, wide, 0, t.matrix32)
-		copy(x, t.to)
+		linalg.Syr2k(1, small, wide, 0, t.tracked.matrix32)
+		copy(x, t.tracked.to)
 	}
-	svec.AddUpper(x, t.matrix32)
+	svec.AddUpper(x, t.tracked.matrix32)
 }

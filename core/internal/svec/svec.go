@@ -6,6 +6,8 @@ import (
 	"math"
 	"sort"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
 
@@ -153,8 +155,11 @@ func AddUpper[T linalg.Float](x []float64, m linalg.Mat[T]) {
 		row := m.Upper(i)
 		out := x[:len(row)]
 		out[0] += float64(row[0])
-		for j := 1; j < len(row); j++ {
-			out[j] += math.Sqrt2 * float64(row[j])
+		switch rest := any(row[1:]).(type) {
+		case []float32:
+			linalg.AddWidened(out[1:], math.Sqrt2, rest)
+		case []float64:
+			floats.AddScaled(out[1:], math.Sqrt2, rest)
 		}
 		x = x[len(row):]
 	}

@@ -12,6 +12,8 @@ PATH = os.path.join(os.path.dirname(os.path.dirname(__file__)), f"_libnearmat.{_
 _SIGNATURES: dict[str, tuple[type | None, list[type]]] = {
     "nearmat_call": (c_void_p, [c_char_p, c_void_p, c_int64]),
     "nearmat_start": (c_int64, [c_char_p, c_void_p, c_int64]),
+    "nearmat_prepare": (c_int64, [c_char_p, c_void_p, c_int64]),
+    "nearmat_repeat": (c_int32, [c_int64]),
     "nearmat_wait": (c_void_p, [c_int64, c_int64]),
     "nearmat_resume": (None, [c_int64, c_int32]),
     "nearmat_close": (None, [c_int64]),
@@ -35,6 +37,11 @@ def load() -> ctypes.CDLL:
                 path = _loadable_path()
                 _touched = True
                 _loaded = _open(path)
+    return _loaded
+
+
+def loaded() -> ctypes.CDLL | None:
+    """Return this process's library, if it has loaded one."""
     return _loaded
 
 

@@ -96,7 +96,10 @@ class Request:
 
     def output(self, name: str, *shape: int) -> Array:
         """Allocate an array for Go to write."""
-        self.outputs[name] = array = np.empty(shape)
+        return self.output_into(name, np.empty(shape))
+
+    def output_into(self, name: str, array: Array) -> Array:
+        self.outputs[name] = array
         self._body["outputs"][name] = self.lend(array)
         return array
 
@@ -106,17 +109,18 @@ class Request:
         self._functions.append(function)
         return len(self._functions) - 1
 
+    def arguments(self) -> tuple[Any, ...]:
+        """Return the request as the library's functions take it."""
+        addresses = (ctypes.c_void_p * len(self._addresses))(*self._addresses)
+        return _encode(self._body).encode(), addresses, len(self._lent)
+
     def send(self, inline: bool = False) -> Json:
         """Carry the request out, on this thread if it is sure to be brief."""
         library = _library.load()
         exchange = None
         if self._functions:
             self._body["exchange"] = self.lend(exchange := np.empty(self._exchange))
-        arguments = (
-            _encode(self._body).encode(),
-            (ctypes.c_void_p * len(self._addresses))(*self._addresses),
-            len(self._lent),
-        )
+        arguments = self.arguments()
         if inline and self.callback is None:
             reply: Json = json.loads(_library.take(library, library.nearmat_call(*arguments)))
         else:

@@ -1,5 +1,7 @@
 """The nearest correlation matrix and the nearest covariance matrix."""
 
+import inspect
+import operator
 from typing import Any
 
 from .._bridge.request import check_memory
@@ -8,9 +10,11 @@ from .._input.square import read_square, square_size
 from .._input.stacks import is_stack
 from .._input.tables import is_a
 from .._report.matrix import MatrixResult
+from .._types import Json
 from .lazy import solve_lazily
 from .nearness_request import Nearness
 from .options import Callback, Method, documented
+from .plain import solve_plainly
 from .stack import solve_stack
 
 ARGUMENTS = """weights : array_like, DataFrame or Series, optional
@@ -54,7 +58,13 @@ ARGUMENTS = """weights : array_like, DataFrame or Series, optional
         At once, if the problem is too large for this machine."""
 
 
-def _nearest(matrix: Any, problem: Nearness, warm_start: Any) -> Any:
+def _nearest(kind: str, arguments: Json) -> Any:
+    """Solve for the arguments of either public function."""
+    matrix, warm_start = arguments["matrix"], arguments["warm_start"]
+    plain = all(map(operator.is_, _OTHERS(arguments), _DEFAULTS))
+    if plain and (result := solve_plainly(matrix, kind)) is not None:
+        return result
+    problem = Nearness.of(kind, arguments)
     if is_a(matrix, "dask.array", "Array"):
         return solve_lazily(matrix, problem, warm_start)
     if is_stack(matrix):
@@ -108,8 +118,7 @@ def nearest_correlation(
     stocks   0.90   1.000  0.177
     gold    -0.27   0.177  1.000
     """
-    problem = Nearness.of("correlation", locals())
-    result: MatrixResult = _nearest(matrix, problem, warm_start)
+    result: MatrixResult = _nearest("correlation", locals())
     return result
 
 
@@ -154,6 +163,10 @@ def nearest_covariance(
            [6., 9.]])
     """
     kind = "keep_variances" if flag(keep_variances, "keep_variances") else "covariance"
-    problem = Nearness.of(kind, locals())
-    result: MatrixResult = _nearest(matrix, problem, warm_start)
+    result: MatrixResult = _nearest(kind, locals())
     return result
+
+
+_KEYWORDS = dict(inspect.signature(nearest_correlation).parameters)
+del _KEYWORDS["matrix"]
+_OTHERS, _DEFAULTS = operator.itemgetter(*_KEYWORDS), [p.default for p in _KEYWORDS.values()]

@@ -1,13 +1,13 @@
 """Many matrices in one call."""
 
 import contextlib
-import importlib.util
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from .._bridge.request import Failure, unpack
+from .._bridge.threads import serial_blas
 from .._errors import ConvergenceWarning, warn
 from .._input.arguments import aligned_matrix
 from .._input.labels import Axis, listed
@@ -21,7 +21,8 @@ from .options import explain
 STATUSES = np.array(
     ["optimal", "max_iter", "time_limit", "stopped", "infeasible", "invalid", "feasible"]
 )
-_SERIAL_BLAS = 64  # the order up to which a BLAS keeps to one thread unasked
+_NO_BLAS = 16  # the order up to which Go does without the BLAS
+_SERIAL_BLAS = 64  # the order up to which a BLAS mostly keeps to one thread unasked
 _THREADED_BLAS = 600  # the order from which its threads do better than whole items
 
 
@@ -79,14 +80,11 @@ def _starts(warm_start: Any, shape: tuple[int, ...], axis: Axis) -> Array:
 @contextlib.contextmanager
 def _workers(count: int, n: int) -> Iterator[int]:
     """Give the cores to the items (0) or to the BLAS (1), never to both."""
-    if n <= _SERIAL_BLAS:
+    if n <= _NO_BLAS:
         yield 0
-    elif count > 1 and n < _THREADED_BLAS and importlib.util.find_spec("threadpoolctl"):
-        import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
-        from threadpoolctl import threadpool_limits
-
-        with threadpool_limits(1, "blas"):
-            yield 0
+    elif count > 1 and n < _THREADED_BLAS:
+        with serial_blas() as limited:
+            yield 0 if limited or n <= _SERIAL_BLAS else 1
     else:
         yield 1
 

@@ -62,7 +62,9 @@ func NewAccelerated(p *form.Problem, _ methods.ADMM) (form.Stepper, error) {
 // Memory is the number of past steps kept for vectors of n entries. More of them
 // help on hard problems, and cost little while they fit in cache.
 func Memory(n int) int {
-	if n > 1e6 {
+	if n > 2e6 {
+		return 3
+	} else if n > 1e6 {
 		return 4
 	}
 	return min(max(400000/n, 6), 30, n+1)
@@ -93,8 +95,7 @@ func (a *Accelerated) Step() form.Report {
 		a.past.primed, before = false, 4*before
 	}
 	if extrapolated && !(a.residual <= before) {
-		copy(a.s, a.past.g)
-		a.past.forget()
+		a.past.retreat(a.s)
 		a.evaluate()
 	}
 	a.steps++
@@ -110,9 +111,7 @@ func (a *Accelerated) evaluate() {
 }
 
 func (a *Accelerated) reflect() {
-	for k, y := range a.y {
-		a.Reflected[k] = 2*y - a.s[k]
-	}
+	floats.Add(floats.SubTo(a.Reflected, a.y, a.s), a.y)
 	a.G.Prox(a.X, a.Reflected, a.Weight)
 	a.residual = linalg.Distance(a.X, a.y)
 }

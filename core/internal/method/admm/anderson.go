@@ -10,20 +10,21 @@ import (
 // (type II; Walker and Ni 2011). Only differences are stored, so single precision
 // loses nothing that matters, and halves their memory.
 type anderson struct {
-	df, dg      linalg.Mat[float32] // differences of f and of s + f, scaled alike
-	f, g        []float64           // the previous ones
-	gram, chol  linalg.Dense
-	count, next int
-	primed      bool
-	vector      []float32
-	dots        []float32
-	mix         []float64
+	df, dg linalg.Mat[float32] // differences of f and of s + f, scaled alike
+	// The latest f, and by how much s stopped short of s + f, both over norm.
+	f, shortfall []float32
+	norm         float64
+	gram, chol   linalg.Dense
+	count, next  int
+	primed       bool
+	dots         []float32
+	mix          []float64
 }
 
 func newAnderson(n, memory int) *anderson {
 	return &anderson{
 		df: linalg.New[float32](memory, n), dg: linalg.New[float32](memory, n),
-		f: make([]float64, n), g: make([]float64, n), vector: make([]float32, n),
+		f: make([]float32, n), shortfall: make([]float32, n),
 		gram: linalg.New[float64](memory, memory), chol: linalg.New[float64](memory, memory),
 		dots: make([]float32, memory), mix: make([]float64, memory),
 	}
@@ -32,18 +33,14 @@ func newAnderson(n, memory int) *anderson {
 func (a *anderson) forget() { a.count, a.next, a.primed = 0, 0, false }
 
 // advance moves s on, given f = factor·(x − y) and its norm, and reports whether it
-// went beyond the plain step, which it keeps in g.
+// went beyond the plain step.
 func (a *anderson) advance(s, x, y []float64, factor, norm float64) bool {
 	df, dg, unit := a.df.Row(a.next), a.dg.Row(a.next), 1/linalg.Unit(norm)
 	if !a.primed {
-		df, dg = a.vector, a.vector // there is no difference yet
+		df, dg = a.shortfall, a.shortfall // there is no difference yet
 	}
-	for k := range s {
-		f := factor * (x[k] - y[k])
-		g := s[k] + f
-		df[k], dg[k] = float32((f-a.f[k])*unit), float32((g-a.g[k])*unit)
-		a.f[k], a.g[k], s[k], a.vector[k] = f, g, g, float32(f*unit)
-	}
+	linalg.Advance(s, x, y, a.f, a.shortfall, df, dg, factor, unit, float32(a.norm*unit))
+	a.norm = norm
 	if a.primed {
 		a.count = min(a.count+1, a.df.Rows)
 		linalg.Gemv(linalg.Plain, 1, a.df.Slice(0, a.count), df, 0, a.dots[:a.count])
@@ -54,20 +51,25 @@ func (a *anderson) advance(s, x, y []float64, factor, norm float64) bool {
 	}
 	a.primed = true
 	if a.count == 0 || !a.fit() {
+		clear(a.shortfall)
 		return false
 	}
-	linalg.Gemv(linalg.Trans, 1, a.dg.Slice(0, a.count), a.dots[:a.count], 0, a.vector)
-	for k, v := range a.vector {
-		s[k] -= norm * float64(v)
-	}
+	linalg.Gemv(linalg.Trans, 1, a.dg.Slice(0, a.count), a.dots[:a.count], 0, a.shortfall)
+	linalg.AddWidened(s, -norm, a.shortfall)
 	return true
+}
+
+// retreat takes s back to the plain step, and forgets the past.
+func (a *anderson) retreat(s []float64) {
+	linalg.AddWidened(s, a.norm, a.shortfall)
+	a.forget()
 }
 
 // fit leaves in dots the combination of past differences that is nearest to f.
 func (a *anderson) fit() bool {
 	m := a.count
 	dots, mix, chol := a.dots[:m], a.mix[:m], linalg.View(m, m, a.chol.Data)
-	linalg.Gemv(linalg.Plain, 1, a.df.Slice(0, m), a.vector, 0, dots)
+	linalg.Gemv(linalg.Plain, 1, a.df.Slice(0, m), a.f, 0, dots)
 	for i := range m {
 		copy(chol.Upper(i), a.gram.Upper(i))
 		// The first term covers the rounding of the sums. The second bounds the jump

@@ -19,7 +19,7 @@ import (
 
 // The orders from which the cheaper stages pay.
 const (
-	singleFrom  = 129
+	singleFrom  = 97
 	trackedFrom = 400
 )
 
@@ -96,6 +96,7 @@ type Solver struct {
 	stage  stage
 	memory *workspace
 	double *iteration[float64]
+	single *iteration[float32]
 	goal   []float64 // the true b, while Diagonal is a multiple of it
 }
 
@@ -111,6 +112,9 @@ func (s *Solver) Reset(p Problem) {
 	s.promote(p.Start)
 }
 
+// Forget lets go of the problem, and keeps the workspace.
+func (s *Solver) Forget() { s.Problem, s.stage = Problem{}, nil }
+
 // promote starts the next stage that suits the problem.
 func (s *Solver) promote(y []float64) {
 	n := s.X.Rows
@@ -121,11 +125,14 @@ func (s *Solver) promote(y []float64) {
 		return
 	}
 	if s.double == nil || len(s.double.y) != n {
-		s.memory = newWorkspace(n)
+		s.memory, s.single = newWorkspace(n), nil
 		s.double = newIteration(s.memory.double(n))
 	}
 	if quick && (s.stage == nil || tracked) && linalg.Native() {
-		s.stage = newIteration(s.memory.single(n)).reset(&s.Problem, y)
+		if s.single == nil {
+			s.single = newIteration(s.memory.single(n))
+		}
+		s.stage = s.single.reset(&s.Problem, y)
 		return
 	}
 	s.stage = s.double.reset(&s.Problem, y)

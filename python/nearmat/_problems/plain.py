@@ -1,0 +1,67 @@
+"""The short way for the commonest call: one small clean matrix, and no other argument."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from .._bridge import prepared
+from .._input.tables import Layout, has_default_labels
+from .._report.matrix import MatrixResult
+
+_NUMPY = Layout()
+_GLANCE = 12  # the order up to which trying costs less than looking for unknown entries first
+
+
+def solve_plainly(matrix: Any, kind: str) -> MatrixResult | None:
+    """Return the result, or None if anything needs reading, explaining or a warning."""
+    values, layout, labels = matrix, _NUMPY, None
+    if type(matrix) is not np.ndarray:
+        if type(matrix) is not getattr(sys.modules.get("pandas"), "DataFrame", None):
+            return None
+        rows, columns = matrix.axes
+        if len(rows) > prepared.LARGEST or (rows is not columns and not rows.equals(columns)):
+            return None
+        values, layout = matrix.values, Layout("pandas", rows, columns)
+        labels = columns if has_default_labels(rows) else rows
+    if values.ndim != 2 or values.dtype != np.float64:
+        return None
+    n, width = values.shape
+    if n != width or not 0 < n <= prepared.LARGEST:
+        return None
+    exact = kind != "correlation" or values.diagonal().tolist().count(1.0) == n
+    if not (exact or abs(values.diagonal() - 1).max() < 1e-9):
+        return None
+    if n > _GLANCE and np.isnan(values).any():
+        return None
+    if (solved := prepared.solve(values, kind)) is None:
+        return None
+    matrices, diagonal, (iterations, seconds, distance, lower), history = solved
+    result = object.__new__(MatrixResult)
+    result.__dict__ = {
+        "status": "optimal",
+        "method": "Newton",
+        "iterations": int(iterations),
+        "seconds": seconds,
+        "distance": distance,
+        "lower_bound": lower,
+        "violations": {},
+        "dual": {"spectral": matrices[2], "diagonal": diagonal, "constraints": []},
+        "_history": history,
+        "_input": matrices[0],
+        "_array": matrices[1],
+        "_layout": layout,
+        "_labels": labels,
+        "_facts": _FACTS[kind],
+    }
+    return result
+
+
+_FACTS = {
+    kind: {"title": f"{title} matrix", "norm": "Frobenius"}
+    for kind, title in {
+        "correlation": "correlation",
+        "covariance": "covariance",
+        "keep_variances": "covariance",
+    }.items()
+}
