@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/solve"
 )
 
@@ -38,5 +39,20 @@ func TestGroupsWithNoDistanceBetweenThemAreNamed(t *testing.T) {
 	apart := mat.NewDense(2, 2, []float64{0, math.NaN(), math.NaN(), 0})
 	if _, err := Solve(context.Background(), Problem{Distances: apart}, solve.Settings{}); err == nil || !strings.Contains(err.Error(), "[0] and [1]") {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestExactDistancesToNeighboursAreEmbedded(t *testing.T) {
+	const n = 40
+	points, d := linalg.View(n, 2, linalg.Gaussian(make([]float64, 2*n), 1)), mat.NewDense(n, n, nil)
+	d.Apply(func(i, j int, _ float64) float64 {
+		if apart := linalg.Distance(points.Row(i), points.Row(j)); apart < 1.8 {
+			return apart
+		}
+		return math.NaN()
+	}, d)
+	r, err := Solve(context.Background(), Problem{Distances: d}, solve.Settings{})
+	if err != nil || r.Status != solve.Optimal || r.History[r.Iterations-1].Residual != 0 {
+		t.Errorf("splitting did the work, or failed with %v", err)
 	}
 }

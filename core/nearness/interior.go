@@ -17,6 +17,8 @@ const (
 	// A step of the interior-point method may take affordableStep·n³ operations, which is a few
 	// decompositions. After a stall it may take rescueStep, whatever n.
 	affordableStep, rescueStep = 25, 3e9
+	// At a small order it may take narrowBand for each variable, which is a band of about 16.
+	narrowBand = 1.5e6
 	// It usually takes sixty steps.
 	interiorSteps = 300
 	// Its entries are taken to have settled when a cut of μ moves them by this share of their tolerance.
@@ -25,7 +27,8 @@ const (
 
 // byInteriorPoint solves a problem whose fixed zeros leave a sparse pattern.
 func byInteriorPoint(r *driver.Run, v *validated, out *output) (done bool, err error) {
-	return interiorPoint(r, v, out, affordableStep*math.Pow(float64(v.n), 3))
+	n := float64(v.n)
+	return interiorPoint(r, v, out, max(affordableStep*n*n*n, min(narrowBand*n, n*n*n*n)))
 }
 
 // interiorPoint runs the barrier method, if every entry has a weight and a step is within a budget.

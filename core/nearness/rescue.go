@@ -13,32 +13,35 @@ import (
 	"github.com/nearmat/nearmat/core/solve"
 )
 
-// rescue follows a stall of the default method. A small problem goes to the interior-point
-// method, which bad scaling and degeneracy do not slow. Any other is restarted. If that
-// stalls too, the caller is told what makes the problem hard.
+// ADMM gets patience iterations where a rescue may be possible. One that reaches its limit
+// after slowSolve is told why. Both are tuned.
+const patience, slowSolve = 1000, 5000
+
+// rescue follows a stall of the default method. A small problem is rotated, or goes to the
+// interior-point method, which bad scaling and degeneracy do not slow. Any other is restarted.
 func rescue(r *driver.Run, v *validated, out *output) error {
 	if !linalg.AllFinite(out.x.Data) {
 		return nil
 	}
-	if violations := r.Violations; v.mayUseStructure(r) && out.kernel.Rows == 0 {
+	start := out.asStart()
+	if v.mayUseStructure(r) && out.kernel.Rows == 0 {
+		if r.Violations = nil; v.n < structureFrom {
+			if done, err := byRotation(r, v, out); done || err != nil {
+				return err
+			}
+		}
 		r.Violations = nil
 		if done, err := interiorPoint(r, v, out, rescueStep); done || err != nil {
 			return err
 		}
-		r.Violations = violations
 	}
-	err := restart(r, v, out)
-	if err == nil && r.Stalled {
-		r.Obstacle = obstacle(v, out)
-	}
-	return err
+	return restart(r, v, start, out)
 }
 
 // restart follows a stall, which usually comes of steps that have adapted badly. Under a
 // ceiling it comes of one scale for every variable, so the ceiling is first left out: if
 // that result meets it anyway, its certificate holds for the whole problem.
-func restart(r *driver.Run, v *validated, out *output) error {
-	start := out.asStart()
+func restart(r *driver.Run, v *validated, start *Result, out *output) error {
 	if r.Violations = nil; v.limits.capped() && r.Iterations+1 < r.MaxIter {
 		relaxed := *v
 		relaxed.limits.ceiling, relaxed.limits.condition = math.Inf(1), 0

@@ -13,8 +13,8 @@ import (
 )
 
 // A fixed block is rotated if its least eigenvalue, less the floor and relative to its mean, is
-// below illConditioned (tuned), and above singularBlock, below which it is a face.
-const illConditioned, singularBlock = 0.02, 1e-12
+// below illConditioned (tuned), and above leastFloor, below which it is a face.
+const illConditioned = 0.02
 
 // fixedBlock is a block whose entries are all fixed, with its eigenvectors in rows.
 type fixedBlock struct {
@@ -41,7 +41,7 @@ func (v *validated) rotatableBlocks() (blocks []fixedBlock) {
 		if !whole || linalg.Definite(block, 1, func(int) float64 { return -v.limits.floor - illConditioned*mean }) {
 			continue
 		}
-		if e, err := linalg.Decomposed(block); err == nil && e.Values[0]-v.limits.floor > singularBlock*mean {
+		if e, err := linalg.Decomposed(block); err == nil && e.Values[0]-v.limits.floor > leastFloor(v.n)*mean {
 			blocks = append(blocks, fixedBlock{at, e.Values, e.Vectors(0, len(at))})
 		}
 	}

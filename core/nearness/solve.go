@@ -93,6 +93,8 @@ func (s *solver) release(n int) {
 	if n <= pooledUpTo {
 		s.newton.Forget()
 		solvers.Put(s)
+	} else {
+		*s = solver{} // so that its workspace can be handed back
 	}
 }
 
@@ -144,8 +146,14 @@ func (s *solver) nearest(r *driver.Run, v *validated, warm *Result, out *output)
 			r.Violations = nil
 		}
 	}
+	if v.mayUseStructure(r) && v.boxed && v.unknown == nil {
+		r.Patience = r.Iterations + patience
+	}
 	if err = bySplitting(r, v, warm, out); err == nil && stalledUnasked(r) {
 		err = rescue(r, v, out)
+	}
+	if r.Patience = 0; err == nil && (stalledUnasked(r) || r.Status == solve.MaxIter && r.Iterations >= slowSolve) {
+		r.Obstacle = obstacle(v, out)
 	}
 	if err == nil && (r.Status == solve.Optimal || stalledUnasked(r)) {
 		err = completion.tryLast(out)

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_info
 import nearmat as nm
 from backtest import Backtest, portfolios
 from timing import CAP
-from work import CASES, Gauge, Race
+from work import CASES, SWEEP, Gauge, Race
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 RACES = "| Work | nearmat | In dsyevd | Error | Peer | Its time | Its error | Ratio | Target |"
@@ -76,8 +76,16 @@ def line(row: Race | Gauge | Backtest) -> str:
 def chart(races: list[Race]) -> None:
     import matplotlib.pyplot as plt
 
-    races = [race for race in races if not race.peer.startswith("statsmodels")][::-1]
-    figure, axes = plt.subplots(figsize=(9, 0.27 * len(races) + 1), layout="constrained")
+    sized = [r for r in races if r.peer.startswith("newton") and re.match(rf"{SWEEP}|`", r.work)]
+    races = [race for race in races if not race.work.startswith(SWEEP)][::-1]
+    heights = [2.6, 0.24 * len(races)]
+    figure, (top, axes) = plt.subplots(
+        2, figsize=(9, sum(heights) + 1), layout="constrained", height_ratios=heights
+    )
+    orders = [int(re.findall(r"\d+", race.work)[-1]) for race in sized]
+    top.semilogx(orders, [r.theirs.seconds / r.ours.seconds for r in sized], "o", color="#4878a8")
+    top.axhline(1, color="0.5", linewidth=0.8)
+    top.set(title="One plain call", xlabel="n", ylabel="Newton in NumPy\nover nearmat", ylim=0)
     names = [f"{race.work.replace('`', '')}  vs  {race.peer.partition(',')[0]}" for race in races]
     ratios = [race.theirs.seconds / race.ours.seconds for race in races]
     bars = axes.barh(names, [ratio - 1 for ratio in ratios], left=1, color="#4878a8")

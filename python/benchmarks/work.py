@@ -1,5 +1,6 @@
 """The cases. Each yields rows of the table."""
 
+import itertools
 import os
 import shutil
 import subprocess
@@ -12,6 +13,7 @@ import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
 import alone
+import hard
 import nearmat as nm
 import peers
 import real
@@ -162,31 +164,88 @@ def max_norm() -> Rows:
     yield from race(work, c, {"norm": "max"}, 3, paper, scs(5))
 
 
+def invalid_mix(n: int, count: int) -> list[Matrix]:
+    """Invalid matrices, `uniform` and `pairwise` in turn."""
+    found: list[Matrix] = []
+    for seed in itertools.count():
+        with np.errstate(all="ignore"):
+            c = ys.uniform(n, seed) if len(found) % 2 else ys.pairwise(n, seed, days=max(n, 12))
+        if np.isfinite(c).all() and np.linalg.eigvalsh(c)[0] < 0:
+            found.append(c)
+        if len(found) == count:
+            break
+    return found
+
+
+def in_a_loop(work: str, items: Any, ours: Callable[[Any], Any], target: float | None) -> Race:
+    """Race `newton` in a loop over the items, and give the time for each."""
+    exact = [nm.nearest_correlation(c, tol=1e-10).matrix for c in items[:20]]
+
+    def error(answers: Any) -> float:
+        return max(
+            np.abs(np.asarray(x) - best).max() for x, best in zip(answers, exact, strict=False)
+        )
+
+    def loop(some: Any, tol: float) -> list[Matrix]:
+        return [ys.newton(c, tol) for c in some]
+
+    ladders = [ladder("tol", (1e-4, 1e-5, 1e-6, 1e-7))]
+    settings, _ = tune(lambda tol: Timed(0, loop(items[:20], tol)), ladders, error)
+    calls = [partial(ours, items), partial(loop, items, **settings), lambda: [*map(ys.eigh, items)]]
+    own, theirs, eigen = (Timed(t.seconds / len(items), t.answer) for t in alternate(calls, 5))
+    return Race(work, named("newton", settings), own, theirs, target, error, eigen.seconds)
+
+
+def one_by_one(items: Any) -> list[Any]:
+    return [nm.nearest_correlation(c).matrix for c in items]
+
+
+SWEEP = "One call, n = "
+
+
+def sweep() -> Rows:
+    for n in (5, 10, 20, 30, 50, 70, 100, 150, 200, 300, 500):
+        items = invalid_mix(n, 2 * max(2, min(20_000 // n**2, 100)))
+        yield in_a_loop(f"{SWEEP}{n}", items, one_by_one, 3 if n <= 50 else 2)
+
+
+def cliffs() -> Rows:
+    for n in (300, 1000):
+        costs = []
+        for name in hard.PROBLEMS:
+            fit, cost = hard.measure(name, n, most=2500 if n < 500 else 400)
+            limit = 5 if name in ("merge", "band_known", "independent_groups") else 300
+            unit = "dsyevd" + f", and ends {fit.status}" * (fit.status != "optimal")
+            costs.append(cost)
+            yield Gauge(f"`{name}({n})`", cost, unit, limit)
+        mean = np.exp(np.log(costs).mean())
+        yield Gauge(f"The geometric mean of those, n = {n}", mean, "dsyevd", 30)
+
+
 def small() -> Rows:
+    import pandas as pd
+
+    for n, count, target in ((10, 2000, 25), (30, 400, 10), (100, 60, 4)):
+        stack = np.array(invalid_mix(n, count))
+        yield in_a_loop(
+            f"A stack, n = {n}", stack, lambda s: nm.nearest_correlation(s).matrix, target
+        )
+    valid = [0.3 + 0.7 * np.eye(5)] * 1000
+    yield in_a_loop("A valid 5×5", valid, one_by_one, 1)
+    frames = [pd.DataFrame(c, *[pd.Index([*"abcde"])] * 2) for c in valid]
+    calls = [partial(one_by_one, frames), partial(one_by_one, valid)]
+    built = [lambda: [pd.DataFrame(valid[0], [*"abcde"], [*"abcde"]) for _ in valid]]
+    framed, bare, building = (t.seconds for t in alternate(calls + built, 5))
+    yield Gauge("What a DataFrame adds to a call", (framed - bare) / building, "of building one", 1)
     stack = np.array([ys.uniform(10, seed) for seed in range(10_000)])
-    ours, theirs = alternate(
-        [lambda: nm.nearest_correlation(stack), lambda: [ys.newton(c, 1e-6) for c in stack]], 3
-    )
-    least = ours.answer.lower_bound
-
-    def error(answer: Any) -> float:
-        return np.abs(np.linalg.norm(np.asarray(answer) - stack, axis=(1, 2)) - least).max()
-
-    yield Race("10,000 of `uniform(10)`", "newton, tol=1e-06", ours, theirs, 20, error)
     if hasattr(os, "sched_setaffinity"):
         times = [[capped(alone.stack_on, k, stack).answer for k in (1, 2)] for _ in range(5)]
         yield Gauge(
-            "That stack on two cores against one", np.median([a / b for a, b in times]), "×", -1.7
+            "A stack of n = 10 on two cores against one",
+            np.median([a / b for a, b in times]),
+            "×",
+            -1.7,
         )
-    c = 2 * ys.uniform(5, 1) - np.eye(5)
-    many = [
-        lambda f=f: [f(c) for _ in range(500)][-1]
-        for f in (nm.nearest_correlation, partial(ys.newton, tol=1e-6))
-    ]
-    ours, theirs = (Timed(t.seconds / 500, t.answer) for t in alternate(many, 7))
-    yield Race(
-        "One invalid 5×5", "newton, tol=1e-06", ours, theirs, 2, error_in(c, ours.answer, {})
-    )
 
 
 def warm() -> Rows:
@@ -221,7 +280,7 @@ def memory() -> Rows:
     runs = dict(zip(sizes, (capped(alone.peak, n, {}, cap=600) for n in sizes), strict=True))
     yield Gauge("Peak memory above the input, n = 3000", runs[3000].answer, "n² doubles", 6)
     bounded = capped(alone.peak, 3000, {"lower": -0.5, "upper": 0.5}, cap=600)
-    yield Gauge("The same with bounds", bounded.answer, "n² doubles", 16)
+    yield Gauge("The same with bounds", bounded.answer, "n² doubles", 12)
     for name, figures, limit in (
         ("time", [run.seconds for run in runs.values()], 3),
         ("memory", [run.answer * n * n for n, run in runs.items()], 2),
@@ -340,6 +399,20 @@ def pursuit() -> Rows:
 
 
 CASES = [
-    *(plain, libraries, bccd16, valid, bounds, weights, max_norm, small, warm, start, memory),
+    *(
+        sweep,
+        plain,
+        cliffs,
+        libraries,
+        bccd16,
+        valid,
+        bounds,
+        weights,
+        max_norm,
+        small,
+        warm,
+        start,
+        memory,
+    ),
     *(estimate, next_step, factor, distances, low_rank, pursuit),
 ]

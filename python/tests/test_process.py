@@ -157,7 +157,7 @@ def test_nothing_is_copied_in_or_out(probed):
     run(
         """
         import pandas as pd
-        c = uniform(60)
+        c = uniform(130)  # a smaller one is copied, which is cheaper than lending it
         c.flags.writeable = False
         fortran = np.asfortranarray(c)
         for given, memory in ((c, c), (fortran, fortran), (pd.DataFrame(c, copy=False), c)):

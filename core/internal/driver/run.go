@@ -39,6 +39,9 @@ type Run struct {
 	solve.Info
 	// Quiet keeps no history.
 	Quiet bool
+	// Patience, if not 0, is the iteration at which the solve counts as stalled, because there is
+	// a better method to turn to.
+	Patience int
 	// Fault keeps an error from code that cannot return one. It ends the solve.
 	Fault fault.Sticky
 
@@ -131,7 +134,7 @@ func (r *Run) Loop(step func() (Progress, error)) error {
 			r.Status = solve.MaxIter
 		case r.Halted():
 			r.Status = solve.TimeLimit
-		case p.Stalled || idle || !linalg.Finite(p.Residual):
+		case p.Stalled || idle || r.Iterations == r.Patience || !linalg.Finite(p.Residual):
 			r.Status, r.Stalled = solve.Stopped, true
 		}
 	}

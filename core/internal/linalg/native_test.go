@@ -23,33 +23,33 @@ func onBothBackEnds(t *testing.T, test func(*testing.T)) {
 
 func TestFactorisationsReproduceTheirMatrix(t *testing.T) {
 	onBothBackEnds(t, func(t *testing.T) {
-		a := gaussian(40, 50, 1)
+		a := gaussian(100, 120, 1)
 		svd, err := Factor(a)
-		again := New[float64](40, 50)
-		if svd.Shrink(0).Expand(again); err != nil || !floats.EqualApprox(again.Data, a.Data, 1e-12) {
+		again := New[float64](100, 120)
+		if svd.Shrink(0).Expand(again); err != nil || !floats.EqualApprox(again.Data, a.Data, 1e-11) {
 			t.Errorf("the SVD is wrong: %v", err)
 		}
-		gram, u := Product(Plain, Trans, a, a), New[float64](40, 40)
+		gram, u := Product(Plain, Trans, a, a), New[float64](100, 100)
 		if Syrk(Plain, 1, a, 0, u); !Cholesky(u) {
 			t.Fatal("a Gram matrix is not definite")
 		}
 		Whiten(u, a)
-		if !mat.EqualApprox(Gonum(Product(Plain, Trans, a, a)), mat.NewDiagDense(40, Filled(40, 1)), 1e-12) {
+		if !mat.EqualApprox(Gonum(Product(Plain, Trans, a, a)), mat.NewDiagDense(100, Filled(100, 1)), 1e-11) {
 			t.Error("whitened rows are not orthonormal")
 		}
-		x, image := make([]float64, 40), make([]float64, 40)
+		x, image := make([]float64, 100), make([]float64, 100)
 		var cg CG
-		cg.Solve(x, a.Row(0)[:40], func(dst, v []float64) { Symv(gram, v, dst) }, func(dst, v []float64) {
+		cg.Solve(x, a.Row(0)[:100], func(dst, v []float64) { Symv(gram, v, dst) }, func(dst, v []float64) {
 			copy(dst, v)
 			SolveCholesky(u, dst)
 		}, 1, func([]float64) bool { return false })
-		if Gemv(Plain, 1, gram, x, 0, image); !floats.EqualApprox(image, a.Row(0)[:40], 1e-11) {
+		if Gemv(Plain, 1, gram, x, 0, image); !floats.EqualApprox(image, a.Row(0)[:100], 1e-11) {
 			t.Error("conjugate gradients under the exact preconditioner need more than one step")
 		}
 		e, _ := Decomposed(gram)
 		values, _ := Eigenvalues(gram.Clone())
-		e.Compose(u, 0, 1, 0, 40, math.Abs, make([]float64, 1600))
-		if FillLower(u); !floats.EqualApprox(u.Data, gram.Data, 1e-10) || !floats.EqualApprox(values, e.Values, 1e-10) {
+		e.Compose(u, 0, 1, 0, 100, math.Abs, make([]float64, 10000))
+		if FillLower(u); !floats.EqualApprox(u.Data, gram.Data, 1e-9) || !floats.EqualApprox(values, e.Values, 1e-9) {
 			t.Error("the eigenpairs do not sum to the matrix")
 		}
 	})

@@ -3,6 +3,7 @@
 import binascii
 import ctypes
 import threading
+import weakref
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,16 @@ _STEPS = 24  # Newton's method takes five; a problem that needs more goes the ge
 _KEPT = 16  # requests for each thread
 
 
+def _close(library: ctypes.CDLL, handle: int) -> None:
+    if library is _library.loaded():  # and not a forked parent's
+        library.nearmat_close(handle)
+
+
 class Prepared:
     """One thread's request for one order and kind of matrix."""
 
     def __init__(self, library: ctypes.CDLL, n: int, kind: str) -> None:
-        self.library, self.handle, square = library, 0, n * n
+        self.library, square = library, n * n
         self.block = np.zeros(3 * square + n + 4 + 4 * _STEPS)
         self.given, x, z = self.block[: 3 * square].reshape(3, n, n)
         self.shape, self.ends = (3, n, n), (3 * square, 3 * square + n, 3 * square + n + 4)
@@ -32,10 +38,7 @@ class Prepared:
         for name, part in outputs.items():
             request.output_into(name, part)
         self.handle = library.nearmat_prepare(*request.arguments())
-
-    def __del__(self) -> None:
-        if self.handle and self.library is _library.loaded():  # and not a forked parent's
-            self.library.nearmat_close(self.handle)
+        weakref.finalize(self, _close, library, self.handle).atexit = False
 
     def solve(self, values: Any) -> tuple[Array, Array, list[float], str] | None:
         """Return the input, the matrix and Z; the diagonal's multipliers; the summary; and the

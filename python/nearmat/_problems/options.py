@@ -122,7 +122,7 @@ def solve(
             + (f", and the result violates {broken}. " if broken else ". ")
             + (
                 advice
-                if status == "stopped"
+                if status == "stopped" or "obstacle" in reply
                 else f"Raise {status}, or go on with warm_start=result"
             ),
             ConvergenceWarning,

@@ -49,7 +49,7 @@ def solve_plainly(matrix: Any, kind: str) -> MatrixResult | None:
         "dual": {"spectral": matrices[2], "diagonal": diagonal, "constraints": []},
         "_history": history,
         "_input": matrices[0],
-        "_array": matrices[1],
+        "_array": matrices[1].copy(),  # so that it owns its memory, as a larger result does
         "_layout": layout,
         "_labels": labels,
         "_facts": _FACTS[kind],

@@ -11,9 +11,9 @@ import (
 )
 
 func TestEveryRoutineIsCountedAndRight(t *testing.T) {
-	a := linalg.View(40, 20, linalg.Gaussian(make([]float64, 800), 1))
+	a := linalg.View(100, 20, linalg.Gaussian(make([]float64, 2000), 1))
 	work := func() []float64 {
-		gram, image := linalg.New[float64](40, 40), make([]float64, 40)
+		gram, image := linalg.New[float64](100, 100), make([]float64, 100)
 		linalg.Syrk(linalg.Plain, 1, a, 0, gram)
 		basis, _ := linalg.Orthonormal(a.Transposed().Slice(0, 3), 1e-6)
 		linalg.Deflate(gram, basis)
@@ -21,7 +21,7 @@ func TestEveryRoutineIsCountedAndRight(t *testing.T) {
 		linalg.Symv(gram, slices.Clone(image), image)
 		e, _ := linalg.Decomposed(gram)
 		svd, _ := linalg.Factor(a)
-		return slices.Concat(image, e.Values, svd.Values, []float64{math.Abs(e.Vectors(39, 40).At(0, 0))})
+		return slices.Concat(image, e.Values, svd.Values, []float64{math.Abs(e.Vectors(99, 100).At(0, 0))})
 	}
 	want := work()
 	calls := Use(t)

@@ -33,6 +33,7 @@ type Accelerated struct {
 	s, y            []float64
 	residual        float64
 	past            *anderson
+	drift           drift
 	steps, lastAt   int
 	lastY, lastZ    []float64
 	lowest, highest float64
@@ -99,6 +100,7 @@ func (a *Accelerated) Step() form.Report {
 		a.evaluate()
 	}
 	a.steps++
+	a.leap()
 	return form.Report{
 		Primal: a.residual, PrimalSize: linalg.Norm(a.y),
 		Dual: a.Weight * a.residual, DualSize: a.Weight * linalg.Distance(a.s, a.y),
@@ -139,7 +141,7 @@ func (a *Accelerated) adapt() {
 		a.lastY[k], a.lastZ[k] = y, a.Weight*(a.s[k]-y)
 	}
 	if changed {
-		a.Weight = weight
+		a.Weight, a.drift.steps = weight, 0
 		floats.AddScaledTo(a.s, a.y, 1/weight, a.lastZ)
 		a.past.forget()
 		a.reflect()
