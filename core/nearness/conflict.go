@@ -54,10 +54,7 @@ func explain(r *driver.Run, v *validated, c *conflict, terse bool) error {
 	proof := v.embed(c.certificate, lowering.Subset{N: v.n, At: chosen})
 	return cmp.Or[error](r.Err(), &solve.InfeasibleError{
 		Reason:    "no matrix meets the eigenvalue limits, fixed entries, bounds and constraints together",
-		Variables: chosen, Certificate: map[string][]float64{
-			"spectral": proof.spectral.Data, "entries": proof.entries.Data, "diagonal": proof.diagonal,
-			"constraints": proof.rows, "kernel": proof.kernel.Data,
-		},
+		Variables: chosen, Certificate: proof.certificate(),
 	})
 }
 

@@ -188,6 +188,30 @@ func (f *faceSearch) pairs() {
 	})
 }
 
+// testCondition refutes a fixed block whose own condition number is over the limit κ. With u and
+// w its extreme eigenvectors, the proof is uuᵀ − wwᵀ/κ.
+func (f *faceSearch) testCondition(at []int) {
+	v, m := f.problem, len(at)
+	kappa := v.limits.condition
+	if kappa == 0 || v.limits.floor != 0 {
+		return
+	}
+	e, err := linalg.Decomposed(lowering.Subset{N: v.n, At: at}.Pick(func(i, j int) float64 {
+		_, hi := f.box(v.space.Index(i, j))
+		return hi / v.space.Factor(i, j)
+	}))
+	if f.fault.Note(err) || kappa*e.Values[0] >= e.Values[m-1]*(1-clearlyPositive) {
+		return
+	}
+	f.refute(func(proof *multipliers) {
+		f.square(proof.z, at, e.Vectors(0, 1).Data)
+		f.square(proof.box, at, e.Vectors(m-1, m).Data)
+		floats.AddScaled(proof.z, -1/kappa, proof.box)
+		floats.ScaleTo(proof.box, -1, proof.z)
+		proof.extra = -2 * eigenRounding * float64(m) * e.Values[m-1]
+	})
+}
+
 // blocks tests the least eigenvectors of the blocks in which every entry is fixed.
 func (f *faceSearch) blocks() {
 	linked := func(i, j int) bool {
@@ -195,6 +219,7 @@ func (f *faceSearch) blocks() {
 		return lo == hi && i != j && f.hasRoom(i) && f.hasRoom(j)
 	}
 	graph.Cliques(f.problem.n, linked, func(at []int) {
+		f.testCondition(at)
 		m := len(at)
 		block := linalg.New[float64](m, m)
 		for a, i := range at {

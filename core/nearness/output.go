@@ -104,3 +104,11 @@ func (out *output) copyFrom(other *output) {
 	copy(out.diagonal, other.diagonal)
 	out.distance, out.lower, out.kernel, out.singular = other.distance, other.lower, other.kernel, other.singular
 }
+
+// certificate names the multipliers, as a solve.InfeasibleError holds them.
+func (out *output) certificate() map[string][]float64 {
+	return map[string][]float64{
+		"spectral": out.spectral.Data, "entries": out.entries.Data, "diagonal": out.diagonal,
+		"constraints": out.rows, "kernel": out.kernel.Data,
+	}
+}

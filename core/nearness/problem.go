@@ -64,6 +64,10 @@ type Problem struct {
 	Decimals *int
 	Single   bool
 
+	// SkipAbsent leaves out a variable with no known entry, and any constraint that needs it.
+	// Its row and column of the result are NaN.
+	SkipAbsent bool
+
 	// WarmStart is an earlier result of the same order. Only its Matrix is required.
 	WarmStart *Result
 }

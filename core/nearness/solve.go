@@ -100,11 +100,20 @@ func (s *solver) release(n int) {
 
 // solve validates a problem, finds its nearest matrix, and explains a conflict or rounds the result.
 func (s *solver) solve(r *driver.Run, p *Problem, out *output) error {
+	if p.SkipAbsent {
+		if at := present(p.Matrix); at != nil {
+			return s.solvePresent(r, p, lowering.Subset{N: out.x.Rows, At: at}, out)
+		}
+	}
 	v, err := validate(p, out.x.Rows)
 	if err != nil {
 		return err
 	}
-	err = s.nearest(r, v, p.WarmStart, out)
+	return s.solveValidated(r, v, p.WarmStart, out)
+}
+
+func (s *solver) solveValidated(r *driver.Run, v *validated, warm *Result, out *output) error {
+	err := s.nearest(r, v, warm, out)
 	if c := (*conflict)(nil); errors.As(err, &c) {
 		return explain(r, v, c, s.terse)
 	}

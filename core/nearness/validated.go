@@ -117,7 +117,7 @@ func (v *validated) noteUnknown(kind Kind) error {
 	s := v.space
 	for i := range v.n {
 		if !slices.ContainsFunc(v.c.Row(i), linalg.Finite) {
-			return badItem([]int{i}, "variable {0} has no known entry, which is how corr() leaves a constant or empty column: drop it, or supply its values")
+			return badItem([]int{i}, `variable {0} has no known entry, which is how corr() leaves a constant or empty column: pass absent="skip", drop it, or supply its values`)
 		}
 	}
 	for i := range v.n {

@@ -37,6 +37,18 @@ def peak(n: int, options: dict[str, Any]) -> Callable[[], float]:
     return call
 
 
+def read(path: str) -> Callable[[], float]:
+    """The peak memory of reading a file, over the file's size."""
+    import pandas  # noqa: F401  (not part of the cost)
+
+    def call() -> float:
+        before = _status("VmRSS")
+        nm.read_matrix(path)
+        return (_status("VmHWM") - before) / os.path.getsize(path)
+
+    return call
+
+
 def ratings() -> Callable[[], tuple[float, int]]:
     """The whole process's peak memory, in bytes, and the rank, on a million noisy ratings."""
     rng = np.random.default_rng(0)

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
@@ -310,6 +311,22 @@ def estimate() -> Rows:
     )
 
 
+def reading() -> Rows:
+    if sys.platform != "linux":
+        return
+    runs = []
+    with tempfile.TemporaryDirectory() as folder:
+        for n in (1000, 3000):
+            with open(path := f"{folder}/{n}.csv", "w") as file:
+                print("", *(f"v{i}" for i in range(n)), sep=",", file=file)
+                for i, row in enumerate(ys.uniform(n)):
+                    print(f"v{i}", *row.round(6).tolist(), sep=",", file=file)
+            runs.append(capped(alone.read, path, cap=600))
+    work = f"Reading a 3000×3000 CSV, in {runs[1].seconds:.1f} s"
+    yield Gauge(f"{work}: peak memory", runs[1].answer, "times the file", 10)
+    yield Gauge("Its time for a cell", runs[1].seconds / runs[0].seconds / 9, "of 1000×1000's", 1.5)
+
+
 def next_step() -> Rows:
     for make in (ys.uniform, ys.pairwise, ys.stressed):
         c, name = make(1000), f"`{make.__name__}(1000)`"
@@ -414,5 +431,5 @@ CASES = [
         start,
         memory,
     ),
-    *(estimate, next_step, factor, distances, low_rank, pursuit),
+    *(reading, estimate, next_step, factor, distances, low_rank, pursuit),
 ]

@@ -20,6 +20,7 @@ from ._problems.lowrank import complete_low_rank
 from ._problems.minimize import Block, Coupling, minimize
 from ._problems.nearness import nearest_correlation, nearest_covariance
 from ._problems.pursuit import basis_pursuit
+from ._problems.reading import read_matrix
 from ._report.diagnosis import Diagnosis
 from ._report.distances import DistanceResult
 from ._report.estimate import EstimateResult
@@ -64,6 +65,7 @@ __all__ = [
     "nearest_covariance",
     "nearest_factor_covariance",
     "objectives",
+    "read_matrix",
     "sets",
 ]
 

@@ -132,7 +132,6 @@ REFUSED = {
     "vector": (np.ones(3), "dimensions"),
     "four dimensions": (np.ones((2, 2, 2, 2)), "dimensions"),
     "ragged": ([[1, 0], [1]], "different lengths"),
-    "a path": ("matrix.csv", "pass an array"),
     "nothing": (None, "pass an array"),
     "dates": (np.zeros((2, 2), "M8[D]"), "pass numbers"),
     "infinite": (with_entry(np.inf), r"\('gas', 'yen'\).*infinite.*NaN"),
@@ -142,7 +141,7 @@ REFUSED = {
     "ambiguous comma": (with_entry("1,234"), "1234 or 1.234.*decimal="),
     "triangle of zeros": (np.tril(C), "triangle is all zeros.*NaN"),
     "other labels": (CLEAN.rename(columns={"yen": "euro"}), "'euro'.*'yen'"),
-    "extra column": (CLEAN.assign(mean=0.5), "only one axis has 'mean'"),
+    "extra column": (CLEAN.assign(tin=0.5), "only the columns have 'tin'"),
     "duplicates out of order": (pd.DataFrame(C, list("aabc"), list("abac")), "duplicate"),
     "constant column": (CONSTANT.corr(), "'b' has no known entry.*constant"),
 }
@@ -218,7 +217,7 @@ def test_pairs_are_labels_even_when_those_are_integers():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"weights": pd.Series(1.0, NAMES[:3])}, "weights lacks 'yen'"),
+        ({"weights": pd.Series({"tin": 2.0})}, "tin"),
         ({"weights": [1, 2, 0, 1]}, "weight of 'gold' is 0"),
         ({"weights": -CLEAN.abs()}, "not negative"),
         ({"weights": np.triu(np.ones((4, 4)))}, "weights is not symmetric"),

@@ -91,3 +91,18 @@ def test_the_cases_solved_by_an_interior_point_method(real_data, monkeypatch):
             least, size
         )
         assert fit.lower_bound <= least + 1e-7 * max(least, size), name
+
+
+def test_a_risk_engines_list_of_pairs(real_data):
+    path = real_data / "risk-factor-pairs.csv"
+    frame = nm.read_matrix(path)
+    assert frame.shape == (85, 85)
+    assert all(frame.at[a, b] == rho == frame.at[b, a] for a, b, rho in pd.read_csv(path).values)
+    assert nm.nearest_correlation(path).converged
+
+
+def test_windows_before_a_stock_is_listed(real_data):
+    prices = pd.read_csv(real_data / "stock-prices-monthly.csv", index_col=0, parse_dates=True)
+    windows = prices.pct_change(fill_method=None).rolling(36, min_periods=12).corr()
+    fit = nm.nearest_correlation(windows.loc[prices.index[36] :], absent="skip")
+    assert set(fit.status) == {"optimal"}

@@ -25,6 +25,7 @@ type nearestSpec struct {
 	MaxCondition     *float64         `json:"max_condition"`
 	Decimals         *int             `json:"decimals"`
 	Single           bool             `json:"single"`
+	SkipAbsent       bool             `json:"skip_absent"`
 	WarmMatrix       ref              `json:"warm_matrix"`
 	WarmSpectral     ref              `json:"warm_spectral"`
 	WarmDistance     float64          `json:"warm_distance"`
@@ -47,6 +48,7 @@ func (s *nearestSpec) shared(c *call) nearness.Problem {
 		MaxNorm: s.MaxNorm, Fixed: c.matrix(s.Fixed), Lower: c.matrix(s.Lower), Upper: c.matrix(s.Upper),
 		OffDiagonalLower: s.OffDiagonalLower, OffDiagonalUpper: s.OffDiagonalUpper, Constraints: c.constraints(s.Constraints),
 		MinEigenvalue: s.MinEigenvalue, MaxEigenvalue: s.MaxEigenvalue, MaxCondition: s.MaxCondition, Decimals: s.Decimals, Single: s.Single,
+		SkipAbsent: s.SkipAbsent,
 	}
 }
 

@@ -62,3 +62,8 @@ def serial_blas() -> Iterator[bool]:
             _holders -= 1
             if not _holders and _restore is not None:
                 _restore()
+
+
+def blas_for(n: int) -> contextlib.AbstractContextManager[object]:
+    """Hold the BLAS to one thread at the orders where waking the others does not pay."""
+    return serial_blas() if 96 < n <= 256 else contextlib.nullcontext()

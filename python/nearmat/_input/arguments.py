@@ -1,15 +1,21 @@
 """Reads the arguments that accompany a matrix, and aligns them with it."""
 
+import functools
+import itertools
 import math
 import numbers
+import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
+from .._errors import warn
 from .._types import Array
+from .files import is_source
 from .labels import Axis
-from .tables import has_default_labels, is_frame, is_sparse, read_table, read_vector
+from .square import read_square
+from .tables import has_default_labels, is_a, is_frame, is_sparse, read_table, read_vector
 
 
 def number(value: Any, name: str) -> float:
@@ -55,6 +61,8 @@ def interval(lower: Any, upper: Any, name: str) -> dict[str, float]:
 
 
 def is_scalar(thing: Any) -> bool:
+    if isinstance(thing, str) and os.path.isfile(thing):
+        return False
     return np.isscalar(thing) or (isinstance(thing, np.ndarray) and thing.ndim == 0)
 
 
@@ -81,9 +89,12 @@ def aligned_matrix(
     thing: Any, rows: Axis, columns: Axis, name: str, absent: float | None = None
 ) -> Array:
     """Return a matrix in the axes' order. Labels that it lacks get `absent`, if there is one."""
-    values, layout = read_table(thing, name, square=rows is columns)
+    if rows is columns and (is_source(thing) or is_a(thing, "pandas", "Series")):
+        values, _, layout, _ = read_square(thing, name)
+    else:
+        values, layout = read_table(thing, name, square=rows is columns)
     shape = rows.size, columns.size
-    if layout.kind == "numpy":
+    if layout.columns is None:
         if values.shape != shape:
             raise ValueError(f"{name} has the shape {values.shape}: it must be {shape}")
         return values
@@ -102,15 +113,37 @@ def aligned_matrix(
     return result
 
 
+def partial_weights(thing: Any, axis: Axis) -> Array:
+    """Return a vector or a matrix of weights, with 1 for the labels that it lacks."""
+    align = aligned_vector if is_vector(thing) else functools.partial(aligned_matrix, columns=axis)
+    try:
+        return align(thing, axis, name="weights")
+    except ValueError as error:
+        if not str(error).startswith("weights lacks"):
+            raise
+    weights = align(thing, axis, name="weights", absent=np.inf)
+    if weights.ndim == 2:
+        weights = np.where(np.isinf(weights), weights.T, weights)
+    return np.where(np.isinf(weights), 1, weights)
+
+
+def _members(side: Any, axis: Axis, name: str) -> list[int]:
+    """Return the positions on one side of a pair: of a label, or of each in a list."""
+    several = isinstance(side, list | range | np.ndarray) or is_a(side, "pandas", "Index")
+    if not several or (isinstance(side, list) and axis.labels is not None and axis.find(side)):
+        return [axis.position(side, name)]
+    return [axis.position(label, name) for label in side]
+
+
 def positions(pairs: Any, rows: Axis, columns: Axis, name: str) -> np.ndarray[Any, Any]:
     """Return a list of (row, column) pairs as a table of positions."""
     if isinstance(pairs, str) or not isinstance(pairs, Iterable):
         raise TypeError(f"{name} is {pairs!r}: give a list of (row, column) pairs")
-    table = []
+    table: list[tuple[int, int]] = []
     for pair in pairs.tolist() if isinstance(pairs, np.ndarray) else pairs:
         if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
             raise ValueError(f"{name} has {pair!r}: give a list of pairs, like [(row, column)]")
-        table.append((rows.position(pair[0], name), columns.position(pair[1], name)))
+        table += itertools.product(_members(pair[0], rows, name), _members(pair[1], columns, name))
     return np.array(table, np.intp).reshape(-1, 2)
 
 
@@ -118,7 +151,13 @@ def fixed_mask(fixed: Any, axis: Axis) -> Array | None:
     """Return `fixed`, a mask or a list of pairs, as a mask, or None if it marks nothing."""
     if isinstance(fixed, Mapping):
         raise TypeError("fixed is a mapping: write the values into the matrix, and list the pairs")
-    if _is_mask(fixed, axis.size):
+    two = isinstance(fixed, tuple) and len(fixed) == 2
+    if two and all(type(part) is np.ndarray and part.dtype.kind == "i" for part in fixed):
+        doubt = "fixed looks like the output of np.where, not like pairs: pass the mask itself"
+        if len(fixed[0]) != 2:
+            raise ValueError(doubt)
+        warn(doubt)
+    if _is_mask(fixed, axis):
         mask = aligned_matrix(fixed, axis, axis, "fixed", absent=0)
         if not ((mask == 0) | (mask == 1) | np.isnan(mask)).all():
             raise ValueError(
@@ -131,8 +170,9 @@ def fixed_mask(fixed: Any, axis: Axis) -> Array | None:
     return mask if (mask == 1).any() else None
 
 
-def _is_mask(fixed: Any, n: int) -> bool:
-    if is_frame(fixed) or is_sparse(fixed):
+def _is_mask(fixed: Any, axis: Axis) -> bool:
+    n = axis.size
+    if is_frame(fixed) or is_sparse(fixed) or is_a(fixed, "xarray", "DataArray"):
         return True
     rows = isinstance(fixed, list | tuple) and len(fixed) > 0
     if not rows and not isinstance(fixed, np.ndarray):
@@ -140,6 +180,10 @@ def _is_mask(fixed: Any, n: int) -> bool:
     first = fixed[0] if len(fixed) else ()
     if not isinstance(first, list | tuple | np.ndarray) or not len(first):
         return False
+    if isinstance(first[0], float) and len(first) == 2 and axis.labels is not None:
+        return not all(axis.find(label) for pair in fixed for label in pair) or (
+            n == 2 and not isinstance(first, tuple)
+        )
     if isinstance(first[0], bool | np.bool_ | float):
         return True
     if n == 2 == len(fixed) == len(first) and isinstance(fixed, np.ndarray):

@@ -13,7 +13,7 @@ from .._types import Array
 
 Locate = Callable[[tuple[int, ...]], str]
 
-_BLANK = {"", "na", "n/a", "#n/a", "nan", "<na>", "null", "none"}
+_BLANK = {"", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", "#div/0!"}
 _SPACES = str.maketrans({"\N{MINUS SIGN}": "-", "\ufeff": None, "\xa0": None, "\u202f": None})
 _PLAIN = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)")
 _GROUPED = {
@@ -29,6 +29,22 @@ def is_blank(cell: Any) -> bool:
     pandas = sys.modules.get("pandas")
     missing = cell is None or (pandas is not None and (cell is pandas.NA or cell is pandas.NaT))
     return missing or (isinstance(cell, float) and cell != cell)
+
+
+_STARS = re.compile(r"\s*[*†‡]+$|^\*\*(?=.*\*\*$)")
+_BRACKETED = re.compile(r"\((\d*[.,]\d+\s*%?)\)")
+_FORTRAN = re.compile(r"(?<=[\d.])[dD](?=[+-]\d+$)")
+_MINUS = re.compile(r"^[\N{EN DASH}\N{EM DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}]\s*(?=[\d.,])")
+
+
+def printed(text: str) -> str:
+    """Strip what journals, accountants and Fortran put around a number."""
+    bare = _FORTRAN.sub("e", _MINUS.sub("-", _STARS.sub("", text)))
+    if bracketed := _BRACKETED.fullmatch(bare):
+        return "-" + bracketed[1]
+    if len(bare) > 1 and bare.endswith("-") and bare[-2].isdigit():
+        return "-" + bare[:-1]
+    return bare or text
 
 
 def readings(text: str) -> dict[str, float]:

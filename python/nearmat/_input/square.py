@@ -1,19 +1,25 @@
 """Reads a symmetric matrix, whose rows and columns must name the same variables."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._types import Array
-from .cells import is_blank
+from .cells import is_blank, readings
+from .files import is_source, need, read_grids
+from .grid import decimal_mark, to_grid
 from .labels import Axis, listed
-from .tables import Layout, has_default_labels, read_table, take
+from .matrices import Found, Mismatch, find_matrix
+from .pairs import from_pairs
+from .tables import Layout, has_default_labels, is_a, is_frame, read_table, read_vector, take
 
 
 class Square(NamedTuple):
     values: Array
     axis: Axis
     layout: Layout
+    notes: tuple[str, ...] = ()  # what was dropped or reinterpreted
 
 
 def square_size(thing: Any) -> float:
@@ -24,7 +30,129 @@ def square_size(thing: Any) -> float:
 
 def read_square(thing: Any, name: str) -> Square:
     """Return a square matrix, with its columns in the order of its rows."""
+    if type(thing) is np.ndarray:
+        return _read_tidy(thing, name)
+    if is_source(thing):
+        return read_file(thing, None)
+    if is_a(thing, "pandas", "DataFrame") and thing.index.nlevels == 2 and thing.shape[1] == 1:
+        thing = thing.iloc[:, 0]
+    if is_a(thing, "pandas", "Series") and thing.index.nlevels == 2:
+        left, right = (thing.index.get_level_values(level) for level in (0, 1))
+        return _labelled(Found(*from_pairs(left, right, read_vector(thing, name)[0]), []))
+    if not is_frame(thing):
+        return _read_tidy(thing, name)
+    _check_header(thing, name)
+    try:
+        square = _read_tidy(thing, name)
+    except (ValueError, TypeError) as refusal:
+        return _read_untidy(thing, name, refusal)
+    return square._replace(notes=tuple(getattr(thing, "attrs", {}).get("nearmat", ())))
+
+
+def read_file(source: Any, sheet: Any) -> Square:
+    need("pandas", "pandas", "reading a file")
+    return _labelled(find_matrix(read_grids(source, sheet)))
+
+
+def _labelled(found: Found, kind: str = "pandas") -> Square:
+    values = np.where(np.isnan(found.values), found.values.T, found.values)
+    labels: Any = found.labels
+    if labels is not None and all(re.fullmatch(r"\[\d+,\]", str(label)) for label in labels):
+        labels = None  # as R counts them
+    if kind != "pandas":
+        labels = labels or list(range(len(values)))
+        layout = Layout(kind, labels, labels, "variable")
+    else:
+        pandas = need("pandas", "pandas", "reading a file")
+        labels = pandas.RangeIndex(len(values)) if labels is None else pandas.Index(labels)
+        layout = Layout(kind, labels, labels)
+    return Square(values, Axis(len(values), labels), layout, tuple(found.notes))
+
+
+def _column_names(frame: Any) -> list[Any]:
+    return list(frame.column_names if hasattr(type(frame), "column_names") else frame.columns)
+
+
+def _check_header(frame: Any, name: str) -> None:
+    """Refuse a frame whose header is a row of values, or whose lines were never split."""
+    names = _column_names(frame)
+    if len(names) == 1 and len(re.findall(r"[;\t|]", str(names[0]))) > 1:
+        raise ValueError(
+            f"{name} has one column, {names[0]!r}, so it was read with the wrong separator: pass "
+            "sep= to read_csv, or pass the path itself"
+        )
+    corner = getattr(getattr(frame, "index", None), "name", None)
+    if len(names) == len(frame) and corner is None or len(names) > len(frame) + 1:
+        return
+    cells = [re.sub(r"(\.\d+)\.\d+$", r"\1", c) if isinstance(c, str) else c for c in names]
+    cells = [corner, *cells] if len(names) == len(frame) else cells
+    numbers = [readings(str(cell)).get(".", np.nan) for cell in cells]
+    if len(names) >= len(frame) > 0 and not np.isnan(numbers).any() and any(v % 1 for v in numbers):
+        raise ValueError(
+            f"the header of {name} is {listed(cells, 4)}, which is its first row of values, so a "
+            "variable is lost: read it with header=None and no index_col, or pass the path itself"
+        )
+
+
+def _read_untidy(frame: Any, name: str, refusal: Exception) -> Square:
+    """Read a frame as the sheet that it came from. If that has no matrix, raise the refusal."""
+    kind = (
+        "pandas" if is_a(frame, "pandas", "DataFrame") else type(frame).__module__.partition(".")[0]
+    )
+    names = [c[-1] if isinstance(c, tuple) else c for c in _column_names(frame)]
+    counted = kind == "pandas" and names == list(range(len(names)))
+    header = [None if counted or _is_nameless(label) else label for label in names]
+    if kind == "pandas":
+        index = frame.index
+        levels = 0 if index.name is None and index.dtype.kind == "i" else index.nlevels
+        cells = np.column_stack(
+            [index.to_frame().to_numpy(object)[:, :levels], frame.to_numpy(object)]
+        )
+        rows = [[None] * levels + header, *cells.tolist()]
+    else:
+        columns = [
+            c.to_list() if kind == "polars" else c.to_pylist()
+            for c in (frame.get_columns() if kind == "polars" else frame.columns)
+        ]
+        rows = [header, *map(list, zip(*columns, strict=True))]
+    try:
+        mark = decimal_mark(cell for row in rows[:60] for cell in row[:60])
+        found = find_matrix({None: to_grid(rows, (len(rows), len(rows[0])), mark)})
+    except Mismatch as mismatch:
+        raise ValueError(f"{name} cannot be read: {mismatch}") from None
+    except ValueError as error:
+        raise (error if "listed as" in str(error) else refusal) from None
+    if len(found.values) < 2 or "duplicate" in str(refusal) and "cannot be aligned" in str(refusal):
+        raise refusal
+    return _labelled(found, kind)
+
+
+def averaged(square: Square) -> Square | None:
+    """Return the mean of the two triangles, if they differ only in the last printed decimal."""
+    values = square.values
+    with np.errstate(invalid="ignore"):
+        apart = np.abs(values - values.T)
+        for decimals in range(2, 7):
+            if not (
+                np.abs(values - values.round(decimals))
+                > 1e-12 * np.abs(values).max(where=np.isfinite(values), initial=1)
+            ).any():
+                units = np.sqrt(np.abs(np.nan_to_num(np.outer(*[values.diagonal()] * 2), nan=1)))
+                if (
+                    not (apart > 0).any()
+                    or (apart > np.minimum(1.001 * 10.0**-decimals, 0.011 * units)).any()
+                ):
+                    return None
+                note = f"the triangles differed in decimal {decimals}, and were averaged"
+                mean = np.where(apart > 0, (values + values.T) / 2, values)
+                return square._replace(values=mean, notes=(*square.notes, note))
+    return None
+
+
+def _read_tidy(thing: Any, name: str) -> Square:
     values, layout = read_table(thing, name, square=True)
+    if layout.kind == "xarray" and None in (layout.rows, layout.columns):
+        return Square(values, Axis(len(values), layout.rows or layout.columns), layout)
     if values.ndim != 2:
         raise ValueError(
             f"{name} has {values.ndim} dimensions: pass a square matrix"
@@ -85,6 +213,8 @@ def _reconcile(values: Array, layout: Layout, name: str) -> tuple[Array, Layout]
     strays = [label for label in columns.names if not rows.find(label)]
     if n != width:
         advice = "if these are raw observations, call estimate_correlation or estimate_covariance"
+        if abs(n - width) == 1:
+            advice = "a row or a column is missing, or one of labels was read as values"
         if not _unlabelled(layout) and len(strays) < width:
             strays += [label for label in rows.names if not columns.find(label)]
             advice = f"only one axis has {listed(strays)}; drop them, or add them to the other"
@@ -96,7 +226,7 @@ def _reconcile(values: Array, layout: Layout, name: str) -> tuple[Array, Layout]
         raise ValueError(
             f"the rows and columns of {name} have different labels: only the columns have "
             f"{listed(strays)}, and only the rows have {listed(absent) or 'duplicates'}. Make "
-            "them match or, if these are raw observations, call estimate_correlation"
+            "them match"
         )
     order = np.argsort(rows.places(columns.names, f"the columns of {name}", whole=True))
     return values[:, order], layout._replace(columns=take(layout.columns, order))

@@ -7,14 +7,21 @@ import numpy as np
 from .._bridge.request import check_memory
 from .._types import Array, Json
 from .labels import Axis, listed
-from .tables import Layout, is_a, read_array, read_table
+from .tables import Layout, is_a, read_array, read_table, xarray_layout
 
 
 def is_stack(thing: Any) -> bool:
     if isinstance(thing, np.ndarray):
         return thing.ndim == 3
     if is_a(thing, "pandas", "DataFrame"):
-        return bool(thing.index.nlevels > thing.columns.nlevels)
+        if thing.index.nlevels <= thing.columns.nlevels:
+            return False
+        # Not a list of pairs, nor one matrix with the names of groups before its labels.
+        rows, width = thing.shape
+        paired = width == 1 and thing.index.get_level_values(-1).nunique() > 1
+        return not paired and (rows != width or thing.index.get_level_values(0).nunique() == 1)
+    if is_a(thing, "xarray", "DataArray"):
+        return bool(thing.ndim > 2)
     if isinstance(thing, list | tuple):
         return len(thing) > 0 and _depth(thing[0]) == 2
     return is_a(thing, "dask.array", "Array") or getattr(thing, "ndim", 0) == 3
@@ -37,6 +44,15 @@ def read_stack(stack: Any, name: str) -> tuple[Array, Axis, Json]:
         import pandas as pd
 
         stack = pd.concat(stack, keys=range(len(stack)))
+    if is_a(stack, "xarray", "DataArray"):
+        layout = xarray_layout(stack)
+        values = read_array(stack.values, name).reshape(-1, *stack.shape[-2:])
+        check_shape(values.shape, name)
+        axis = Axis(values.shape[1], layout.rows or layout.columns)
+        if layout.rows and layout.columns and layout.rows != layout.columns:
+            order = np.argsort(axis.places(layout.columns, f"the columns of {name}", whole=True))
+            values, layout = values[..., order], layout._replace(columns=layout.rows)
+        return values, axis, {"layout": layout}
     if not is_a(stack, "pandas", "DataFrame"):
         check_memory(4.0 * np.prod(getattr(stack, "shape", 0), dtype=float))
         values = read_array(stack, name)

@@ -15,10 +15,11 @@ from .labels import key, listed
 class Layout(NamedTuple):
     """How to give an array the container and labels of the input. Results store it."""
 
-    kind: str = "numpy"  # or "pandas", "polars", "pyarrow"
+    kind: str = "numpy"  # or "pandas", "polars", "pyarrow", "xarray"
     rows: Any = None
     columns: Any = None
-    label_column: str | None = None  # where polars and pyarrow keep the row labels
+    # Where polars and pyarrow keep the row labels. For xarray, each dimension's labels or size.
+    label_column: Any = None
 
     def wrap(self, values: Array) -> Any:
         """Return a matrix in this layout."""
@@ -28,23 +29,53 @@ class Layout(NamedTuple):
             import pandas as pd
 
             return pd.DataFrame(values, index=self.rows, columns=self.columns, copy=False)
-        data = {} if self.label_column is None else {self.label_column: self.rows}
-        data.update(zip(map(str, self.columns), np.array(values.T, order="C"), strict=True))
+        if self.kind == "xarray":
+            *leading, down, across = self.label_column
+            own = {down: self.rows or values.shape[-2], across: self.columns or values.shape[-1]}
+            return _data_array(values, {name: self.label_column[name] for name in leading} | own)
+        names, data = list(map(str, self.columns)), list(np.array(values.T, order="C"))
+        if self.label_column is not None:
+            names, data = [self.label_column, *names], [self.rows, *data]
         if self.kind == "polars":
             import polars as pl
 
-            return pl.DataFrame(data)
+            return pl.DataFrame(dict(zip(names, data, strict=True)))
         import pyarrow as pa
 
-        return pa.table(data)
+        return pa.table(data, names)
 
     def wrap_vector(self, values: Any, labels: Any) -> Any:
         """Return a vector, as a Series if the input was pandas'."""
+        if self.kind == "xarray" and len(self.label_column) > 2:
+            return _data_array(values, dict(list(self.label_column.items())[:-2]))
         if self.kind != "pandas":
             return values
         import pandas as pd
 
         return pd.Series(values, index=labels, copy=False)
+
+
+def _data_array(values: Any, dimensions: dict[Any, Any]) -> Any:
+    import xarray
+
+    shape = [each if isinstance(each, int) else len(each) for each in dimensions.values()]
+    labelled = {name: each for name, each in dimensions.items() if not isinstance(each, int)}
+    return xarray.DataArray(values.reshape(shape), labelled, list(dimensions))
+
+
+def xarray_layout(thing: Any) -> Layout:
+    """Return the layout of a DataArray of two or more dimensions."""
+    own = {d: thing[d].values if d in thing.coords else thing.sizes[d] for d in thing.dims}
+    rows, columns = (None if isinstance(c, int) else list(c.tolist()) for c in [*own.values()][-2:])
+    return Layout("xarray", rows, columns, own)
+
+
+def _index_first(table: Any) -> tuple[Any, bool]:
+    """Move the index that `Table.from_pandas` adds last to the front, and drop further levels."""
+    stored = (table.schema.pandas_metadata or {}).get("index_columns", ())
+    index = [table.column_names.index(name) for name in stored if name in table.column_names]
+    rest = [j for j in range(table.num_columns) if j not in index]
+    return table.select(index[-1:] + rest), bool(index)
 
 
 def is_a(thing: Any, module: str, *names: str) -> bool:
@@ -107,8 +138,13 @@ def read_table(thing: Any, name: str, square: bool = False) -> tuple[Array, Layo
     A first column of text or dates is taken for the row labels. In a table that should be
     `square`, so is one of numbers that repeats the other columns' names.
     """
+    if is_a(thing, "xarray", "DataArray") and thing.ndim == 2:
+        return read_array(thing.values, name), xarray_layout(thing)
     if not is_frame(thing):
         return read_array(thing, name), Layout()
+    indexed = False
+    if is_a(thing, "pyarrow", "Table", "RecordBatch"):
+        thing, indexed = _index_first(thing)
     kind = type(thing).__module__.partition(".")[0]
     if is_a(thing, "pandas", "DataFrame"):
         kind, rows, names = "pandas", thing.index, thing.columns
@@ -120,7 +156,9 @@ def read_table(thing: Any, name: str, square: bool = False) -> tuple[Array, Layo
     label_column = None
     # Dropping blank rows leaves their gaps in a default index, so any unnamed integers will do.
     numbered = rows is None or (rows.name is None and rows.dtype.kind == "i")
-    if numbered and len(names) > 1 and _holds_labels(_column(thing, kind, 0), names[1:], square):
+    if indexed or (
+        numbered and len(names) > 1 and _holds_labels(_column(thing, kind, 0), names[1:], square)
+    ):
         if kind == "pandas":
             unnamed = key(names[0]) in ("", "index", "Unnamed: 0")
             rows = sys.modules["pandas"].Index(thing.iloc[:, 0])
@@ -156,7 +194,10 @@ def _column(table: Any, kind: str, at: int) -> np.ndarray[Any, Any]:
         return np.asarray(column)
     if kind == "polars":
         return np.asarray(table.to_series(at).to_numpy())
-    return np.asarray(table.column(at).to_numpy(zero_copy_only=False))
+    column = table.column(at)
+    if sys.modules["pyarrow"].types.is_dictionary(column.type):  # whose nulls NumPy would lose
+        column = column.cast(column.type.value_type)
+    return np.asarray(column.to_numpy(zero_copy_only=False))
 
 
 def _holds_labels(column: np.ndarray[Any, Any], others: Any, square: bool) -> bool:
@@ -182,4 +223,6 @@ def read_vector(thing: Any, name: str) -> tuple[Array, Any]:
         labels, thing = list(thing), list(thing.values())
     elif is_a(thing, "pandas", "Series"):
         labels, thing = thing.index, _column(thing.to_frame(), "pandas", 0)
+    elif is_a(thing, "xarray", "DataArray") and thing.ndim == 1 and thing.dims[0] in thing.coords:
+        labels = thing[thing.dims[0]].values.tolist()
     return read_array(thing, name), labels

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._bridge.request import check_memory
-from .._input.labels import listed
+from .._input.labels import Axis, listed
 from .._input.square import read_square, square_size
+from .._input.stacks import is_stack, read_stack
 from .._report.diagnosis import Diagnosis
 from .._types import Array
 
@@ -18,7 +19,7 @@ def diagnose(matrix: Any) -> Diagnosis:
 
     Parameters
     ----------
-    matrix : array_like or DataFrame
+    matrix : array_like, DataFrame, path, or a stack
 
     Returns
     -------
@@ -32,8 +33,15 @@ def diagnose(matrix: Any) -> Diagnosis:
     >>> report.valid, round(report.min_eigenvalue, 3), sorted(report.variables)
     (False, -0.8, [1, 2, 3])
     """
+    if is_stack(matrix):
+        items, axis, _ = read_stack(matrix, "matrix")
+        return Diagnosis._of_items([_diagnose(item, axis) for item in items], axis.size)
     check_memory(10.0 * square_size(matrix))
-    given, axis, _ = read_square(matrix, "matrix")
+    given, axis, _, _ = read_square(matrix, "matrix")
+    return _diagnose(given, axis)
+
+
+def _diagnose(given: Array, axis: Axis) -> Diagnosis:
     c = np.where(np.isnan(given), given.T, given)
     unit = not (abs(c.diagonal() - 1) > 1e-6).any()
     report = Diagnosis("correlation" if unit else "covariance", axis.size)

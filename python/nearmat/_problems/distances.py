@@ -4,6 +4,7 @@ from typing import Any
 
 from .._bridge.request import check_memory, unpack
 from .._input.arguments import aligned_matrix, aligned_vector, fixed_mask, flag, is_vector
+from .._input.slips import check_distances
 from .._input.square import read_square, square_size
 from .._report.distances import DistanceResult
 from .._types import Json
@@ -58,7 +59,7 @@ def complete_distances(
     options = Options(method, tol, max_iter, time_limit, progress, callback)
     request = options.request("complete_distances")
     check_memory(20 * square_size(distances))
-    values, axis, layout = read_square(distances, "distances")
+    values, axis, layout, notes = read_square(distances, "distances")
     n, spec = axis.size, request.problem
     spec.update(matrix=request.lend(values), squared=flag(squared, "squared"))
     if weights is not None and is_vector(weights):
@@ -76,6 +77,7 @@ def complete_distances(
         return {"spectral": flat["spectral"].reshape(n, n)} | kernel(flat["kernel"], n)
 
     reply = solve(request, axis, certificate)
+    check_distances(values, axis)
     dual = {"spectral": spectral} | kernel(unpack(reply.get("kernel")), n)
     result = DistanceResult._of(reply, dual)
     result._hold(matrix, values, layout, axis)
@@ -85,5 +87,6 @@ def complete_distances(
         "weighted": weights is not None,
         "squared": bool(squared),
         "spectrum": False,
+        "notes": notes,
     }
     return result

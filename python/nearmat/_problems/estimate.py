@@ -7,6 +7,7 @@ import numpy as np
 from .._bridge.request import Request, check_memory
 from .._input.arguments import count, flag, number
 from .._input.labels import Axis
+from .._input.slips import check_observations
 from .._input.square import Square
 from .._input.tables import Layout, read_table
 from .._report.estimate import EstimateResult
@@ -26,7 +27,7 @@ _DATA = """data : array_like, DataFrame or table
 
 
 def pairwise(
-    values: Array, given: Layout, covariance: bool, min_periods: int | None
+    values: Array, given: Layout, covariance: bool, min_periods: int | None, skip: bool = False
 ) -> tuple[Square, Array]:
     """Return the pairwise estimate and the overlaps."""
     if values.ndim != 2 or len(values) < 2 or not values.shape[1]:
@@ -41,17 +42,24 @@ def pairwise(
     request.problem.update(data=request.lend(values), covariance=covariance, min_periods=least)
     raw, overlap = request.output("matrix", n, n), request.output("overlap", n, n)
     solve(request, axis)
-    for i in np.flatnonzero(np.isnan(raw.diagonal()))[:1]:
+    for i in np.flatnonzero(np.isnan(raw.diagonal()))[: 0 if skip else 1]:
         cause = "is constant, so it has no correlation: drop it"
         if overlap[i, i] < max(least, 2):
-            cause = f"has only {overlap[i, i]:g} observations: drop it, or lower min_periods"
+            cause = f"has only {overlap[i, i]:g} observations: "
+            cause += 'drop it, lower min_periods, or pass absent="skip"'
         raise ValueError(axis.fill("column {0} of data ", [i]) + cause)
+    check_observations(values, given, axis)
+    if given.kind == "xarray":
+        name = list(given.label_column)[-1]
+        return Square(
+            raw, axis, Layout("xarray", given.columns, given.columns, {name: n, f"{name}_2": n})
+        ), overlap
     rows = given.columns if given.kind == "pandas" else None
     return Square(raw, axis, Layout(given.kind, rows, given.columns)), overlap
 
 
 def _unit_free(matrix: Array) -> Array:
-    variances = matrix.diagonal()
+    variances = np.nan_to_num(matrix.diagonal())
     return np.asarray(1 / np.where(variances > 0, variances, variances.max() or 1))
 
 
@@ -73,16 +81,22 @@ def _intensity(shrinkage: Any) -> float | None:
 
 
 def _shrunk(rows: Array, raw: Square, overlap: Array, shrinkage: Any, problem: Nearness) -> Array:
-    request, n = Request("shrink"), raw.axis.size
+    request, present = Request("shrink"), ~np.isnan(raw.values.diagonal())
+    inside, n = np.ix_(present, present), np.count_nonzero(present)
     if (intensity := _intensity(shrinkage)) is None:
-        request.problem.update(data=request.lend(rows), covariance=problem.kind != "correlation")
+        request.problem.update(
+            data=request.lend(rows[:, present]), covariance=problem.kind != "correlation"
+        )
     else:
         weights = _trust(raw.values, overlap) if problem.weights is None else problem.weights
         options = problem.options._replace(method="auto", callback=None)
-        repaired = Nearness(problem.kind, options, weights).solve(raw, None)
-        request.problem.update(matrix=request.lend(repaired), intensity=intensity)
-    shrunk = request.output("matrix", n, n)
+        repaired = Nearness(problem.kind, options, weights, absent=problem.absent).solve(raw, None)
+        request.problem.update(
+            matrix=request.lend(np.asarray(repaired)[inside]), intensity=intensity
+        )
+    part, shrunk = request.output("matrix", int(n), int(n)), np.full(raw.values.shape, np.nan)
     solve(request, raw.axis)
+    shrunk[inside] = part
     return shrunk
 
 
@@ -90,7 +104,9 @@ def _estimate(
     data: Any, min_periods: Any, shrinkage: Any, problem: Nearness, warm_start: Any
 ) -> EstimateResult:
     rows, layout = read_table(data, "data")
-    raw, overlap = pairwise(rows, layout, problem.kind != "correlation", min_periods)
+    raw, overlap = pairwise(
+        rows, layout, problem.kind != "correlation", min_periods, problem.absent == "skip"
+    )
     given = raw
     if shrinkage is not None:
         given = raw._replace(values=_shrunk(rows, raw, overlap, shrinkage, problem))
@@ -121,6 +137,7 @@ def estimate_correlation(
     decimals: int | None = None,
     dtype: Any = None,
     norm: str = "fro",
+    absent: str = "raise",
     method: Method = "auto",
     tol: float | None = None,
     max_iter: int | None = None,
@@ -170,6 +187,7 @@ def estimate_covariance(
     decimals: int | None = None,
     dtype: Any = None,
     norm: str = "fro",
+    absent: str = "raise",
     method: Method = "auto",
     tol: float | None = None,
     max_iter: int | None = None,

@@ -71,8 +71,8 @@ def nearest_factor_covariance(
     options = Options(method, tol, max_iter, time_limit, progress, callback)
     request = options.request("factor_covariance")
     check_memory(4 * square_size(matrix))
-    values, assets, layout = read_square(matrix, "matrix")
-    covariance, factors, factor_layout = read_square(factor_covariance, "factor_covariance")
+    values, assets, layout, _ = read_square(matrix, "matrix")
+    covariance, factors, factor_layout, _ = read_square(factor_covariance, "factor_covariance")
     if factors.labels is None and is_frame(exposures):  # the factors take the exposures' names
         kind, _, names, _ = read_table(exposures, "exposures")[1]
         if len(names) == factors.size:

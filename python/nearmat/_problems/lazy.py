@@ -47,7 +47,7 @@ def solve_lazily(stack: Any, problem: Nearness, warm_start: Any) -> StackResult:
         )
     n = stack.shape[1]
     problem.request("nearest_stack", Axis(n), 0)  # a bad argument is refused now, not later
-    problem = copy.copy(problem)
+    problem = copy.deepcopy(problem)  # the arguments as they are now, not when it is computed
     problem.options = problem.options._replace(progress=False)
     solved = stack.rechunk({1: -1, 2: -1}).map_blocks(
         _solve_chunk, problem=problem, drop_axis=(1, 2), meta=np.empty(0, _item(n))
@@ -56,7 +56,7 @@ def solve_lazily(stack: Any, problem: Nearness, warm_start: Any) -> StackResult:
         solved[name][0] if single else solved[name]
         for name in ("matrix", "status", "iterations", "distance", "lower_bound", *_VIOLATIONS)
     )
-    result = StackResult._of_items(status, iterations, distance, lower, None)
+    result = StackResult._of_items(status, iterations, distance, lower, None, Layout())
     result.violations = dict(zip(_VIOLATIONS, broken, strict=True))
     method = problem.options.method
     result.method = method if isinstance(method, str) else type(method).__name__

@@ -20,9 +20,10 @@ from .stack import solve_stack
 ARGUMENTS = """weights : array_like, DataFrame or Series, optional
         A matrix H >= 0, to minimise the norm of ``H * (X - C)``, or a vector w > 0, for
         ``H[i, j] = sqrt(w[i] * w[j])``. For a covariance, "correlation" sets w to the
-        reciprocals of the variances, so that units do not matter.
+        reciprocals of the variances, so that units do not matter. Labels left out get 1.
     fixed : boolean mask or list of (row, column), optional
-        Entries that keep their values. Marking one triangle marks both.
+        Entries that keep their values. Marking one triangle marks both, and a pair of lists
+        marks every entry between them.
     lower, upper : float, array_like or DataFrame, optional
         A scalar bounds the entries that are off the diagonal and not fixed. A matrix
         bounds every entry, except where it is NaN or infinite.
@@ -40,6 +41,8 @@ ARGUMENTS = """weights : array_like, DataFrame or Series, optional
         Returns single precision, in which Cholesky succeeds. The status is as for `decimals`.
     norm : {"fro", "max"}
         The Frobenius norm, or the largest change.
+    absent : {"raise", "skip"}
+        With "skip", a variable with no data is left out, and comes back as NaN.
     <options>
 
     Returns
@@ -88,6 +91,7 @@ def nearest_correlation(
     decimals: int | None = None,
     dtype: Any = None,
     norm: str = "fro",
+    absent: str = "raise",
     method: Method = "auto",
     tol: float | None = None,
     max_iter: int | None = None,
@@ -100,7 +104,7 @@ def nearest_correlation(
 
     Parameters
     ----------
-    matrix : array_like, DataFrame, or a stack of them
+    matrix : array_like, DataFrame, path, list of pairs, or a stack of them
         NaN means unknown, and one triangle is enough. If a positive definite completion
         meets the constraints, the result is the one of maximum determinant.
     <arguments>
@@ -138,6 +142,7 @@ def nearest_covariance(
     decimals: int | None = None,
     dtype: Any = None,
     norm: str = "fro",
+    absent: str = "raise",
     method: Method = "auto",
     tol: float | None = None,
     max_iter: int | None = None,
@@ -150,7 +155,7 @@ def nearest_covariance(
 
     Parameters
     ----------
-    matrix : array_like, DataFrame, or a stack of them
+    matrix : array_like, DataFrame, path, list of pairs, or a stack of them
         NaN means unknown, as in `nearest_correlation`. Every variance must be known.
     keep_variances : bool
         Whether the diagonal stays as it is.

@@ -4,24 +4,27 @@ import contextlib
 import dataclasses
 import math
 import operator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from .._bridge.request import Request, unpack
+from .._bridge.threads import blas_for
 from .._errors import warn
+from .._input import slips
 from .._input.arguments import (
     aligned_matrix,
-    aligned_vector,
     count,
     finite,
     fixed_mask,
     is_scalar,
     is_vector,
     number,
+    partial_weights,
 )
-from .._input.labels import Axis, listed
-from .._input.square import Square
+from .._input.labels import Axis
+from .._input.square import Square, averaged
 from .._report.matrix import MatrixResult
 from .._report.result import Result
 from .._types import Array, Json
@@ -57,6 +60,7 @@ class Nearness:
     decimals: Any = None
     dtype: Any = None
     norm: str = "fro"
+    absent: str = "raise"
 
     @classmethod
     def of(cls, kind: str, arguments: Json) -> "Nearness":
@@ -66,7 +70,11 @@ class Nearness:
     def __post_init__(self) -> None:
         if not isinstance(self.norm, str) or self.norm not in ("fro", "max"):
             raise ValueError(f'norm is {self.norm!r}: choose "fro" or "max"')
+        if not isinstance(self.absent, str) or self.absent not in ("raise", "skip"):
+            raise ValueError(f'absent is {self.absent!r}: choose "raise" or "skip"')
         self.constraints = _constraints.as_list(self.constraints)
+        if isinstance(self.fixed, Iterator):  # which the first reading would spend
+            self.fixed = list(self.fixed)
         if self.dtype is not None:
             self.dtype = _single(self.dtype)
 
@@ -100,6 +108,8 @@ class Nearness:
             spec["max_condition"] = finite(kappa, "max_condition")
         if self.decimals is not None:
             spec["decimals"] = count(self.decimals, "decimals", 0)
+        if self.absent == "skip":
+            spec["skip_absent"] = True
         if self.dtype is not None:
             spec["single"] = True
         request.output("matrix", *stack, n, n)
@@ -115,7 +125,7 @@ class Nearness:
 
     def _add_weights(self, request: Request, axis: Axis) -> None:
         weights, spec = self.weights, request.problem
-        if isinstance(weights, str):
+        if isinstance(weights, str) and is_scalar(weights):
             if weights != "correlation" or self.kind == "correlation":
                 raise ValueError(
                     f'weights is {weights!r}: give a matrix or a vector, or "correlation" in '
@@ -123,9 +133,23 @@ class Nearness:
                 )
             spec["unit_free"] = True
         elif is_vector(weights):
-            spec["variable_weights"] = request.lend(aligned_vector(weights, axis, "weights"))
+            spec["variable_weights"] = request.lend(partial_weights(weights, axis))
         else:
-            spec["weights"] = request.lend(aligned_matrix(weights, axis, axis, "weights"))
+            spec["weights"] = request.lend(table := partial_weights(weights, axis))
+            if (
+                self.kind == "covariance"
+                and self.max_eigenvalue is None
+                and not table.diagonal().all()
+            ):
+                slips.check_free_variances(table, self._held_variances(axis), axis)
+
+    def _held_variances(self, axis: Axis) -> Any:
+        held = np.zeros(axis.size, bool)
+        if self.fixed is not None and (mask := fixed_mask(self.fixed, axis)) is not None:
+            held |= mask.diagonal() == 1
+        if self.upper is not None and not is_scalar(self.upper):
+            held |= np.isfinite(aligned_matrix(self.upper, axis, axis, "upper", np.nan).diagonal())
+        return held
 
     def _add_box(self, request: Request, axis: Axis) -> bool:
         spec = request.problem
@@ -136,9 +160,14 @@ class Nearness:
             if bound is None:
                 continue
             if not is_scalar(bound):
-                spec[name] = request.lend(aligned_matrix(bound, axis, axis, name, np.nan))
+                spec[name] = request.lend(table := aligned_matrix(bound, axis, axis, name, np.nan))
+                slips.check_bounds(table, name, axis)
             elif math.isfinite(bound := number(bound, name)):
                 spec[f"off_diagonal_{name}"] = bound
+            elif bound == (math.inf if name == "lower" else -math.inf):
+                raise ValueError(
+                    f"{name} is {bound}, which nothing meets: for no bound, leave it out"
+                )
         return len(spec) > before
 
     def cast(self, matrix: Array) -> Any:
@@ -164,7 +193,7 @@ class Nearness:
         self, square: Square, warm_start: Any, kind: type[MatrixResult] = MatrixResult
     ) -> Any:
         """Solve for one matrix, and return a result of the given kind."""
-        values, axis, layout = square
+        values, axis, layout, notes = square
         n = axis.size
         request = self.request("nearest", axis)
         inline = n <= _INLINE and len(request.problem) == 1 and not request.settings
@@ -175,8 +204,11 @@ class Nearness:
         flipped = not values.flags.c_contiguous and values.flags.f_contiguous
         request.problem["matrix"] = request.lend(values.T if flipped else values)
         try:
-            reply = solve(request, axis, lambda flat: self._certificate(flat, n), inline)
+            with blas_for(n):
+                reply = solve(request, axis, lambda flat: self._certificate(flat, n), inline)
         except ValueError as error:
+            if "not symmetric" in str(error) and (mean := averaged(square)) is not None:
+                return self.solve(mean, warm_start, kind)
             if not flipped or type(error) is not ValueError or request.iterated:
                 raise
             reply = {}
@@ -184,8 +216,12 @@ class Nearness:
             return self.solve(
                 square._replace(values=np.ascontiguousarray(values)), warm_start, kind
             )
-        if self.kind == "correlation":
-            check_diagonal(values.diagonal(), axis)
+        slips.check_matrix(
+            values,
+            axis,
+            self.kind,
+            float(reply["distance"]) if self.weights is None and self.norm == "fro" else math.inf,
+        )
         if reply.get("singular"):
             warn(f"the result is {SINGULAR}")
         dual = self.dual(request.outputs, n)
@@ -198,6 +234,7 @@ class Nearness:
             "norm": ("max" if self.norm == "max" else "Frobenius"),
             "weighted": self.weights is not None,
             "unit_free": isinstance(self.weights, str) and self.max_condition is not None,
+            "notes": notes,
             "completed": "completed" in reply,
             "constraints": [type(c).__name__ for c in self.constraints],
         }
@@ -223,6 +260,8 @@ def kernel(flat: Array, n: int) -> Json:
 def _add_warm_start(request: Request, warm_start: Any, axis: Axis) -> None:
     matrix = warm_matrix(warm_start)
     values = aligned_matrix(matrix, axis, axis, "warm_start")
+    if isinstance(warm_start, MatrixResult) and np.isnan(values).any():  # it skipped a variable
+        return
     request.problem["warm_matrix"] = request.lend(values)
     if isinstance(warm_start, MatrixResult) and "spectral" in warm_start.dual:
         spectral = warm_start._layout.wrap(warm_start.dual["spectral"])
@@ -238,22 +277,3 @@ def warm_matrix(warm_start: Any) -> Any:
     if not isinstance(warm_start, MatrixResult):
         raise TypeError("warm_start is the result of another kind of problem: give a matrix")
     return warm_start.matrix
-
-
-def check_diagonal(diagonal: Array, axis: Axis) -> None:
-    """Warn if what was given for a correlation matrix, or a stack of them, is clearly not one."""
-    off = abs(diagonal - 1) > 1e-3
-    if not off.any():
-        return
-    known = diagonal[~np.isnan(diagonal)]
-    if (abs(known - 100) < 0.1).all():
-        guess = "percentages: divide it by 100 first"
-    elif not known.any():
-        guess = "distances, or a blank written as 0: call complete_distances, or put 1 there"
-    else:
-        guess = "a covariance matrix: call nearest_covariance, or divide by the volatilities first"
-    names = [axis.names[i] for i in np.flatnonzero(off.reshape(-1, axis.size).any(axis=0))]
-    warn(
-        f"the diagonal of matrix is not 1 at {listed(names, 3)}, and has been set to 1. "
-        f"It looks like {guess}"
-    )

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from .. import methods
 from .._bridge.request import Failure, Request, unpack
 from .._errors import ConvergenceWarning, InfeasibleError, warn
 from .._input.arguments import count, number, positive
@@ -14,7 +15,7 @@ from ..methods import _Method
 Method = _Method | str
 Callback = Callable[[Any], Any] | None
 
-OPTIONS = """method : "auto" or an object from `nearmat.methods`
+OPTIONS = """method : "auto", or a name or an object from `nearmat.methods`
         The default is the fastest that takes the problem.
     tol : float, optional
         The relative accuracy to prove.
@@ -56,9 +57,12 @@ class Options(NamedTuple):
         settings = request.settings
         if isinstance(self.method, _Method):
             settings["method"] = self.method._encode()
+        elif isinstance(self.method, str) and self.method in methods.__all__:
+            settings["method"] = {"name": self.method}
         elif not (isinstance(self.method, str) and self.method == "auto"):
             raise (ValueError if isinstance(self.method, str) else TypeError)(
-                f'method is {self.method!r}: give "auto", or an object such as '
+                f'method is {self.method!r}: give "auto", a name such as "ADMM", or an object '
+                "such as "
                 "nearmat.methods.ADMM()"
             )
         if self.tol is not None:

@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._bridge import prepared
+from .._bridge.threads import blas_for
+from .._input.labels import Axis
+from .._input.slips import check_matrix
 from .._input.tables import Layout, has_default_labels
 from .._report.matrix import MatrixResult
 
@@ -22,6 +25,8 @@ def solve_plainly(matrix: Any, kind: str) -> MatrixResult | None:
         rows, columns = matrix.axes
         if len(rows) > prepared.LARGEST or (rows is not columns and not rows.equals(columns)):
             return None
+        if matrix.attrs or isinstance(rows.name, str) and rows.name[:1] in "0123456789":
+            return None
         values, layout = matrix.values, Layout("pandas", rows, columns)
         labels = columns if has_default_labels(rows) else rows
     if values.ndim != 2 or values.dtype != np.float64:
@@ -34,9 +39,13 @@ def solve_plainly(matrix: Any, kind: str) -> MatrixResult | None:
         return None
     if n > _GLANCE and np.isnan(values).any():
         return None
-    if (solved := prepared.solve(values, kind)) is None:
+    with blas_for(n):
+        solved = prepared.solve(values, kind)
+    if solved is None:
         return None
     matrices, diagonal, (iterations, seconds, distance, lower), history = solved
+    if distance > 1 and not np.abs(values).max() <= 2:
+        check_matrix(values, Axis(n, labels), kind, distance)
     result = object.__new__(MatrixResult)
     result.__dict__ = {
         "status": "optimal",

@@ -11,11 +11,12 @@ from .._bridge.threads import serial_blas
 from .._errors import ConvergenceWarning, warn
 from .._input.arguments import aligned_matrix
 from .._input.labels import Axis, listed
+from .._input.slips import check_matrix
 from .._input.stacks import is_stack, read_stack
 from .._input.tables import Layout
 from .._report.stack import StackResult
 from .._types import Array, Json
-from .nearness_request import SINGULAR, Nearness, check_diagonal, kernel, warm_matrix
+from .nearness_request import SINGULAR, Nearness, kernel, warm_matrix
 from .options import explain
 
 STATUSES = np.array(
@@ -42,6 +43,7 @@ def solve_stack(stack: Any, problem: Nearness, warm_start: Any) -> StackResult:
         items[:, 2].copy(),
         items[:, 3].copy(),
         frame.get("keys"),
+        frame.get("layout", Layout()),
     )
     result.dual, result.seconds = dual, float(reply["seconds"])
     wrap = frame.get("layout", Layout()).wrap_vector
@@ -50,6 +52,7 @@ def solve_stack(stack: Any, problem: Nearness, warm_start: Any) -> StackResult:
     result.method = ", ".join(reply["methods"])
     result._hold(problem.cast(outputs["matrix"]), values, frame.get("layout", Layout()), axis)
     result._facts = {"rows": frame.get("rows")}
+    result._facts["faults"] = {int(i): str(explain(f, axis)) for i, f in reply["faults"].items()}
     return result
 
 
@@ -102,7 +105,7 @@ def solve_items(
     request = problem.request("nearest_stack", axis, count)
     items, request.total = request.output("items", count, 6), count
     if not count:
-        return request.outputs, {"seconds": 0, "methods": [], "kernels": {}}
+        return request.outputs, {"seconds": 0, "methods": [], "kernels": {}, "faults": {}}
     request.problem["matrix"] = request.lend(values)
     if starts is not None:
         request.problem["warm_matrix"] = request.lend(starts)
@@ -112,8 +115,7 @@ def solve_items(
             reply = request.send()
     except Failure as failure:
         raise explain(failure.error, axis) from None
-    if problem.kind == "correlation":
-        check_diagonal(values.diagonal(axis1=1, axis2=2), axis)
+    check_matrix(values, axis, problem.kind, np.fmax.reduce(items[:, 2]))
     for warning in reply.get("warnings", ()):
         warn(warning)
     _warn_of(items, reply["faults"], axis, keys)

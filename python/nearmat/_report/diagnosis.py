@@ -1,6 +1,6 @@
 """The result of `diagnose`."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,9 @@ from . import display
 
 @dataclass(repr=False)
 class Diagnosis:
-    """What `diagnose` found.
+    """What `diagnose` found. It is true if the matrix is valid, or every item of a stack.
+
+    For a stack, each attribute but `kind` and `size` has an entry for each item.
 
     Attributes
     ----------
@@ -38,15 +40,35 @@ class Diagnosis:
 
     kind: str
     size: int
-    valid: bool = False
-    positive_definite: bool = False
-    min_eigenvalue: float = float("nan")
-    negative_eigenvalues: int = 0
-    problems: list[str] = field(default_factory=list)
+    valid: Any = False
+    positive_definite: Any = False
+    min_eigenvalue: Any = float("nan")
+    negative_eigenvalues: Any = 0
+    problems: list[Any] = field(default_factory=list)
     variables: list[Any] = field(default_factory=list)
-    blame: dict[Any, float] = field(default_factory=dict)
+    blame: Any = field(default_factory=dict)
+
+    @classmethod
+    def _of_items(cls, items: list["Diagnosis"], size: int) -> "Diagnosis":
+        kind = "covariance" if any(item.kind == "covariance" for item in items) else "correlation"
+        columns = [[getattr(item, f.name) for item in items] for f in fields(cls)[2:]]
+        valid, definite, least, negative = map(np.array, columns[:4])
+        return cls(kind, size, valid, definite, least, negative, *columns[4:])
+
+    def __bool__(self) -> bool:
+        return bool(np.all(self.valid))
+
+    def _stack_summary(self) -> display.Summary:
+        summary = display.Summary("Matrices", None, (len(self.valid), self.size, self.size))
+        bad = np.flatnonzero(np.logical_not(self.valid))
+        summary.verdict, summary.good = f"{len(bad)} not valid" if len(bad) else "valid", bool(self)
+        first = {"item": bad[:5], "problem": [self.problems[i][0] for i in bad[:5]]}
+        summary.add_table("The first of those", first)
+        return summary
 
     def _summary(self) -> display.Summary:
+        if np.ndim(self.valid):
+            return self._stack_summary()
         summary = display.Summary(f"{self.kind.capitalize()} matrix", None, (self.size, self.size))
         summary.verdict, summary.good = "valid" if self.valid else "not valid", self.valid
         if not np.isnan(self.min_eigenvalue):

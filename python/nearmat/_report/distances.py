@@ -62,6 +62,5 @@ class DistanceResult(MatrixResult, kind="distances"):
         return np.pad(points * signs, ((0, 0), (0, dim - points.shape[1])))
 
     def _panels(self) -> list[tuple[Any, ...]]:
-        names = None if self._labels is None else self._names()
-        change = ("heatmap", "What changed", self._array - self._before(), names, names)
+        change = ("changes", self._array - self._before(), self._names())
         return [change, ("points", self._points(2), self._names())]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._input.arguments import count
-from .._input.labels import Axis
+from .._input.labels import Axis, listed
 from .._input.tables import Layout
 from .._types import Array, Json
 from . import display
@@ -14,6 +14,7 @@ from .result import Result
 
 # From this condition number on, an inverse magnifies noise in the data a millionfold.
 _ILL_CONDITIONED = 1e6
+_SHOWN_WHOLE = 12  # the order up to which a display has the matrix itself
 _SCIPY_SINGULAR = 1 / (1e6 * np.finfo(float).eps)
 
 
@@ -67,7 +68,7 @@ class MatrixResult(Result, kind="matrix"):
     @functools.cached_property
     def condition(self) -> Any:
         """The largest eigenvalue of `matrix` over the least; infinite unless it is definite."""
-        return float(condition_of(self._array))
+        return float(condition_of(self._array[self._present()]))
 
     def changes(self, top: int | None = 10) -> Any:
         """List the entries that changed most, largest first.
@@ -97,6 +98,9 @@ class MatrixResult(Result, kind="matrix"):
     def _names(self) -> list[Any]:
         return Axis(self._array.shape[-1], self._labels).names
 
+    def _present(self) -> Any:
+        return np.ix_(*[~np.isnan(self._array.diagonal())] * 2)
+
     def _before(self) -> Array:
         given = np.asarray(self._input)
         return np.where(np.isnan(given), given.swapaxes(-1, -2), given)
@@ -115,16 +119,24 @@ class MatrixResult(Result, kind="matrix"):
 
     @functools.cached_property
     def _spectra(self) -> tuple[Any, Any]:
-        before = self._before()
+        before = self._before()[self._present()]
         np.fill_diagonal(before, np.nan_to_num(before.diagonal(), nan=1))
         known = not np.isnan(before).any()
-        return np.linalg.eigvalsh(before) if known else None, _eigenvalues(self._array)
+        return np.linalg.eigvalsh(before) if known else None, _eigenvalues(
+            self._array[self._present()]
+        )
 
     def _summary(self) -> display.Summary:
         facts = self._facts
         summary = display.Summary(f"Nearest {facts['title']}", self, self._array.shape)
         weighted = "weighted " * facts.get("weighted", False)
-        summary.add_proof("distance", self.distance, f"{weighted}{facts['norm']} norm")
+        if self.distance == 0 and self.converged and np.array_equal(self._before(), self._array):
+            summary.add("distance", "0: already valid, and unchanged")
+        else:
+            summary.add_proof("distance", self.distance, f"{weighted}{facts['norm']} norm")
+        summary.add("input", "; ".join(facts.get("notes", ())))
+        absent = np.flatnonzero(np.isnan(self._array.diagonal()))
+        summary.add("absent", listed([self._names()[i] for i in absent]))
         if len(self._array) <= 3000 and facts.get("spectrum", True):
             before, after = self._spectra
             least = "unknown" if before is None else f"{before[0]:.3g}"
@@ -133,6 +145,8 @@ class MatrixResult(Result, kind="matrix"):
         if facts.get("completed"):
             summary.add("unknown entries", "completed to maximum determinant")
         summary.add("binding", "; ".join(self._binding()))
+        if len(self._array) <= _SHOWN_WHOLE:
+            summary.add_matrix(self._array, self._before(), self._names())
         summary.add_table("Largest changes", self._changes(5))
         return summary
 
@@ -142,9 +156,10 @@ class MatrixResult(Result, kind="matrix"):
             return "singular: not fit to invert, and Cholesky may fail" * bool(self.converged)
         whole = values[-1] / values[0]
         text, worst = f"{whole:.3g}", whole
-        root = np.sqrt(self._array.diagonal())
+        present = self._array[self._present()]
+        root = np.sqrt(present.diagonal())
         if np.ptp(root) and (whole > _ILL_CONDITIONED or self._facts.get("unit_free")):
-            worst = condition_of(self._array / root / root[:, None])  # units do no harm
+            worst = condition_of(present / root / root[:, None])  # units do no harm
             text += f", and {worst:.3g} as a correlation matrix"
         if worst <= _ILL_CONDITIONED:
             return text + "; the variances are kept" * bool(self._facts.get("unit_free"))
@@ -171,6 +186,7 @@ class MatrixResult(Result, kind="matrix"):
         return found
 
     def _panels(self) -> list[tuple[Any, ...]]:
-        names = None if self._labels is None else self._names()
-        change = self._array - self._before()
-        return [("heatmap", "What changed", change, names, names), ("spectra", *self._spectra)]
+        return [
+            ("changes", self._array - self._before(), self._names()),
+            ("spectra", *self._spectra),
+        ]

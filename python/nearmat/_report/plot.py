@@ -15,6 +15,7 @@ except ImportError as error:
     raise ImportError("plot() needs matplotlib: pip install matplotlib") from error
 
 _MOST_LABELS = 30
+_MOST_CHANGED = 20
 
 
 def _name_ticks(axis: Any, names: Any, **style: Any) -> None:
@@ -32,9 +33,19 @@ def heatmap(axes: Any, title: str, values: Array, rows: Any, columns: Any) -> No
     colours = plt.get_cmap("RdBu_r").with_extremes(bad="0.75")
     image = axes.imshow(values, cmap=colours, vmin=-reach, vmax=reach, aspect="auto")
     axes.figure.colorbar(image, ax=axes)
-    axes.set_title(title + " (grey was unknown)" * bool(np.isnan(values).any()))
+    axes.set_title(title + "\n(grey was unknown)" * bool(np.isnan(values).any()))
     _name_ticks(axes.yaxis, rows)
     _name_ticks(axes.xaxis, columns, rotation=90)
+
+
+def changes(axes: Any, change: Array, names: list[Any]) -> None:
+    """Draw the changes among the variables that changed most, which are then few enough to name."""
+    title = "What changed"
+    if len(names) > _MOST_CHANGED:
+        at = np.argsort(-np.nansum(change**2, axis=0), kind="stable")[:_MOST_CHANGED]
+        title = f"The {len(at)} of {len(names)} that changed most"
+        change, names = change[np.ix_(at, at)], [names[i] for i in at]
+    heatmap(axes, title, change, names, names)
 
 
 def spectra(axes: Any, before: Array | None, after: Array) -> None:
@@ -92,8 +103,11 @@ def _show_once(figure: Any) -> None:
     importlib.import_module("IPython.display").display(figure)
 
 
-def plot(result: Any) -> Any:
+def plot(result: Any, ax: Any) -> Any:
     panels = result._panels()
+    if ax is not None:
+        getattr(sys.modules[__name__], panels[0][0])(ax, *panels[0][1:])
+        return ax.figure
     if np.ndim(result.iterations) == 0:
         panels.append(("convergence", result.history))
     size = (4.2 * len(panels) if len(panels) > 1 else 7, 3.6)

@@ -83,8 +83,13 @@ class Result:
     def history(self) -> np.recarray[Any, Any]:
         return history(self._history)
 
-    def plot(self) -> Any:
+    def plot(self, ax: Any = None) -> Any:
         """Draw the result and how the solve converged, and return the matplotlib figure.
+
+        Parameters
+        ----------
+        ax : matplotlib axis, optional
+            If it is given, only the changes are drawn, and there.
 
         Examples
         --------
@@ -93,7 +98,7 @@ class Result:
         """
         from .plot import plot
 
-        return plot(self)
+        return plot(self, ax)
 
     def _values(self) -> Any:
         raise NotImplementedError

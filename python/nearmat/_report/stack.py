@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._input.labels import key, listed
 from .._input.tables import Layout
 from . import display
 from .matrix import MatrixResult, condition_of
@@ -33,10 +34,16 @@ class StackResult(MatrixResult, kind="stack"):
 
     @classmethod
     def _of_items(
-        cls, status: Any, iterations: Any, distance: Any, lower_bound: Any, keys: Any
+        cls,
+        status: Any,
+        iterations: Any,
+        distance: Any,
+        lower_bound: Any,
+        keys: Any,
+        layout: Layout,
     ) -> "StackResult":
         result = object.__new__(cls)
-        wrap = Layout("numpy" if keys is None else "pandas").wrap_vector
+        wrap = layout.wrap_vector
         result.status, result.iterations = wrap(status, keys), wrap(iterations, keys)
         result.distance, result.lower_bound = wrap(distance, keys), wrap(lower_bound, keys)
         result.dual, result.violations, result.seconds = {}, {}, 0.0
@@ -66,6 +73,20 @@ class StackResult(MatrixResult, kind="stack"):
             changes["item"] = list(self._keys[changes["item"]])
         return changes
 
+    def _failures(self) -> dict[str, Any]:
+        """Group the items that have no proved result by the reason, the commonest first."""
+        statuses, faults = np.asarray(self.status, str).ravel(), self._facts.get("faults", {})
+        groups: dict[tuple[str, str], list[Any]] = {}
+        for i in np.flatnonzero(~np.asarray(self.converged).ravel()).tolist():
+            reason = statuses[i], faults.get(i, "it ended without proof")
+            groups.setdefault(reason, []).append(i if self._keys is None else key(self._keys[i]))
+        shown = sorted(groups, key=lambda reason: -len(groups[reason]))[:5]
+        return {
+            "items": [listed(groups[reason], 3) for reason in shown],
+            "status": [status for status, _ in shown],
+            "why": [why for _, why in shown],
+        }
+
     def _summary(self) -> display.Summary:
         shape = self._array.shape
         summary = display.Summary("Nearest matrices", None, shape)
@@ -74,9 +95,10 @@ class StackResult(MatrixResult, kind="stack"):
             return summary
         statuses, counts = np.unique(np.asarray(self.status, str), return_counts=True)
         summary.add("status", ", ".join(f"{c} {s}" for s, c in zip(statuses, counts, strict=True)))
-        distance = np.asarray(self.distance)
+        summary.add_table("Items that failed", self._failures(), leads=True)
+        distance = np.asarray(self.distance).ravel()
         if (solved := ~np.isnan(distance)).any():
-            gap = (distance - np.asarray(self.lower_bound))[solved].max()
+            gap = (distance - np.asarray(self.lower_bound).ravel())[solved].max()
             summary.add("distance", f"at most {distance[solved].max():.6g}")
             summary.add("proof", f"each within {gap:.1e} of the least possible")
             summary.add("already valid", f"{np.count_nonzero(distance == 0)}")
@@ -87,4 +109,4 @@ class StackResult(MatrixResult, kind="stack"):
         return summary
 
     def _panels(self) -> list[tuple[Any, ...]]:
-        return [("series", "Distance of each item", np.asarray(self.distance), self._keys)]
+        return [("series", "Distance of each item", np.asarray(self.distance).ravel(), self._keys)]
