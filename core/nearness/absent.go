@@ -54,6 +54,9 @@ func (s *solver) solvePresent(r *driver.Run, p *Problem, at lowering.Subset, out
 		sub.VariableWeights = at.PickVector(p.VariableWeights)
 	}
 	v, err := validate(&sub, len(at.At))
+	if err == nil {
+		err = v.readStructure(p) // which has the constraints
+	}
 	if err != nil {
 		return relabel(err, at)
 	}
@@ -76,6 +79,12 @@ func (s *solver) solvePresent(r *driver.Run, p *Problem, at lowering.Subset, out
 	out.copyFrom(embedded)
 	copy(out.rows, embedded.rows)
 	out.distance, out.lower, out.singular, out.completed = result.distance, result.lower, result.singular, result.completed
+	if k := result.loadings.Cols; k > 0 {
+		out.loadings = linalg.View(at.N, k, linalg.Filled(at.N*k, math.NaN()))
+		for a, i := range at.At {
+			copy(out.loadings.Row(i), result.loadings.Row(a))
+		}
+	}
 	if r.Obstacle != nil {
 		r.Obstacle = relabel(r.Obstacle, at).(*solve.InputError)
 	}

@@ -62,7 +62,7 @@ func (v *validated) readBounds(p *Problem) error {
 			if !v.known(i, j) && held(i, j) {
 				return badItem([]int{i, j}, "entry ({0}, {1}) is fixed but unknown: give its value, or leave it out of fixed")
 			}
-			if lo, hi := v.bounds(i, j); lo > hi {
+			if lo, hi := v.bounds(i, j); lo > hi && !v.crossable {
 				return crossed(i, j, lo, hi, held(i, j))
 			}
 		}
@@ -97,7 +97,7 @@ func (v *validated) clip(x linalg.Dense) {
 	}
 }
 
-// common returns the bounds that the entries of a tie have between thev.
+// common returns the bounds that the entries of a tie have between them.
 func (v *validated) common(tie lowering.Tie) (least, most float64) {
 	least, most = math.Inf(-1), math.Inf(1)
 	for _, p := range tie {

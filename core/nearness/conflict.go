@@ -19,10 +19,7 @@ const minimalUpTo = 24
 // same eigenvalue limits, so it looks for a small one that is infeasible by itself:
 // among the variables most to blame, and then by dropping them one at a time.
 func explain(r *driver.Run, v *validated, c *conflict, terse bool) error {
-	suspects := make([]int, v.n)
-	for i := range suspects {
-		suspects[i] = i
-	}
+	suspects := everyVariable(v.n)
 	chosen := slices.Clone(suspects)
 	slices.SortStableFunc(suspects, func(i, j int) int { return cmp.Compare(c.blame[j], c.blame[i]) })
 	involved := v.n

@@ -55,11 +55,7 @@ func reduceToFace(s *scaled) error {
 	if v.boxed {
 		f.pairs()
 		f.blocks()
-		all := make([]int, v.n)
-		for i := range all {
-			all[i] = i
-		}
-		f.test(all, s.d) // a cap on every entry caps their sum
+		f.test(everyVariable(v.n), s.d) // a cap on every entry caps their sum
 	}
 	f.portfolios()
 	f.definiteRows()

@@ -15,7 +15,7 @@ import (
 type output struct {
 	x, spectral, entries linalg.Dense // entries is empty unless the problem is boxed
 	diagonal, rows       []float64
-	kernel               linalg.Dense
+	kernel, loadings     linalg.Dense
 	distance, lower      float64
 	singular, completed  bool
 }
@@ -61,6 +61,7 @@ func scratchOutput(v *validated) *output {
 func (out *output) finish(dst *Result, info solve.Info) {
 	dst.Info, dst.Distance, dst.LowerBound = info, out.distance, out.lower
 	dst.Singular, dst.Completed, dst.Dual.Kernel = out.singular, out.completed, linalg.Gonum(out.kernel)
+	dst.Loadings = linalg.Gonum(out.loadings)
 }
 
 // asStart copies what a warm start needs.

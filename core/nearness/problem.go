@@ -64,6 +64,11 @@ type Problem struct {
 	Decimals *int
 	Single   bool
 
+	// Rank asks for X = LLᵀ, and Factors for that plus a diagonal that is not negative, where L has so
+	// many columns. Neither is convex, so the status is Feasible unless a dual bound closes the gap.
+	// They combine with weights, unknown entries, fixed entries and bounds, and ignore WarmStart.
+	Rank, Factors *int
+
 	// SkipAbsent leaves out a variable with no known entry, and any constraint that needs it.
 	// Its row and column of the result are NaN.
 	SkipAbsent bool
@@ -86,6 +91,9 @@ type Result struct {
 	Singular bool
 	// Completed means that Matrix is the completion of maximum determinant.
 	Completed bool
+	// Loadings is L, under Rank or Factors. Its columns are orthogonal, the longest first, and none
+	// has a negative sum.
+	Loadings *mat.Dense
 }
 
 // Dual holds the multipliers that prove LowerBound, scaled so that each is the rate at

@@ -126,6 +126,9 @@ func (s *solver) solveValidated(r *driver.Run, v *validated, warm *Result, out *
 // nearest takes the cheapest route that suits the problem, and falls back on splitting,
 // which takes any. Infeasibility is a *conflict.
 func (s *solver) nearest(r *driver.Run, v *validated, warm *Result, out *output) error {
+	if v.structure.columns > 0 {
+		return byLoadings(r, v, out)
+	}
 	structured := v.n >= structureFrom && v.mayUseStructure(r)
 	if structured && warm == nil {
 		if done, err := byGroups(r, v, out); done || err != nil {

@@ -34,6 +34,9 @@ type validated struct {
 	parts     []lowering.Part
 	limits    limits
 	precision precision
+	structure structure
+	// crossable lets a lower bound lie above its upper one, for the study of a conflict.
+	crossable bool
 	// wholeFloor is the default floor of the matrix that this is an independent part of, or 0.
 	wholeFloor float64
 }
@@ -68,25 +71,33 @@ func order(p *Problem) (int, error) {
 	return n, nil
 }
 
-func validate(p *Problem, n int) (v *validated, err error) {
-	v = &validated{n: n, space: svec.Symmetric(n), maxNorm: p.MaxNorm}
+func validate(p *Problem, n int) (*validated, error) {
+	v := new(validated)
+	return v, v.read(p, n)
+}
+
+func (v *validated) read(p *Problem, n int) (err error) {
+	v.n, v.space, v.maxNorm = n, svec.Symmetric(n), p.MaxNorm
 	if err = v.readMatrix(p); err != nil {
-		return nil, err
+		return err
 	}
 	if err = v.readWeights(p); err != nil {
-		return nil, err
+		return err
 	}
 	if err = v.readLimits(p); err != nil {
-		return nil, err
+		return err
 	}
 	if err = v.readBounds(p); err != nil {
-		return nil, err
+		return err
 	}
 	if err = v.readPrecision(p); err != nil {
-		return nil, err
+		return err
+	}
+	if err = v.readStructure(p); err != nil {
+		return err
 	}
 	v.parts, err = lowering.Check(v.space, p.Constraints)
-	return v, err
+	return err
 }
 
 func (v *validated) known(i, j int) bool {

@@ -25,6 +25,8 @@ type Problem struct {
 	B []float64
 	// WarmStart, if not nil, is a first x.
 	WarmStart []float64
+	// Sigma, if positive, asks only for ‖Ax − b‖ ≤ Sigma. LowerBound is then bᵀy − Sigma·‖y‖.
+	Sigma float64
 }
 
 // Result is the outcome of a solve. If it is Optimal, ‖Ax − b‖ ≤ Tol/100·‖b‖.
@@ -50,6 +52,9 @@ func Solve(ctx context.Context, p Problem, s solve.Settings) (*Result, error) {
 	}
 	if err := check(&p); err != nil {
 		return nil, err
+	}
+	if p.Sigma > 0 {
+		return solveNoisy(r, p)
 	}
 	m, n := p.A.Dims()
 	_, explicit := p.A.(linalg.Explicit)
@@ -93,6 +98,9 @@ func check(p *Problem) error {
 	if i := slices.IndexFunc(p.B, func(v float64) bool { return !(math.Abs(v) <= 1e150) }); i >= 0 {
 		return fault.Invalid([]int{i}, "entry {0} of b is %g: give a finite number, or drop the equation", p.B[i])
 	}
+	if !(p.Sigma >= 0 && p.Sigma <= 1e150) {
+		return fault.Invalid(nil, "sigma is %g: it is the norm of the noise, so give a finite number, at least 0", p.Sigma)
+	}
 	if p.WarmStart != nil && (len(p.WarmStart) != n || !linalg.AllFinite(p.WarmStart)) {
 		return fault.Invalid(nil, "warm_start must be an earlier result, or %d finite numbers", n)
 	}
@@ -110,7 +118,7 @@ type system interface {
 }
 
 // inconsistent returns the error, given the residual y of a least-squares fit that does not solve the system.
-func inconsistent(y, b []float64) error {
+func inconsistent(y, b []float64) *solve.InfeasibleError {
 	var equations []int
 	for i, largest := 0, linalg.MaxAbs(y); i < len(y); i++ {
 		if math.Abs(y[i]) > 1e-6*largest {

@@ -110,3 +110,32 @@ def nuclear_adm(given: Matrix, truth: Matrix, beta: float) -> Call:
                 return x
 
     return call
+
+
+def statsmodels_factors(c: Matrix, k: int) -> Call:
+    from statsmodels.stats.correlation_tools import corr_nearest_factor
+
+    return lambda: corr_nearest_factor(c, k).corr.to_matrix()
+
+
+def pymanopt_rank(c: Matrix, rank: int) -> Call:
+    """Riemannian trust regions on the oblique manifold, from the principal components."""
+    import pymanopt
+
+    manifold = pymanopt.manifolds.Oblique(rank, len(c))
+    traced = pymanopt.function.numpy(manifold)
+    problem = pymanopt.Problem(
+        manifold,
+        traced(lambda y: (((y @ y.T) ** 2).sum() - 2 * ((y @ c) * y).sum()) / 4),
+        euclidean_gradient=traced(lambda y: y @ y.T @ y - y @ c),
+        euclidean_hessian=traced(lambda y, h: (h @ y.T + y @ h.T) @ y + y @ y.T @ h - h @ c),
+    )
+
+    def call() -> Any:
+        values, vectors = np.linalg.eigh(c)
+        start = (vectors[:, -rank:] * np.sqrt(values[-rank:])).T
+        solver = pymanopt.optimizers.TrustRegions(verbosity=0, min_gradient_norm=1e-3)
+        y = solver.run(problem, initial_point=start / np.linalg.norm(start, axis=0)).point
+        return y.T @ y
+
+    return call

@@ -343,6 +343,65 @@ def next_step() -> Rows:
     yield Race('`returns(1000)`, `shrinkage="auto"`', "shrunk_covariance", ours, theirs, 10)
 
 
+def loadings() -> Rows:
+    c = ys.pairwise(1000)
+    for name, columns, plain, target, library in (
+        ("rank", 30, ys.of_rank, 10, peers.pymanopt_rank),
+        ("factors", 10, ys.of_factors, 3, peers.statsmodels_factors),
+    ):
+        calls = [partial(nm.nearest_correlation, c, **{name: columns}), partial(plain, c, columns)]
+        ours, theirs = alternate(calls, 7) if name == "factors" else map(once, calls)
+
+        def error(x: Any, reference: Any = theirs.answer) -> float:
+            return np.linalg.norm(np.asarray(x) - c) / np.linalg.norm(reference - c) - 1
+
+        work, peer = f"`pairwise(1000)`, `{name}={columns}`", library.__name__.partition("_")[0]
+        yield Race(work, plain.__name__, ours, theirs, target, error)
+        yield Race(work, peer, ours, capped(library, c, columns), None, error)
+
+
+def validity() -> Rows:
+    c = ys.pairwise(1000)
+    shrink = partial(nm.shrink_to_valid, c)
+    ranges = partial(nm.valid_range, shrink(min_eigenvalue=0.01).matrix)
+    calls = [shrink, partial(shrink, fixed=[(0, 1)]), ranges, partial(ys.eigh, c)]
+    *ours, eigen = alternate(calls, 5)
+    works = "`shrink_to_valid`", "`shrink_to_valid` with `fixed`", "`valid_range` of all pairs"
+    for work, timed, limit in zip(works, ours, (2, 2, 5), strict=True):
+        yield Gauge(f"{work}, n = 1000", timed.seconds / eigen.seconds, "dsyevd", limit)
+
+
+def noisy_pursuit() -> Rows:
+    from spgl1 import spg_bpdn
+
+    rng, x = np.random.default_rng(0), np.zeros(1000)
+    x[rng.choice(1000, 100, replace=False)] = rng.normal(size=100)
+    a = rng.normal(size=(500, 1000))
+    for level in (0.01, 1):
+        noise = level * rng.normal(size=500)
+        b, sigma = a @ x + noise, np.linalg.norm(noise)
+        least = nm.basis_pursuit(a, b, sigma).lower_bound
+
+        def error(found: Any, b: Any = b, sigma: float = sigma, least: float = least) -> float:
+            return max(
+                abs(np.abs(found).sum() / least - 1), np.linalg.norm(a @ found - b) / sigma - 1
+            )
+
+        def spgl1(tol: float, b: Any = b, sigma: float = sigma) -> Any:
+            return spg_bpdn(a, b, sigma, opt_tol=tol)[0]
+
+        ladders = [ladder("tol", (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8))]
+        settings, _ = tune(lambda tol, run=spgl1: once(partial(run, tol)), ladders, error)
+        calls = [partial(nm.basis_pursuit, a, b, sigma), partial(spgl1, **settings)]
+        yield Race(
+            f"The same, with noise of {level:g}",
+            named("spgl1", settings),
+            *alternate(calls, 9),
+            1,
+            error,
+        )
+
+
 def factor() -> Rows:
     rng = np.random.default_rng(0)
     v, f, d = rng.normal(size=(3000, 50)), ys.uniform(50), rng.uniform(0, 1, 3000)
@@ -432,4 +491,5 @@ CASES = [
         memory,
     ),
     *(reading, estimate, next_step, factor, distances, low_rank, pursuit),
+    *(noisy_pursuit, loadings, validity),
 ]

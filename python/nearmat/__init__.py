@@ -21,6 +21,7 @@ from ._problems.minimize import Block, Coupling, minimize
 from ._problems.nearness import nearest_correlation, nearest_covariance
 from ._problems.pursuit import basis_pursuit
 from ._problems.reading import read_matrix
+from ._problems.validity import shrink_to_valid, valid_range
 from ._report.diagnosis import Diagnosis
 from ._report.distances import DistanceResult
 from ._report.estimate import EstimateResult
@@ -31,6 +32,7 @@ from ._report.minimize import MinimizeResult
 from ._report.pursuit import PursuitResult
 from ._report.result import Result
 from ._report.stack import StackResult
+from ._report.validity import RangeResult, ShrinkResult
 
 __version__ = "0.1.0"
 
@@ -50,7 +52,9 @@ __all__ = [
     "MatrixResult",
     "MinimizeResult",
     "PursuitResult",
+    "RangeResult",
     "Result",
+    "ShrinkResult",
     "StackResult",
     "Variance",
     "basis_pursuit",
@@ -67,6 +71,8 @@ __all__ = [
     "objectives",
     "read_matrix",
     "sets",
+    "shrink_to_valid",
+    "valid_range",
 ]
 
 # Tracebacks and pickles name these by their public home, which will not move.

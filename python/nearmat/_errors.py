@@ -17,6 +17,11 @@ class InfeasibleError(ValueError):
     ----------
     variables : list
         A small set of labels, or positions, whose constraints conflict.
+    entries : list of (row, column)
+        The pairs whose fixed values or bounds conflict, none of which can be spared.
+    widening : float
+        The least amount by which all fixed values and bounds must be loosened for a matrix to
+        exist. For a large problem both are computed when asked for.
     certificate : dict
         The multipliers that prove it. See ``docs/proofs.md``.
 
@@ -30,6 +35,8 @@ class InfeasibleError(ValueError):
     [0, 1, 2]
     """
 
+    _conflict: Any = None
+
     def __init__(
         self,
         message: str,
@@ -39,6 +46,14 @@ class InfeasibleError(ValueError):
         super().__init__(message)
         self.variables = list(variables)
         self.certificate = dict(certificate or {})
+
+    @property
+    def entries(self) -> list[tuple[Any, Any]]:
+        return [] if self._conflict is None else [entry[:2] for entry in self._conflict.entries]
+
+    @property
+    def widening(self) -> float:
+        return float("nan") if self._conflict is None else float(self._conflict.widening)
 
 
 class ConvergenceWarning(UserWarning):

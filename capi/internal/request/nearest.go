@@ -2,6 +2,7 @@ package request
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/nearmat/nearmat/core/nearness"
 	"github.com/nearmat/nearmat/core/solve"
@@ -26,6 +27,9 @@ type nearestSpec struct {
 	Decimals         *int             `json:"decimals"`
 	Single           bool             `json:"single"`
 	SkipAbsent       bool             `json:"skip_absent"`
+	Rank             *int             `json:"rank"`
+	Factors          *int             `json:"factors"`
+	Variables        []int            `json:"variables"`
 	WarmMatrix       ref              `json:"warm_matrix"`
 	WarmSpectral     ref              `json:"warm_spectral"`
 	WarmDistance     float64          `json:"warm_distance"`
@@ -42,13 +46,13 @@ func (s *nearestSpec) shared(c *call) nearness.Problem {
 	c.decode(c.Problem, s)
 	kind, ok := kinds[s.Kind]
 	c.require(ok, "there is no kind %q", s.Kind)
-	c.require(c.Outputs["matrix"] != nil, "there is no output for the matrix")
+	c.require(c.Outputs["matrix"] != nil || !strings.HasPrefix(c.Op, "nearest"), "there is no output for the matrix")
 	return nearness.Problem{
 		Kind: kind, Weights: c.matrix(s.Weights), VariableWeights: c.vector(s.VariableWeights), UnitFree: s.UnitFree,
 		MaxNorm: s.MaxNorm, Fixed: c.matrix(s.Fixed), Lower: c.matrix(s.Lower), Upper: c.matrix(s.Upper),
 		OffDiagonalLower: s.OffDiagonalLower, OffDiagonalUpper: s.OffDiagonalUpper, Constraints: c.constraints(s.Constraints),
 		MinEigenvalue: s.MinEigenvalue, MaxEigenvalue: s.MaxEigenvalue, MaxCondition: s.MaxCondition, Decimals: s.Decimals, Single: s.Single,
-		SkipAbsent: s.SkipAbsent,
+		SkipAbsent: s.SkipAbsent, Rank: s.Rank, Factors: s.Factors,
 	}
 }
 
@@ -77,7 +81,8 @@ func nearest(c *call) (any, error) {
 		Singular  bool   `json:"singular,omitempty"`
 		Completed bool   `json:"completed,omitempty"`
 		Kernel    []byte `json:"kernel,omitempty"`
-	}{outcomeOf(r.Info, r.Distance, r.LowerBound), r.Singular, r.Completed, pack(values(r.Dual.Kernel)...)}, nil
+		Loadings  []byte `json:"loadings,omitempty"`
+	}{outcomeOf(r.Info, r.Distance, r.LowerBound), r.Singular, r.Completed, pack(values(r.Dual.Kernel)...), pack(values(r.Loadings)...)}, nil
 }
 
 // statuses numbers the statuses in a stack's table of items.

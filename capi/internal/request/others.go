@@ -114,12 +114,13 @@ func completeLowRank(c *call) (any, error) {
 
 func basisPursuit(c *call) (any, error) {
 	var s struct {
-		A    *operatorSpec `json:"a"`
-		B    ref           `json:"b"`
-		Warm ref           `json:"warm"`
+		A     *operatorSpec `json:"a"`
+		B     ref           `json:"b"`
+		Warm  ref           `json:"warm"`
+		Sigma float64       `json:"sigma"`
 	}
 	c.decode(c.Problem, &s)
-	r, err := pursuit.Solve(c.ctx, pursuit.Problem{A: c.operator(s.A), B: c.vector(s.B), WarmStart: c.vector(s.Warm)}, c.settings())
+	r, err := pursuit.Solve(c.ctx, pursuit.Problem{A: c.operator(s.A), B: c.vector(s.B), WarmStart: c.vector(s.Warm), Sigma: s.Sigma}, c.settings())
 	if err != nil {
 		return nil, err
 	}

@@ -33,16 +33,20 @@ type Host interface {
 
 // operations is the register of requests.
 var operations = map[string]func(*call) (any, error){
-	"nearest":            nearest,
-	"nearest_stack":      nearestStack,
-	"pairwise":           pairwise,
-	"shrink":             shrink,
-	"factor_covariance":  factorCovariance,
-	"complete_distances": completeDistances,
-	"complete_low_rank":  completeLowRank,
-	"basis_pursuit":      basisPursuit,
-	"minimize":           minimize,
-	"check_memory":       checkMemory,
+	"nearest":             nearest,
+	"nearest_stack":       nearestStack,
+	"conflicting_entries": conflictingEntries,
+	"widening":            widening,
+	"shrink_to_valid":     shrinkToValid,
+	"valid_range":         validRange,
+	"pairwise":            pairwise,
+	"shrink":              shrink,
+	"factor_covariance":   factorCovariance,
+	"complete_distances":  completeDistances,
+	"complete_low_rank":   completeLowRank,
+	"basis_pursuit":       basisPursuit,
+	"minimize":            minimize,
+	"check_memory":        checkMemory,
 }
 
 // call is one request at work. Its methods keep the first fault in the request, return

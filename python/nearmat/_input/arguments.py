@@ -147,26 +147,28 @@ def positions(pairs: Any, rows: Axis, columns: Axis, name: str) -> np.ndarray[An
     return np.array(table, np.intp).reshape(-1, 2)
 
 
-def fixed_mask(fixed: Any, axis: Axis) -> Array | None:
+def fixed_mask(fixed: Any, axis: Axis, name: str = "fixed") -> Array | None:
     """Return `fixed`, a mask or a list of pairs, as a mask, or None if it marks nothing."""
     if isinstance(fixed, Mapping):
-        raise TypeError("fixed is a mapping: write the values into the matrix, and list the pairs")
+        raise TypeError(
+            f"{name} is a mapping: write the values into the matrix, and list the pairs"
+        )
     two = isinstance(fixed, tuple) and len(fixed) == 2
     if two and all(type(part) is np.ndarray and part.dtype.kind == "i" for part in fixed):
-        doubt = "fixed looks like the output of np.where, not like pairs: pass the mask itself"
+        doubt = f"{name} looks like the output of np.where, not like pairs: pass the mask itself"
         if len(fixed[0]) != 2:
             raise ValueError(doubt)
         warn(doubt)
     if _is_mask(fixed, axis):
-        mask = aligned_matrix(fixed, axis, axis, "fixed", absent=0)
+        mask = aligned_matrix(fixed, axis, axis, name, absent=0)
         if not ((mask == 0) | (mask == 1) | np.isnan(mask)).all():
             raise ValueError(
-                "fixed has values other than True and False: write the values to keep into the "
+                f"{name} has values other than True and False: write the values to keep into the "
                 "matrix, and mark their places"
             )
     else:
         mask = np.zeros((axis.size, axis.size))
-        mask[tuple(positions(fixed, axis, axis, "fixed").T)] = 1
+        mask[tuple(positions(fixed, axis, axis, name).T)] = 1
     return mask if (mask == 1).any() else None
 
 

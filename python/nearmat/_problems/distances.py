@@ -1,15 +1,37 @@
 """Completes a matrix of distances to a Euclidean one."""
 
+import math
 from typing import Any
+
+import numpy as np
 
 from .._bridge.request import check_memory, unpack
 from .._input.arguments import aligned_matrix, aligned_vector, fixed_mask, flag, is_vector
 from .._input.slips import check_distances
 from .._input.square import read_square, square_size
+from .._input.tables import read_array
 from .._report.distances import DistanceResult
-from .._types import Json
+from .._types import Array, Json
 from .nearness_request import kernel, warm_matrix
 from .options import Callback, Method, Options, documented, solve
+
+
+def _is_condensed(thing: Any) -> bool:
+    return isinstance(thing, np.ndarray | list | tuple) and is_vector(thing)
+
+
+def _expanded(vector: Any, name: str) -> Array:
+    values = read_array(vector, name)
+    n = (1 + math.isqrt(1 + 8 * len(values))) // 2
+    if n * (n - 1) != 2 * len(values) or n < 2:
+        raise ValueError(
+            f"{name} has {len(values)} entries, and a condensed vector has n(n - 1)/2: pass "
+            "what pdist returns, or a square matrix"
+        )
+    check_memory(20.0 * n * n)
+    matrix, (i, j) = np.zeros((n, n)), np.triu_indices(n, 1)
+    matrix[i, j] = matrix[j, i] = values
+    return matrix
 
 
 @documented()
@@ -35,7 +57,8 @@ def complete_distances(
     ----------
     distances : array_like or DataFrame
         NaN means unknown, and one triangle is enough. The known entries must connect all
-        the points.
+        the points. SciPy's condensed vector comes back as one, and `weights` and `fixed` may
+        then be condensed too.
     weights : array_like, DataFrame or Series, optional
         A matrix or a vector, as in `nearest_correlation`.
     fixed : boolean mask or list of (row, column), optional
@@ -58,6 +81,13 @@ def complete_distances(
     """
     options = Options(method, tol, max_iter, time_limit, progress, callback)
     request = options.request("complete_distances")
+    if condensed := _is_condensed(distances):
+        size = len(distances)
+        distances = _expanded(distances, "distances")
+        if _is_condensed(weights) and len(weights) == size:
+            weights = _expanded(weights, "weights")
+        if _is_condensed(fixed) and len(fixed) == size:
+            fixed = _expanded(fixed, "fixed")
     check_memory(20 * square_size(distances))
     values, axis, layout, notes = read_square(distances, "distances")
     n, spec = axis.size, request.problem
@@ -69,7 +99,9 @@ def complete_distances(
     if fixed is not None and (mask := fixed_mask(fixed, axis)) is not None:
         spec["fixed"] = request.lend(mask)
     if warm_start is not None:
-        start = aligned_matrix(warm_matrix(warm_start), axis, axis, "warm_start")
+        start = warm_matrix(warm_start)
+        start = _expanded(start, "warm_start") if _is_condensed(start) else start
+        start = aligned_matrix(start, axis, axis, "warm_start")
         spec["warm_matrix"] = request.lend(start)
     matrix, spectral = request.output("matrix", n, n), request.output("spectral", n, n)
 
@@ -88,5 +120,6 @@ def complete_distances(
         "squared": bool(squared),
         "spectrum": False,
         "notes": notes,
+        "condensed": condensed,
     }
     return result

@@ -39,6 +39,10 @@ ARGUMENTS = """weights : array_like, DataFrame or Series, optional
         "feasible" unless it is proved nearest all the same.
     dtype : numpy.float32, optional
         Returns single precision, in which Cholesky succeeds. The status is as for `decimals`.
+    rank, factors : int, optional
+        Asks for ``L @ L.T``, or for that plus a diagonal, where `L` has so many columns and is
+        the result's `loadings`. The status is "feasible" unless it is proved nearest. They
+        combine with `weights`, `fixed`, `lower` and `upper`.
     norm : {"fro", "max"}
         The Frobenius norm, or the largest change.
     absent : {"raise", "skip"}
@@ -90,6 +94,8 @@ def nearest_correlation(
     max_condition: float | None = None,
     decimals: int | None = None,
     dtype: Any = None,
+    rank: int | None = None,
+    factors: int | None = None,
     norm: str = "fro",
     absent: str = "raise",
     method: Method = "auto",
@@ -141,6 +147,8 @@ def nearest_covariance(
     max_condition: float | None = None,
     decimals: int | None = None,
     dtype: Any = None,
+    rank: int | None = None,
+    factors: int | None = None,
     norm: str = "fro",
     absent: str = "raise",
     method: Method = "auto",

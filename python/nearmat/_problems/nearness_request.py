@@ -1,6 +1,7 @@
 """The arguments of a nearness problem, as a request to Go, and the solve of one matrix."""
 
 import contextlib
+import copy
 import dataclasses
 import math
 import operator
@@ -11,7 +12,7 @@ import numpy as np
 
 from .._bridge.request import Request, unpack
 from .._bridge.threads import blas_for
-from .._errors import warn
+from .._errors import InfeasibleError, warn
 from .._input import slips
 from .._input.arguments import (
     aligned_matrix,
@@ -29,6 +30,7 @@ from .._report.matrix import MatrixResult
 from .._report.result import Result
 from .._types import Array, Json
 from . import constraints as _constraints
+from .conflict import Conflict
 from .options import Options, solve
 
 _INLINE = 24  # the order up to which Newton's method is too brief to need interrupting
@@ -61,6 +63,8 @@ class Nearness:
     dtype: Any = None
     norm: str = "fro"
     absent: str = "raise"
+    rank: Any = None
+    factors: Any = None
 
     @classmethod
     def of(cls, kind: str, arguments: Json) -> "Nearness":
@@ -108,6 +112,11 @@ class Nearness:
             spec["max_condition"] = finite(kappa, "max_condition")
         if self.decimals is not None:
             spec["decimals"] = count(self.decimals, "decimals", 0)
+        for name, columns in (("rank", self.rank), ("factors", self.factors)):
+            if columns is not None and stack:
+                raise ValueError(f"{name} takes one matrix at a time: loop over the stack")
+            if columns is not None:
+                spec[name] = count(columns, name)
         if self.absent == "skip":
             spec["skip_absent"] = True
         if self.dtype is not None:
@@ -156,18 +165,7 @@ class Nearness:
         before = len(spec)
         if self.fixed is not None and (mask := fixed_mask(self.fixed, axis)) is not None:
             spec["fixed"] = request.lend(mask)
-        for name, bound in (("lower", self.lower), ("upper", self.upper)):
-            if bound is None:
-                continue
-            if not is_scalar(bound):
-                spec[name] = request.lend(table := aligned_matrix(bound, axis, axis, name, np.nan))
-                slips.check_bounds(table, name, axis)
-            elif math.isfinite(bound := number(bound, name)):
-                spec[f"off_diagonal_{name}"] = bound
-            elif bound == (math.inf if name == "lower" else -math.inf):
-                raise ValueError(
-                    f"{name} is {bound}, which nothing meets: for no bound, leave it out"
-                )
+        add_bounds(request, self.lower, self.upper, axis)
         return len(spec) > before
 
     def cast(self, matrix: Array) -> Any:
@@ -206,6 +204,9 @@ class Nearness:
         try:
             with blas_for(n):
                 reply = solve(request, axis, lambda flat: self._certificate(flat, n), inline)
+        except InfeasibleError as error:
+            Conflict(self._alone(), square, error.variables).describe(error)
+            raise
         except ValueError as error:
             if "not symmetric" in str(error) and (mean := averaged(square)) is not None:
                 return self.solve(mean, warm_start, kind)
@@ -238,11 +239,34 @@ class Nearness:
             "completed": "completed" in reply,
             "constraints": [type(c).__name__ for c in self.constraints],
         }
+        if "loadings" in reply:
+            result._hold_loadings(
+                unpack(reply["loadings"]).reshape(n, -1), self.factors is not None
+            )
         return result
+
+    def _alone(self) -> "Nearness":
+        """Return a copy that shares nothing with the caller."""
+        quiet = Options("auto", None, None, None, False, None)
+        return copy.deepcopy(dataclasses.replace(self, options=quiet))
 
 
 _OPTIONS = operator.itemgetter(*Options._fields)
 _ARGUMENTS = operator.itemgetter(*[field.name for field in dataclasses.fields(Nearness)[2:]])
+
+
+def add_bounds(request: Request, lower: Any, upper: Any, axis: Axis) -> None:
+    spec = request.problem
+    for name, bound in (("lower", lower), ("upper", upper)):
+        if bound is None:
+            continue
+        if not is_scalar(bound):
+            spec[name] = request.lend(table := aligned_matrix(bound, axis, axis, name, np.nan))
+            slips.check_bounds(table, name, axis)
+        elif math.isfinite(bound := number(bound, name)):
+            spec[f"off_diagonal_{name}"] = bound
+        elif bound == (math.inf if name == "lower" else -math.inf):
+            raise ValueError(f"{name} is {bound}, which nothing meets: for no bound, leave it out")
 
 
 def _single(dtype: Any) -> Any:

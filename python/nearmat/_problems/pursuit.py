@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._input.arguments import aligned_vector
+from .._input.arguments import aligned_vector, finite
 from .._input.labels import Axis
 from .._input.tables import Layout, is_frame, read_table
 from .._report.pursuit import PursuitResult
@@ -14,6 +14,7 @@ from .options import Callback, Method, Options, documented, solve
 def basis_pursuit(
     A: Any,
     b: Any,
+    sigma: float = 0,
     *,
     method: Method = "auto",
     tol: float | None = None,
@@ -30,13 +31,15 @@ def basis_pursuit(
     A : array_like, DataFrame, sparse matrix or LinearOperator
         Of any rank.
     b : array_like or Series
+    sigma : float
+        For noisy data: asks only that the norm of ``A @ x - b`` be at most this.
     <options>
 
     Returns
     -------
     PursuitResult
         With `x`, `objective` and `residual`. If it is optimal, the residual is at most
-        ``tol / 100`` of the norm of b.
+        `sigma` plus ``tol / 100`` of the norm of b.
 
     Raises
     ------
@@ -55,6 +58,8 @@ def basis_pursuit(
     request.problem["a"] = spec = encode_map(request, A, "A")
     rows, columns = Axis(spec["rows"], layout.rows), Axis(spec["cols"], layout.columns)
     request.problem["b"] = request.lend(aligned_vector(b, rows, "b"))
+    if finite(sigma, "sigma"):
+        request.problem["sigma"] = float(sigma)
     if warm_start is not None:
         start = warm_start.x if isinstance(warm_start, PursuitResult) else warm_start
         request.problem["warm"] = request.lend(aligned_vector(start, columns, "warm_start"))

@@ -1,5 +1,6 @@
 """The result of a completion of distances."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ class DistanceResult(MatrixResult, kind="distances"):
     Attributes
     ----------
     matrix : array or table
-        A Euclidean distance matrix.
+        A Euclidean distance matrix, condensed if the input was.
 
     Examples
     --------
@@ -42,11 +43,15 @@ class DistanceResult(MatrixResult, kind="distances"):
         array([[ 1.],
                [-1.]])
         """
-        points = self._points(count(dim, "dim"))
-        layout = self._layout._replace(columns=range(points.shape[1]))
-        return (layout._replace(rows=self._labels) if layout.kind == "pandas" else layout).wrap(
-            points
-        )
+        return self._by_variable(self._points(count(dim, "dim")))
+
+    @functools.cached_property
+    def matrix(self) -> Any:
+        return self._values() if self._facts.get("condensed") else self._layout.wrap(self._array)
+
+    def _values(self) -> Any:
+        condensed = self._facts.get("condensed")
+        return self._array[np.triu_indices(len(self._array), 1)] if condensed else self._array
 
     @property
     def condition(self) -> float:

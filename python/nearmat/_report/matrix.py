@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._errors import warn
 from .._input.arguments import count
 from .._input.labels import Axis, listed
 from .._input.tables import Layout
@@ -15,6 +16,7 @@ from .result import Result
 # From this condition number on, an inverse magnifies noise in the data a millionfold.
 _ILL_CONDITIONED = 1e6
 _SHOWN_WHOLE = 12  # the order up to which a display has the matrix itself
+_HEYWOOD = 1e-8  # the share of a variance below which none is left
 _SCIPY_SINGULAR = 1 / (1e6 * np.finfo(float).eps)
 
 
@@ -42,6 +44,9 @@ class MatrixResult(Result, kind="matrix"):
         From the input, in the norm and the weights that were asked for.
     condition : float
         The largest eigenvalue over the least, computed when it is asked for.
+    loadings : array or table
+        Under `rank` or `factors`: a row for each variable, and orthogonal columns, the one that
+        explains most first. No column has a negative sum.
 
     Examples
     --------
@@ -56,6 +61,7 @@ class MatrixResult(Result, kind="matrix"):
     _layout: Layout
     _labels: Any
     _facts: Json
+    _loadings: Array | None = None
 
     def _hold(self, array: Array, given: Array, layout: Layout, axis: Axis) -> None:
         self._array, self._input = array, given.copy("K")
@@ -69,6 +75,32 @@ class MatrixResult(Result, kind="matrix"):
     def condition(self) -> Any:
         """The largest eigenvalue of `matrix` over the least; infinite unless it is definite."""
         return float(condition_of(self._array[self._present()]))
+
+    @property
+    def loadings(self) -> Any:
+        if self._loadings is None:
+            raise AttributeError("this result has no loadings: pass rank or factors")
+        return self._by_variable(self._loadings)
+
+    def _by_variable(self, table: Array) -> Any:
+        """Return a table with a labelled row for each variable, and numbered columns."""
+        layout = self._layout._replace(columns=range(table.shape[1]))
+        if layout.kind == "xarray":
+            layout = layout._replace(label_column={[*layout.label_column][0]: None, "factor": None})
+        return (layout._replace(rows=self._labels) if layout.kind == "pandas" else layout).wrap(
+            table
+        )
+
+    def _hold_loadings(self, loadings: Array, specific: bool) -> None:
+        self._loadings, variances = loadings, self._array.diagonal()
+        spent = (loadings**2).sum(axis=1) > (1 - _HEYWOOD) * variances
+        names = listed([self._names()[i] for i in np.flatnonzero(spent & specific)])
+        self._facts |= {"structure": "factors" if specific else "rank", "heywood": names}
+        if names:
+            warn(
+                f"the factors leave {names} no variance of their own (a Heywood case): check "
+                "their correlations, or change the number of factors"
+            )
 
     def changes(self, top: int | None = 10) -> Any:
         """List the entries that changed most, largest first.
@@ -128,7 +160,9 @@ class MatrixResult(Result, kind="matrix"):
 
     def _summary(self) -> display.Summary:
         facts = self._facts
-        summary = display.Summary(f"Nearest {facts['title']}", self, self._array.shape)
+        summary = display.Summary(
+            facts.get("heading") or f"Nearest {facts['title']}", self, self._array.shape
+        )
         weighted = "weighted " * facts.get("weighted", False)
         if self.distance == 0 and self.converged and np.array_equal(self._before(), self._array):
             summary.add("distance", "0: already valid, and unchanged")
@@ -137,7 +171,19 @@ class MatrixResult(Result, kind="matrix"):
         summary.add("input", "; ".join(facts.get("notes", ())))
         absent = np.flatnonzero(np.isnan(self._array.diagonal()))
         summary.add("absent", listed([self._names()[i] for i in absent]))
-        if len(self._array) <= 3000 and facts.get("spectrum", True):
+        summary.add("alpha", facts.get("alpha", ""))
+        if self._loadings is not None:
+            explained = np.nansum(self._loadings**2, axis=0) / (
+                np.nansum(self._array.diagonal()) or 1
+            )
+            shares = ", ".join(f"{share:.1%}" for share in explained[:5])
+            more = ", …" * (len(explained) > 5)
+            summary.add(facts["structure"], f"{len(explained)}, explaining {shares}{more}")
+            summary.add("Heywood cases", facts["heywood"])
+            summary.add(
+                "to simulate", "multiply normals by loadings" * (facts["structure"] == "rank")
+            )
+        elif len(self._array) <= 3000 and facts.get("spectrum", True):
             before, after = self._spectra
             least = "unknown" if before is None else f"{before[0]:.3g}"
             summary.add("least eigenvalue", f"{least} before, {after[0]:.3g} after")
@@ -189,4 +235,9 @@ class MatrixResult(Result, kind="matrix"):
         return [
             ("changes", self._array - self._before(), self._names()),
             ("spectra", *self._spectra),
+            *(
+                [("heatmap", "Loadings", self._loadings, self._names(), None)]
+                if self._loadings is not None
+                else []
+            ),
         ]

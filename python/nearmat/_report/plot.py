@@ -33,7 +33,7 @@ def heatmap(axes: Any, title: str, values: Array, rows: Any, columns: Any) -> No
     colours = plt.get_cmap("RdBu_r").with_extremes(bad="0.75")
     image = axes.imshow(values, cmap=colours, vmin=-reach, vmax=reach, aspect="auto")
     axes.figure.colorbar(image, ax=axes)
-    axes.set_title(title + "\n(grey was unknown)" * bool(np.isnan(values).any()))
+    axes.set_title(title + "\n(grey has no value)" * bool(np.isnan(values).any()))
     _name_ticks(axes.yaxis, rows)
     _name_ticks(axes.xaxis, columns, rotation=90)
 

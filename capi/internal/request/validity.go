@@ -1,0 +1,66 @@
+package request
+
+import (
+	"github.com/nearmat/nearmat/core/nearness"
+	"github.com/nearmat/nearmat/core/validity"
+)
+
+func shrinkToValid(c *call) (any, error) {
+	var s struct {
+		Matrix        ref      `json:"matrix"`
+		Target        ref      `json:"target"`
+		Fixed         ref      `json:"fixed"`
+		MinEigenvalue *float64 `json:"min_eigenvalue"`
+	}
+	c.decode(c.Problem, &s)
+	r := validity.Shrunk{Matrix: c.dense(c.Outputs["matrix"])}
+	err := validity.Shrink(c.ctx, &r, validity.Shrinking{
+		Matrix: c.matrix(s.Matrix), Target: c.matrix(s.Target), Fixed: c.matrix(s.Fixed), MinEigenvalue: s.MinEigenvalue,
+	})
+	return struct {
+		outcome
+		Alpha number `json:"alpha"`
+	}{outcomeOf(r.Info, r.Distance, r.LowerBound), number(r.Alpha)}, err
+}
+
+func validRange(c *call) (any, error) {
+	var s struct {
+		Matrix           ref              `json:"matrix"`
+		Asked            ref              `json:"asked"`
+		Lower            ref              `json:"lower"`
+		Upper            ref              `json:"upper"`
+		OffDiagonalLower *float64         `json:"off_diagonal_lower"`
+		OffDiagonalUpper *float64         `json:"off_diagonal_upper"`
+		Constraints      []constraintSpec `json:"constraints"`
+	}
+	c.decode(c.Problem, &s)
+	r := validity.Ranges{Lower: c.dense(c.Outputs["lower"]), Upper: c.dense(c.Outputs["upper"])}
+	err := validity.Range(c.ctx, &r, validity.Question{
+		Matrix: c.matrix(s.Matrix), Asked: c.matrix(s.Asked), Lower: c.matrix(s.Lower), Upper: c.matrix(s.Upper),
+		OffDiagonalLower: s.OffDiagonalLower, OffDiagonalUpper: s.OffDiagonalUpper, Constraints: c.constraints(s.Constraints),
+	})
+	return struct {
+		outcome
+		Unproved int `json:"unproved"`
+	}{outcomeOf(r.Info, 0, 0), r.Unproved}, err
+}
+
+func conflictingEntries(c *call) (any, error) {
+	var spec nearestSpec
+	p := spec.shared(c)
+	p.Matrix = c.matrix(spec.Matrix)
+	entries, err := nearness.ConflictingEntries(c.ctx, p, spec.Variables)
+	var table []float64
+	for _, e := range entries {
+		table = append(table, float64(e.Row), float64(e.Col), e.Lower, e.Upper)
+	}
+	return map[string][]byte{"entries": pack(table...)}, err
+}
+
+func widening(c *call) (any, error) {
+	var spec nearestSpec
+	p := spec.shared(c)
+	p.Matrix = c.matrix(spec.Matrix)
+	amount, err := nearness.Widening(c.ctx, p)
+	return map[string]number{"widening": number(amount)}, err
+}

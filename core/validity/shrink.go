@@ -1,0 +1,204 @@
+// Package validity says how far a matrix is from the edge of the valid ones along a line: toward
+// a target, or in one entry.
+package validity
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/fault"
+	"github.com/nearmat/nearmat/core/internal/input"
+	"github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/internal/memory"
+	"github.com/nearmat/nearmat/core/solve"
+)
+
+const (
+	// By default the result's least eigenvalue, relative to the target, is this share of its
+	// largest. SciPy takes a matrix for singular below 2.2e-10.
+	simulable = 2.5e-10
+	// A singular target is met by bisection, to a negative eigenvalue of singularSlack·n of the variances.
+	singularSlack, bisections = 64 * linalg.Eps, 44
+)
+
+// Shrinking is the problem of Higham, Strabić and Šego (2016). Only Matrix is required.
+type Shrinking struct {
+	// Target is by default the diagonal of Matrix. It takes the entries that are not zero in Fixed from Matrix.
+	Matrix, Target, Fixed mat.Matrix
+	// MinEigenvalue is a hard floor. Nil means just enough to simulate from.
+	MinEigenvalue *float64
+}
+
+// Shrunk is (1 − Alpha)·C + Alpha·T, for the least Alpha that makes it valid.
+type Shrunk struct {
+	solve.Info
+	Matrix *mat.Dense
+	// LowerBound is the Distance at which the line meets the floor, or 0 for the default one.
+	Alpha, Distance, LowerBound float64
+}
+
+// complete reads a matrix that may lack only its diagonal, which is then 1.
+func complete(name string, m mat.Matrix, gaps bool) (c linalg.Dense, unknown bool, err error) {
+	if m == nil {
+		return c, false, fault.Invalid(nil, "%s is missing", name)
+	}
+	s, err := input.ReadSymmetric(name, m)
+	for e := 0; err == nil && s.Gaps && e < s.Rows*s.Rows; e++ {
+		if i, j := e/s.Rows, e%s.Rows; math.IsNaN(s.At(i, j)) && i == j {
+			s.Set(i, i, 1)
+		} else if math.IsNaN(s.At(i, j)) {
+			if unknown = true; !gaps {
+				err = fault.Invalid([]int{i, j}, "entry ({0}, {1}) of %s is unknown, so there is no line to shrink along: "+
+					"supply it, or call nearest_correlation", name)
+			}
+		}
+	}
+	return s.Dense, unknown, err
+}
+
+// Shrink solves into dst, whose Matrix it allocates if that is nil.
+func Shrink(ctx context.Context, dst *Shrunk, p Shrinking) error {
+	r, err := driver.New(ctx, solve.Settings{})
+	if err != nil {
+		return err
+	}
+	c, _, err := complete("the matrix", p.Matrix, false)
+	if err != nil {
+		return err
+	}
+	release, err := memory.Reserve(4 * float64(c.Rows) * float64(c.Rows))
+	if err != nil {
+		return err
+	}
+	defer release()
+	l := line{c: c}
+	if p.MinEigenvalue != nil {
+		l.floor = *p.MinEigenvalue
+	}
+	if l.x, err = input.Output(&dst.Matrix, c.Rows, c.Rows); err != nil {
+		return err
+	}
+	if err = l.aim(&p); err != nil {
+		return err
+	}
+	edge, alpha, err := l.search(r, p.MinEigenvalue == nil)
+	if err != nil {
+		return err
+	}
+	l.move(alpha, 0)
+	length := 0.0
+	for i := range c.Rows {
+		length = math.Hypot(length, floats.Distance(c.Row(i), l.t.Row(i), 2))
+	}
+	r.Status, r.Info.Method = solve.Optimal, "Shrinking"
+	dst.Info, dst.Alpha, dst.Distance, dst.LowerBound = r.Finish(), alpha, alpha*length, edge*length
+	return r.Err()
+}
+
+// line runs from c to t. Its points are written to x.
+type line struct {
+	c, t, x  linalg.Dense
+	floor    float64
+	diagonal bool // whether t is
+}
+
+func (l *line) aim(p *Shrinking) error {
+	n, fixed := l.c.Rows, input.Optional(p.Fixed)
+	l.t, l.diagonal = linalg.New[float64](n, n), p.Target == nil && p.Fixed == nil
+	if p.Target != nil {
+		t, _, err := complete("the target", p.Target, false)
+		if err != nil {
+			return err
+		}
+		l.t = t.Clone()
+	}
+	if l.t.Rows != n || p.Fixed != nil && (fixed.Rows != n || fixed.Cols != n) || !linalg.Finite(l.floor) {
+		return fault.Invalid(nil, "target and fixed must be %d×%[1]d, like the matrix, and min_eigenvalue finite", n)
+	}
+	for i := range n {
+		for j := range n {
+			if i == j && p.Target == nil || input.Marked(fixed, i, j) {
+				l.t.Set(i, j, l.c.At(i, j))
+			}
+		}
+	}
+	return nil
+}
+
+// move sets x to a point of the line, less shift·I. An entry that c and t share is kept exactly.
+func (l *line) move(alpha, shift float64) {
+	for i := range l.x.Rows {
+		row := floats.SubTo(l.x.Row(i), l.t.Row(i), l.c.Row(i))
+		floats.AddScaledTo(row, l.c.Row(i), alpha, row)
+		row[i] -= shift
+	}
+}
+
+// nearlyValid allows for the rounding in a singular matrix.
+func (l *line) nearlyValid(alpha float64) bool {
+	l.move(alpha, l.floor)
+	diagonal := linalg.Diagonal(l.x)
+	return linalg.Definite(l.x, 1, func(i int) float64 {
+		return singularSlack*float64(l.x.Rows)*(math.Abs(diagonal[i])+math.Abs(l.floor)) + 1e-300
+	})
+}
+
+// search returns where the line reaches the floor, and the α to use.
+func (l *line) search(r *driver.Run, lift bool) (edge, alpha float64, err error) {
+	l.move(1, l.floor)
+	u := l.x.Clone()
+	definite := linalg.Cholesky(u)
+	for i := 0; definite && i < u.Rows; i++ {
+		definite = u.At(i, i)*u.At(i, i) > simulable*l.x.At(i, i)
+	}
+	if !definite && !l.nearlyValid(1) {
+		return 0, 0, fault.Invalid(nil, "the target is not valid itself, or not above min_eigenvalue, so no shrinking can help: "+
+			"fix fewer entries, give another target, or call nearest_correlation")
+	}
+	if l.move(0, l.floor); linalg.Definite(l.x, 1, func(int) float64 { return 0 }) {
+		return 0, 0, nil
+	}
+	if !definite {
+		for step, valid := 0, 1.0; step < bisections && !r.Halted(); step++ {
+			if middle := (edge + valid) / 2; l.nearlyValid(middle) {
+				valid = middle
+			} else {
+				edge = middle
+			}
+			alpha = valid
+		}
+		return edge, alpha, nil
+	}
+	values, err := l.relativeEigenvalues(u)
+	if err != nil {
+		return 0, 0, err
+	}
+	least, most := min(values[0], 0), max(values[len(values)-1], 1)
+	edge = -least / (1 - least)
+	top, margin := (1-edge)*most+edge, singularSlack
+	if lift {
+		margin = simulable
+	}
+	return edge, min((margin*top-least)/(1-least), 1), nil
+}
+
+// relativeEigenvalues returns those of u⁻ᵀxu⁻¹, and destroys x.
+func (l *line) relativeEigenvalues(u linalg.Dense) ([]float64, error) {
+	if l.diagonal {
+		roots := linalg.Diagonal(u)
+		for i, root := range roots {
+			floats.Div(l.x.Row(i), roots)
+			floats.Scale(1/root, l.x.Row(i))
+		}
+		return linalg.Eigenvalues(l.x)
+	}
+	linalg.Whiten(u, l.x)
+	whitened := l.x.Transposed()
+	linalg.Whiten(u, whitened)
+	linalg.FillLower(whitened)
+	return linalg.Eigenvalues(whitened)
+}

@@ -1,0 +1,71 @@
+"""Says which numbers of an infeasible problem conflict, and by how much."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from .._bridge.request import unpack
+from .._errors import InfeasibleError
+from .._input.labels import listed
+from .._input.square import Square
+from .._types import Json
+from .options import solve
+
+# The message lists the entries among so many variables, and the widening up to this order.
+# Beyond them each would cost more than a few solves.
+_LISTED_AMONG, _WIDENED_UP_TO = 8, 12
+
+
+class Conflict:
+    """Keeps a problem, so that what is slow can be computed when it is asked for."""
+
+    def __init__(self, problem: Any, square: Square, variables: list[Any]) -> None:
+        self._problem, self._values, self._axis = problem, square.values.copy(), square.axis
+        self._at = [i for i, name in enumerate(square.axis.names) if name in variables]
+        if problem.absent == "skip":  # an absent variable is as good as one that is free
+            np.fill_diagonal(self._values, np.nan_to_num(self._values.diagonal(), nan=1))
+
+    def _ask(self, op: str, **more: Any) -> Json:
+        request = self._problem.request(op, self._axis)
+        request.problem.update(more, matrix=request.lend(self._values))
+        return solve(request, self._axis)
+
+    @functools.cached_property
+    def entries(self) -> list[tuple[Any, Any, float, float]]:
+        """The row, the column and the bounds of each."""
+        if not self._at:
+            return []
+        table = unpack(self._ask("conflicting_entries", variables=self._at)["entries"])
+        names = self._axis.names
+        return [(names[int(i)], names[int(j)], lo, hi) for i, j, lo, hi in table.reshape(-1, 4)]
+
+    @functools.cached_property
+    def widening(self) -> float:
+        return float(self._ask("widening")["widening"]) if self._at else math.inf
+
+    def describe(self, error: InfeasibleError) -> None:
+        """Attach this to the error, and add to its message what is quick to find."""
+        error._conflict = self
+        told = "The error's `entries` and `widening` say which values conflict, and by how much"
+        if len(self._at) <= _LISTED_AMONG:
+            if not self.entries:
+                return
+            several = len(self.entries) > 1
+            told = f"These {len(self.entries)} values cannot hold together"
+            told = f"{told if several else 'This cannot hold'}: "
+            told += ", ".join(_stated(*entry) for entry in self.entries)
+            if self._axis.size > _WIDENED_UP_TO:
+                told += "; the error's `widening` says how much loosening would be enough"
+            elif 0 < self.widening < math.inf:
+                step = 10 ** (math.floor(math.log10(self.widening)) - 1)
+                enough = math.ceil(self.widening / step - 1e-3) * step
+                told += f"; loosening each fixed value and bound by {enough:g} would be enough"
+        error.args = (f"{error.args[0]}. {told}",)
+
+
+def _stated(row: Any, column: Any, lower: float, upper: float) -> str:
+    sides = [f"≥ {lower:g}"] * math.isfinite(lower) + [f"≤ {upper:g}"] * math.isfinite(upper)
+    pair = listed([row, column]).replace("'", "")
+    return f"({pair}) " + (f"= {lower:g}" if lower == upper else " and ".join(sides))
