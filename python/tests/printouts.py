@@ -144,6 +144,12 @@ credit,7.25,0.90,1.00,rates,
 rates,4.0,0.70,-0.40,1.00,gold
 gold,18.0,0.10,0.25,-0.35,1.00
 """,
+    "spaces, with a corner": "Asset " + FRAME.where(LOWER).to_csv(sep=" ").lstrip(),
+    "pandas, wrapped": FRAME.to_string(line_width=25),
+    "labels on the right": FRAME.assign(name=NAMES).to_csv(index=False),
+    "LaTeX": FRAME.to_csv(sep="&", lineterminator=" \\\\\n"),
+    "p-values in the cells": FRAME.map(lambda v: "1" if v == 1 else f"{v}* (0.03)").to_csv(),
+    "pairs, with spaces": FRAME.stack().to_csv(sep=" ", header=False),
     "abbreviated header": FRAME.set_axis(["EQ", "CR", "RT", "GLD"], axis=1).to_csv(),
     "means below": FRAME.to_csv() + "Mean,3.2,2.95,4.01,1.75\nSD,0.81,1.1,0.66,0.93\n",
     "a column that counts": """No,Asset,1,2,3,4
@@ -171,6 +177,14 @@ Variable M SD 1 2 3 4
 4. Age 1.75 0.93 .10 .25 −.35* —
 Note. N = 212. * p < .05.
 """,
+    "journal, with reliabilities": JOURNAL.replace("—", "(.85)"),
+    "journal, numbered in brackets": """Variables (1) (2) (3) (4)
+(1) equity 1.000
+(2) credit 0.900* 1.000
+(3) rates 0.700* -0.400* 1.000
+(4) gold 0.100 0.250 -0.350 1.000
+""",
+    "MATLAB, typed": "C = [1 .9 .7 .1; .9 1 -.4 .25; .7 -.4 1 -.35; .1 .25 -.35 1];",
     "numbers only": FRAME.to_csv(header=False, index=False, sep=" "),
     "pandas, default labels": pd.DataFrame(C).to_csv(),
     "ragged triangle": "1\n.9 1\n.7 -.4 1\n.1 .25 -.35 1\n",

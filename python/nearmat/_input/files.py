@@ -7,12 +7,13 @@ import io
 import itertools
 import os
 import re
+import unicodedata
 from collections.abc import Callable
 from typing import Any
 
 from .._bridge.request import check_memory
-from .cells import printed, readings
-from .grid import Grid, decimal_mark, to_grid
+from .cells import readings
+from .grid import Grid, coefficient, decimal_mark, to_grid
 
 LARGEST_FILE = 2**31  # bytes; a 10,000 × 10,000 matrix at full precision has 2·10⁹
 _SAMPLE = 60  # lines from which the separator and the decimal mark are found
@@ -27,6 +28,7 @@ _MARKS = {
 _RULE = re.compile(r"[\s|+:]*([-=_─━]{3,}[\s|+:]*)+")
 _SCALE = re.compile(r"^\s*(1\.0e[+-]\d+) \*\s*$", re.M)  # as MATLAB prints a common factor
 _NESTED = re.compile(r"\s*(array\()?\[\s*\[")  # as NumPy and JSON write rows
+_LITERAL = re.compile(r"\s*(?:\w+\s*=\s*)?\[([^\[\]]*)\];?\s*")  # as MATLAB is typed
 _RUN_TOGETHER = re.compile(r"(?<=\d)(?=-\d*\.\d)")  # as Fortran prints wide negative numbers
 
 
@@ -116,7 +118,7 @@ def _decode(content: bytes, notes: list[str]) -> str:
 
 
 def _is_number(text: str) -> bool:
-    return bool(readings(printed(text.strip())))
+    return bool(readings(coefficient(text)))
 
 
 def _words(line: str) -> list[str]:
@@ -155,16 +157,23 @@ def _splitter(sample: list[str]) -> Callable[[str], list[str]]:
         cells = (cell.strip() for line in sample for cell in split(line))
         return sum(len(re.sub(r"\s", "", cell)) for cell in cells if _is_number(cell))
 
-    best = max(map(by, "\t;|,"), key=share)
+    words = [line.split() for line in sample[1:]]
+    listed = len(words) > 1 and all(len(w) == 3 and _is_number(w[2]) for w in words)
+    if listed and not any(map(_is_number, words[-1][:2])) and not re.search("[\t;|,]", sample[-1]):
+        return str.split  # two labels and a value
+    best = max(map(by, "\t;|,&"), key=share)
     return best if share(best) >= _SEPARATED * share(_words) else _words
 
 
 def _text_grid(text: str) -> Grid:
-    text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    text = unicodedata.normalize("NFC", text.lstrip("\ufeff"))
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     if _NESTED.match(text):
         text = re.sub(r"array\(|[\[)]", "", " ".join(text.split())).replace("],", "]")
         text = text.replace("]", "\n")
-    lines = text.split("\n")
+    if literal := _LITERAL.fullmatch(text):
+        text = literal[1].replace(";", "\n")
+    lines = [line.removesuffix("\\\\").removesuffix(" \\") for line in text.split("\n")]
     if all(line.startswith(("## ", "#> ")) for line in lines if line.strip("#> ")):
         lines = [line[3:] for line in lines]  # as knitr shows R's output
     lines = [line for line in lines if len(line) > 5000 or not _RULE.fullmatch(line)]
@@ -180,8 +189,13 @@ def _text_grid(text: str) -> Grid:
     ends = [w for w, line in zip(widths, lines, strict=True) if re.search(r"\d\*?\s*$", line[-9:])]
     upper = len(ends) > 2 and ends[-3] - 2 == ends[-2] - 1 == ends[-1]
 
+    widest = max(ends, default=0)
+    labels = {split(line)[0] for line in sample}
+
     def cells(line: str) -> list[str]:
         row = split(line)
+        if split is _words and len(row) == widest + 1 and not row[0] and row[1] not in labels:
+            del row[1]  # a header that names the column of labels too
         if upper:  # an upper triangle is flush right
             label = not _is_number(row[0])
             return [*row[:label], *[""] * (width - len(row)), *row[label:]]

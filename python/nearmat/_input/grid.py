@@ -10,7 +10,9 @@ from .._types import Array
 from .cells import is_blank, printed, readings
 
 BLANK, NUMBER, TEXT, DASH = range(4)  # a dash stands for a diagonal, or for no value
+DECORATED = "marks of significance were dropped, and brackets read as minus signs"
 _DASH = re.compile(r"[-\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}_]{1,3}|[.…]|\.\.\.?")
+_P_VALUE = re.compile(r"(?<=[\d*])\s*[(\[][p<= ]*0?[.,]\d+[)\]]$")  # after a coefficient
 
 
 class Grid(NamedTuple):
@@ -27,9 +29,14 @@ class Grid(NamedTuple):
         return None if value != value else int(value) if value.is_integer() else value
 
 
+def coefficient(text: str) -> str:
+    """Return a cell without the marks and the p-value that are printed around a number."""
+    return printed(_P_VALUE.sub("", text.strip()))
+
+
 def decimal_mark(cells: Iterable[Any]) -> str | None:
     """Return the decimal mark that most numbers show, or None if none shows one."""
-    found = (readings(printed(cell)) for cell in cells if isinstance(cell, str))
+    found = (readings(coefficient(cell)) for cell in cells if isinstance(cell, str))
     shown = [next(iter(each)) for each in found if len(each) == 1]
     return max(",.", key=shown.count) if shown else None
 
@@ -51,7 +58,7 @@ def to_grid(rows: Iterable[Sequence[Any]], shape: tuple[int, int], mark: str | N
                 grid.kinds[i, j], grid.texts[i, j] = TEXT, cell
     grid.kinds[~np.isnan(grid.numbers)] = NUMBER
     if decorated:
-        grid.notes.append("marks of significance were dropped, and brackets read as minus signs")
+        grid.notes.append(DECORATED)
     return grid
 
 
@@ -70,7 +77,7 @@ def _sort_text(grid: Grid, i: int, j: int, text: str, mark: str | None) -> bool:
     """Sort one cell, and tell whether it was a number with marks around it."""
     if not text:
         return False
-    found = readings(bare := printed(text))
+    found = readings(bare := coefficient(text))
     if len(found) == 2 and mark is None and "," in bare:
         raise ValueError(
             f"{text!r} in row {i + 1} may be {found['.']:g} or {found[',']:g}: read the file "

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Array
-from .grid import DASH, NUMBER, TEXT, Grid
+from .grid import DASH, DECORATED, NUMBER, TEXT, Grid
 from .labels import key, listed
 from .pairs import from_pairs
 from .tableau import Table, tables
@@ -157,6 +157,7 @@ def _has_diagonal(square: Array, kinds: Any, placed: bool) -> bool:
     if (square.diagonal() == 1).all() or (square.diagonal() == 100).all():
         return True
     touching = (np.isfinite(square.diagonal(1)) | np.isfinite(square.diagonal(-1))).all()
+    touching &= len(square) < 3 or not (square.diagonal(-1) == 1).all()  # the real one, a row down
     blank = placed and not np.isin(kinds, (NUMBER, DASH)).any()
     return bool(touching and (blank or (kinds == DASH).all()))
 
@@ -308,8 +309,13 @@ def find_matrix(grids: dict[str | None, Grid]) -> Found:
             except Mismatch as fault:
                 faults.append(Mismatch(f"in the table from row {table.first_row}{within}, {fault}"))
                 continue
-            if matrix is not None and (len(matrix.values) > 1 or table.values.size == 1):
-                n = len(matrix.values)
+            if matrix is not None and (len(matrix.values) > 1 or np.count_nonzero(grid.kinds) <= 4):
+                n, diagonal = len(matrix.values), matrix.values.diagonal()
+                if DECORATED in grid.notes and ((diagonal >= -1) & (diagonal < 0)).all():
+                    np.fill_diagonal(matrix.values, 1)
+                    matrix.notes.append(
+                        "the reliabilities in brackets on the diagonal were dropped"
+                    )
                 place = f"the {n}×{n} table from row {table.first_row}{within}"
                 found[place] = matrix._replace(notes=[f"it is {place}", *grid.notes, *matrix.notes])
     real = {place: each for place, each in found.items() if len(each.values) > 1}

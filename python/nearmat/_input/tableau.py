@@ -113,12 +113,14 @@ def _table(grid: Grid, rows: list[int], ceiling: int) -> Table:
         short = header[-1] is None and None not in header[:-1]
         if column == 0 and short and _same(header[0], labels[0]):
             header.insert(0, header.pop())
-    place = {row: k for k, row in enumerate(rows)}
-    texts = {
-        (place[i], j - first): t for (i, j), t in grid.texts.items() if i in place and j >= first
-    }
-    values, kinds = grid.numbers[rows, first:], grid.kinds[rows, first:]
-    return Table(values, kinds, labels, [header[first:] for header in headers], texts, rows[0] + 1)
+    last = width
+    if column and not grid.kinds[rows, first:].any():  # the labels stand on the right
+        first, last = 0, column
+    place, span = {row: k for k, row in enumerate(rows)}, slice(first, last)
+    texts = {(place[i], j - first): t for (i, j), t in grid.texts.items() if i in place}
+    texts = {(i, j): t for (i, j), t in texts.items() if 0 <= j < last - first}
+    values, kinds = grid.numbers[rows, span], grid.kinds[rows, span]
+    return Table(values, kinds, labels, [header[span] for header in headers], texts, rows[0] + 1)
 
 
 def _same(a: Any, b: Any) -> bool:

@@ -44,7 +44,7 @@ class MatrixResult(Result, kind="matrix"):
         From the input, in the norm and the weights that were asked for.
     condition : float
         The largest eigenvalue over the least, computed when it is asked for.
-    loadings : array or table
+    loadings : array, table or None
         Under `rank` or `factors`: a row for each variable, and orthogonal columns, the one that
         explains most first. No column has a negative sum.
 
@@ -78,9 +78,7 @@ class MatrixResult(Result, kind="matrix"):
 
     @property
     def loadings(self) -> Any:
-        if self._loadings is None:
-            raise AttributeError("this result has no loadings: pass rank or factors")
-        return self._by_variable(self._loadings)
+        return None if self._loadings is None else self._by_variable(self._loadings)
 
     def _by_variable(self, table: Array) -> Any:
         """Return a table with a labelled row for each variable, and numbered columns."""
