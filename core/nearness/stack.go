@@ -82,7 +82,8 @@ func SolveStack(ctx context.Context, dst *StackResult, s Stack, settings solve.S
 	if _, err = order(&s.Problem); err != nil {
 		return err
 	}
-	release, err := reserve(s.Order, max(min(workers, count), 1))
+	workers = max(min(workers, count, mostWorkers), 1)
+	release, err := reserve(s.Order, workers)
 	if err != nil {
 		return err
 	}
@@ -221,3 +222,6 @@ func (j *stackJob) solve(s *solver, i int) error {
 	}
 	return nil
 }
+
+// mostWorkers is beyond the cores of any machine, and keeps a wild count from being fatal.
+const mostWorkers = 1024

@@ -45,17 +45,20 @@ func cgroups(membership, root string) float64 {
 		if len(parts) < 3 || !path.IsAbs(parts[2]) {
 			continue
 		}
-		base, limitFile, usageFile, cache := root, "memory.max", "memory.current", "inactive_file"
+		base, limitFile, usageFile, prefix := root, "memory.max", "memory.current", ""
 		if strings.Contains(parts[1], "memory") {
-			base, limitFile, usageFile, cache = root+"/memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"
+			base, limitFile, usageFile, prefix = root+"/memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_"
 		} else if parts[1] != "" {
 			continue
 		}
 		for group := parts[2]; ; group = path.Dir(group) {
 			if limit, ok := field(path.Join(base, group, limitFile), ""); ok {
 				used, _ := field(path.Join(base, group, usageFile), "")
-				cached, _ := field(path.Join(base, group, "memory.stat"), cache)
-				least = min(least, limit-used+cached)
+				for _, cache := range []string{"inactive_file", "active_file"} { // the kernel gives both up on demand
+					cached, _ := field(path.Join(base, group, "memory.stat"), prefix+cache)
+					used -= cached
+				}
+				least = min(least, limit-used)
 			}
 			if group == "/" {
 				break

@@ -10,7 +10,7 @@ func TestCgroups(t *testing.T) {
 	for name, files := range map[string]map[string]string{
 		"version 2, limited by an ancestor": {
 			"self": "0::/a/b\n", "a/b/memory.max": "max\n",
-			"a/memory.max": "1000\n", "a/memory.current": "700\n", "a/memory.stat": "anon 600\ninactive_file 100\n",
+			"a/memory.max": "1000\n", "a/memory.current": "700\n", "a/memory.stat": "anon 600\ninactive_file 60\nactive_file 40\n",
 		},
 		"version 1, inside a container": {
 			"self": "5:cpu:/x\n4:memory:/elsewhere\n", "memory/memory.limit_in_bytes": "900\n", "memory/memory.usage_in_bytes": "500\n",

@@ -1,5 +1,6 @@
 """Loads the Go library on first use, and hands it SciPy's BLAS and LAPACK."""
 
+import contextlib
 import ctypes
 import os
 import sys
@@ -36,8 +37,17 @@ def load() -> ctypes.CDLL:
             if _loaded is None:
                 path = _loadable_path()
                 _touched = True
-                _loaded = _open(path)
+                with _as_a_guest():
+                    _loaded = _open(path)
     return _loaded
+
+
+def _as_a_guest() -> contextlib.AbstractContextManager[None]:
+    if sys.platform != "linux":
+        return contextlib.nullcontext()
+    from . import linux
+
+    return linux.file_limit_kept()
 
 
 def loaded() -> ctypes.CDLL | None:

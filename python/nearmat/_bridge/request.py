@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Array, Json
+from . import gate
 from . import library as _library
 from .progress import Bar
 
@@ -124,7 +125,8 @@ class Request:
         if inline and self.callback is None:
             reply: Json = json.loads(_library.take(library, library.nearmat_call(*arguments)))
         else:
-            reply = self._attend(library, arguments, exchange)
+            with gate.solving():
+                reply = self._attend(library, arguments, exchange)
         if "error" in reply:
             raise Failure(reply["error"])
         result: Json = reply["result"]
@@ -142,8 +144,13 @@ class Request:
                 event: Json = json.loads(text)
                 if event["event"] == "done":
                     return event
+                if gate.abandoned():
+                    raise SystemExit
                 if event["event"] == "evaluate":
-                    values = self._functions[event["function"]](exchange, event.get("step", 0.0))
+                    with gate.paused():
+                        values = self._functions[event["function"]](
+                            exchange, event.get("step", 0.0)
+                        )
                     exchange[: len(values)] = values
                     library.nearmat_resume(jobs[0], 0)
                 elif "record" in event:
@@ -151,7 +158,9 @@ class Request:
                     self.iterated = True
                     bar.show(record.iteration, record.residual)
                     if event["event"] == "iteration" and self.callback is not None:
-                        library.nearmat_resume(jobs[0], bool(self.callback(record)))
+                        with gate.paused():
+                            stop = bool(self.callback(record))
+                        library.nearmat_resume(jobs[0], stop)
                 else:
                     bar.show(0, np.nan)
         finally:
