@@ -23,6 +23,8 @@ type gram struct {
 	penalty  float64
 	// principal leaves out all weights and bounds, so that the minimum is at the principal components.
 	principal bool
+	// restoring leaves out the distance.
+	restoring bool
 	// radius, if not nil, is the length to which each row is scaled, which holds the diagonal exactly.
 	radius []float64
 
@@ -111,6 +113,9 @@ func (m *gram) onDiagonal(i int, length float64) (value, slope float64) {
 		if miss = max(miss, 0); lo == hi || length < lo {
 			miss = 0
 		}
+	}
+	if m.restoring {
+		miss = 0
 	}
 	excess := m.excess(i, i, length, m.diagonal[i])
 	return (weight*miss*miss + m.penalty*excess*excess) / 2, weight*miss + m.penalty*excess

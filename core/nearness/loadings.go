@@ -22,7 +22,9 @@ const (
 	// The descent ends when a step promises less than the share finalGain·tol of the objective.
 	finalGain = 1e-5
 	// The penalty grows by penaltyGrowth whenever a round does not cut the violation by wantedCut.
-	firstPenalty, penaltyGrowth, wantedCut, lastPenalty, roundSteps = 10.0, 4, 0.3, 1e8, 300
+	firstPenalty, penaltyGrowth, wantedCut, lastPenalty, roundSteps = 10.0, 4, 0.3, 1e6, 300
+	// Past lastPenalty, a violation below restorable is removed without regard to the distance.
+	restorable = 1e-2
 	// A violation of aimedViolation ends the rounds, and one of allowedViolation counts as none.
 	aimedViolation, allowedViolation = 1e-12, 1e-9
 	// Up to the order restartsUpTo, a result without proof is sought again from random starts:
@@ -150,5 +152,20 @@ func descend(r *driver.Run, v *validated, seed int64, out *output) error {
 	if err != nil {
 		return err
 	}
+	if r.Stalled && v.boxed && violation < restorable {
+		m.restore(r, s.X)
+	}
 	return m.finish(r, out)
+}
+
+// restore drops the distance and the multipliers, and removes what is left of the violation, which
+// a large penalty does slowly.
+func (m *gram) restore(r *driver.Run, z []float64) {
+	clear(m.weights.Data)
+	clear(m.entries.Data)
+	clear(m.diagonal)
+	m.penalty, m.restoring = 1, true
+	s := lbfgs.New(m, z)
+	for step := 0; step < restartSteps && m.value > aimedViolation*aimedViolation && !r.Halted() && s.Step() > finalGain*m.value; step++ {
+	}
 }

@@ -138,7 +138,7 @@ func Widening(ctx context.Context, p Problem) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	all := everyVariable(c.problem.n)
+	all := c.problem.entangled()
 	least, enough, unit := 0.0, math.Inf(1), linalg.Unit(c.problem.largest)
 	tooSmall := func(amount float64) (refuted bool, room float64) {
 		return c.refutation(all, func(int, int) float64 { return amount })
@@ -156,6 +156,22 @@ func Widening(ctx context.Context, p Problem) (float64, error) {
 		amount = min(least+(enough-least)/4, 1.25*least+unit/100)
 	}
 	return enough, c.run.Err()
+}
+
+// entangled returns the variables that can take part in a conflict.
+func (v *validated) entangled() []int {
+	if len(v.parts) > 0 || v.limits.capped() {
+		return everyVariable(v.n)
+	}
+	return slices.DeleteFunc(everyVariable(v.n), func(i int) bool {
+		for j := range v.n {
+			lo, hi := v.bounds(i, j)
+			if i == j && hi < max(lo, v.limits.floor) || i != j && (linalg.Finite(lo) || linalg.Finite(hi)) {
+				return false
+			}
+		}
+		return i > 0
+	})
 }
 
 func everyVariable(n int) []int {

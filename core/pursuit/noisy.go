@@ -21,6 +21,10 @@ const (
 	polishFrom, polishRounds = 0.05, 6
 	// A residual that is still above sigma after so many steps is compared with the least possible.
 	doubtFrom = 300
+	// After pathFrom steps a problem of at most pathUpTo rows follows the path, for pathSteps faces a row.
+	pathFrom, pathUpTo, pathSteps = 1500, 1000, 10
+	// So many products show whether the columns' squared lengths span the factor unevenColumns.
+	probes, unevenColumns = 16, 40
 )
 
 // noisy minimises ‖x‖₁ with ‖Ax − b‖ ≤ sigma, as the lasso whose penalty leaves that residual. It
@@ -32,6 +36,7 @@ type noisy struct {
 	penalty   float64
 	curvature float64 // an estimate of ‖A‖² along the steps
 	momentum  float64
+	metric    []float64 // the squared lengths of A's columns, roughly, over their mean
 	now, last point
 	gate      driver.Gate
 }
@@ -56,6 +61,7 @@ func solveNoisy(r *driver.Run, p Problem) (*Result, error) {
 	if !linalg.AllFinite(s.now.pull) {
 		return nil, fault.Invalid(nil, "a product with A is not finite: check its entries")
 	}
+	s.metric = s.columnScales()
 	s.penalty = linalg.MaxAbs(s.now.pull) / penaltyStep
 	s.curvature = linalg.Unit(math.Pow(linalg.Norm(s.now.pull)/linalg.Unit(linalg.Norm(p.B)), 2))
 	r.Info.Method, r.Status = "FISTA", solve.Optimal
@@ -75,6 +81,25 @@ func solveNoisy(r *driver.Run, p Problem) (*Result, error) {
 	return s.dst, r.Err()
 }
 
+// columnScales estimates the metric from products with random vectors. Where the columns are
+// about even, the estimates' noise would only do harm.
+func (s *noisy) columnScales() []float64 {
+	n := len(s.now.x)
+	squares, probe, image := make([]float64, n), make([]float64, len(s.B)), make([]float64, n)
+	for seed := range int64(probes) {
+		linalg.Adjoint(s.A, image, linalg.Gaussian(probe, seed))
+		floats.Add(squares, floats.MulTo(image, image, image))
+	}
+	mean := floats.Sum(squares) / float64(n)
+	if !(floats.Max(squares) > unevenColumns*floats.Min(squares)) {
+		return linalg.Filled(n, 1)
+	}
+	for k, square := range squares {
+		squares[k] = linalg.Unit(square / mean)
+	}
+	return squares
+}
+
 // advance takes one step, backtracking on the curvature, and restarts the momentum if it overshot.
 func (s *noisy) advance() {
 	next := (1 + math.Sqrt(1+4*s.momentum*s.momentum)) / 2
@@ -85,19 +110,22 @@ func (s *noisy) advance() {
 	from := point{ahead(s.now.x, s.last.x), ahead(s.now.rest, s.last.rest), ahead(s.now.pull, s.last.pull)}
 	var to point
 	for s.curvature *= 0.9; ; s.curvature *= 2 {
-		x := floats.AddScaledTo(make([]float64, len(from.x)), from.x, 1/s.curvature, from.pull)
-		for k, v := range x {
-			x[k] = v - linalg.Clip(v, -s.penalty/s.curvature, s.penalty/s.curvature)
+		x, moved := make([]float64, len(from.x)), 0.0
+		for k, start := range from.x {
+			step := 1 / (s.curvature * s.metric[k])
+			v := start + step*from.pull[k]
+			x[k] = v - linalg.Clip(v, -step*s.penalty, step*s.penalty)
+			moved += (x[k] - start) * (x[k] - start) / step
 		}
 		to = s.at(x)
-		allowed := math.Sqrt(s.curvature)*linalg.Distance(x, from.x) + 64*linalg.Eps*linalg.Norm(s.B)
+		allowed := math.Sqrt(moved) + 64*linalg.Eps*linalg.Norm(s.B)
 		if !(linalg.Distance(to.rest, from.rest) > allowed) || s.run.Halted() {
 			break
 		}
 	}
 	overshoot := 0.0
 	for k, x := range to.x {
-		overshoot += (from.x[k] - x) * (x - s.now.x[k])
+		overshoot += s.metric[k] * (from.x[k] - x) * (x - s.now.x[k])
 	}
 	if s.last, s.now, s.momentum = s.now, to, next; overshoot > 0 {
 		s.momentum = 1
@@ -116,8 +144,11 @@ func (s *noisy) step() (driver.Progress, error) {
 	}
 	off := math.Abs(residual/s.Sigma - 1)
 	p := driver.Progress{Residual: max(unsolved, off), Objective: floats.Norm(s.now.x, 1)}
-	if p.Residual < polishFrom {
+	if p.Residual < polishFrom || s.run.Iterations > doubtFrom {
 		p.Done = s.certify(s.now) || s.gate.Open(p.Residual, s.run.Iterations) && s.polish()
+	}
+	if !p.Done && s.run.Iterations == pathFrom && min(len(s.B), len(s.metric)) <= pathUpTo {
+		p.Done = s.followPath()
 	}
 	if unsolved < min(lassoSolved, 2*off) {
 		s.penalty *= linalg.Clip(s.Sigma/residual, 1/penaltyStep, penaltyStep)
@@ -142,76 +173,13 @@ func (s *noisy) refute() error {
 	return nil
 }
 
-// polish solves on the support and signs of x, where the penalty has a closed form, and mends them.
-func (s *noisy) polish() bool {
-	m, n := s.A.Dims()
-	signs := slices.Clone(s.now.x)
-	for range polishRounds {
-		var support []int
-		var slope []float64
-		for k, sign := range signs {
-			if sign != 0 {
-				support, slope = append(support, k), append(slope, math.Copysign(1, sign))
-			}
-		}
-		if len(support) == 0 || len(support) > m || float64(len(support))*float64(m) > factoredUpTo {
-			return false
-		}
-		columns, factor := s.columns(support), linalg.New[float64](len(support), len(support))
-		if linalg.Syrk(linalg.Plain, 1, columns, 0, factor); !linalg.Cholesky(factor) {
-			return false
-		}
-		fit, rest, turn := make([]float64, len(support)), slices.Clone(s.B), slices.Clone(slope)
-		linalg.Gemv(linalg.Plain, 1, columns, s.B, 0, fit)
-		linalg.SolveCholesky(factor, fit)
-		linalg.Gemv(linalg.Trans, -1, columns, fit, 1, rest)
-		linalg.SolveCholesky(factor, turn)
-		penalty := math.Sqrt((s.Sigma*s.Sigma - floats.Dot(rest, rest)) / floats.Dot(slope, turn))
-		if !(penalty > 0) {
-			return false
-		}
-		x := make([]float64, n)
-		for a, k := range support {
-			x[k] = fit[a] - penalty*turn[a]
-		}
-		p := s.at(x)
-		if s.certify(p) {
-			return true
-		}
-		for k, sign := range signs {
-			if sign == 0 && math.Abs(p.pull[k]) > penalty {
-				signs[k] = p.pull[k]
-			} else if sign != 0 && math.Signbit(sign) != math.Signbit(x[k]) {
-				signs[k] = 0
-			}
-		}
-	}
-	return false
-}
-
-// columns returns those of A, as rows.
-func (s *noisy) columns(at []int) linalg.Dense {
-	m, n := s.A.Dims()
-	columns, pick := linalg.New[float64](len(at), m), make([]float64, n)
-	explicit, written := s.A.(linalg.Explicit)
-	for i := 0; written && i < m; i++ {
-		for a, k := range at {
-			columns.Set(a, i, linalg.Dense(explicit).At(i, k))
-		}
-	}
-	for a := 0; !written && a < len(at); a++ {
-		pick[at[a]] = 1
-		s.A.Apply(columns.Row(a), pick)
-		pick[at[a]] = 0
-	}
-	return columns
-}
-
 // certify writes the result. The residual, scaled so that ‖Aᵀy‖∞ = 1, proves bᵀy − sigma·‖y‖.
-func (s *noisy) certify(p point) bool {
+func (s *noisy) certify(p point) bool { return s.certifyWith(p, linalg.Norm(p.rest)) }
+
+func (s *noisy) certifyWith(p point, residual float64) bool {
 	dst, tol := s.dst, s.run.Accuracy(1e-6)
 	y := floats.ScaleTo(make([]float64, len(p.rest)), 1/linalg.Unit(linalg.MaxAbs(p.pull)), p.rest)
-	dst.X, dst.Objective, dst.Residual = p.x, floats.Norm(p.x, 1), linalg.Norm(p.rest)
+	dst.X, dst.Objective, dst.Residual = p.x, floats.Norm(p.x, 1), residual
 	lower := floats.Dot(y, s.B) - s.Sigma*linalg.Norm(y)
 	if lower < 0 {
 		clear(y)

@@ -116,3 +116,8 @@ def test_a_rank_too_low_is_not_called_infeasible():
 def test_bad_arguments(options, words):
     with pytest.raises(ValueError, match=words):
         nm.nearest_correlation(np.eye(3), **options)
+
+
+def test_tight_bounds_at_a_low_rank_are_met():
+    fit = nm.nearest_correlation(pairwise(100), rank=10, lower=0.1, upper=0.7)
+    assert fit.converged and abs(fit.matrix - fit.loadings @ fit.loadings.T).max() < 2e-9

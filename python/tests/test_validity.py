@@ -117,7 +117,7 @@ def test_crossed_bounds_and_conflicts_that_no_widening_mends():
     assert caught.value.entries == [] and caught.value.widening == np.inf
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", [*range(24), 150, 231, 369, 510])
 def test_noisy_basis_pursuit(seed):
     rng = np.random.default_rng(seed)
     m, n = [(20, 50), (40, 25), (30, 30)][seed % 3]
