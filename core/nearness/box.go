@@ -57,12 +57,12 @@ func (v *validated) readBounds(p *Problem) error {
 		}
 		return tighten(lo, 1, lower, i, j), tighten(hi, -1, upper, i, j)
 	}
-	for i := 0; i < v.n && v.boxed; i++ {
+	for i := 0; i < v.n && v.boxed && !v.crossable; i++ {
 		for j := i; j < v.n; j++ {
 			if !v.known(i, j) && held(i, j) {
 				return badItem([]int{i, j}, "entry ({0}, {1}) is fixed but unknown: give its value, or leave it out of fixed")
 			}
-			if lo, hi := v.bounds(i, j); lo > hi && !v.crossable {
+			if lo, hi := v.bounds(i, j); lo > hi {
 				return crossed(i, j, lo, hi, held(i, j))
 			}
 		}

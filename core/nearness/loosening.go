@@ -30,6 +30,7 @@ type conflicted struct {
 	run     *driver.Run
 	problem *validated
 	kind    Kind
+	present []int
 }
 
 func newConflicted(ctx context.Context, p *Problem) (*conflicted, error) {
@@ -41,8 +42,17 @@ func newConflicted(ctx context.Context, p *Problem) (*conflicted, error) {
 	if err != nil {
 		return nil, err
 	}
-	v := &validated{crossable: true}
-	return &conflicted{r, v, p.Kind}, v.read(p, n)
+	c := &conflicted{r, &validated{crossable: true}, p.Kind, everyVariable(n)}
+	if at := present(p.Matrix); p.SkipAbsent && len(at) > 0 { // the rest need a variance only to be read
+		filled := linalg.Of(p.Matrix).Clone()
+		for i := range n {
+			if !slices.Contains(at, i) {
+				filled.Set(i, i, 1)
+			}
+		}
+		p.Matrix, c.present = linalg.Gonum(filled), at
+	}
+	return c, c.problem.read(p, n)
 }
 
 // refutation reports whether it is proved that some variables conflict with each entry loosened by
@@ -138,7 +148,7 @@ func Widening(ctx context.Context, p Problem) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	all := c.problem.entangled()
+	all := c.entangled()
 	least, enough, unit := 0.0, math.Inf(1), linalg.Unit(c.problem.largest)
 	tooSmall := func(amount float64) (refuted bool, room float64) {
 		return c.refutation(all, func(int, int) float64 { return amount })
@@ -159,18 +169,19 @@ func Widening(ctx context.Context, p Problem) (float64, error) {
 }
 
 // entangled returns the variables that can take part in a conflict.
-func (v *validated) entangled() []int {
+func (c *conflicted) entangled() []int {
+	v := c.problem
 	if len(v.parts) > 0 || v.limits.capped() {
-		return everyVariable(v.n)
+		return c.present
 	}
-	return slices.DeleteFunc(everyVariable(v.n), func(i int) bool {
+	return slices.DeleteFunc(slices.Clone(c.present), func(i int) bool {
 		for j := range v.n {
 			lo, hi := v.bounds(i, j)
 			if i == j && hi < max(lo, v.limits.floor) || i != j && (linalg.Finite(lo) || linalg.Finite(hi)) {
 				return false
 			}
 		}
-		return i > 0
+		return i != c.present[0]
 	})
 }
 

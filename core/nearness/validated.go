@@ -35,7 +35,7 @@ type validated struct {
 	limits    limits
 	precision precision
 	structure structure
-	// crossable lets a lower bound lie above its upper one, for the study of a conflict.
+	// crossable leaves the bounds unchecked, for the study of a conflict.
 	crossable bool
 	// wholeFloor is the default floor of the matrix that this is an independent part of, or 0.
 	wholeFloor float64

@@ -149,3 +149,11 @@ def test_condensed_distances():
     assert nm.complete_distances(given, warm_start=fit).matrix.shape == (15,)
     with pytest.raises(ValueError, match="pdist"):
         nm.complete_distances(given[1:])
+
+
+def test_an_absent_variable_takes_no_part_in_a_conflict():
+    c = np.pad(1.8 * np.eye(3) - 0.8, (1, 0), constant_values=np.nan)
+    with pytest.raises(nm.InfeasibleError) as caught:
+        nm.nearest_correlation(c, fixed=np.ones((4, 4), bool), absent="skip")
+    assert caught.value.entries == [(1, 2), (1, 3), (2, 3)]
+    assert caught.value.widening == pytest.approx(0.3, abs=1e-6)

@@ -4,8 +4,6 @@ import functools
 import math
 from typing import Any
 
-import numpy as np
-
 from .._bridge.request import unpack
 from .._errors import InfeasibleError
 from .._input.labels import listed
@@ -24,8 +22,6 @@ class Conflict:
     def __init__(self, problem: Any, square: Square, variables: list[Any]) -> None:
         self._problem, self._values, self._axis = problem, square.values.copy(), square.axis
         self._at = [i for i, name in enumerate(square.axis.names) if name in variables]
-        if problem.absent == "skip":  # an absent variable is as good as one that is free
-            np.fill_diagonal(self._values, np.nan_to_num(self._values.diagonal(), nan=1))
 
     def _ask(self, op: str, **more: Any) -> Json:
         request = self._problem.request(op, self._axis)
