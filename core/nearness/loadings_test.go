@@ -2,7 +2,9 @@ package nearness_test
 
 import (
 	"context"
+	"errors"
 	"math"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -39,6 +41,38 @@ func TestAConflictIsMeasured(t *testing.T) {
 		t.Errorf("got %v, %v", entries, err)
 	}
 	if amount, err := nearness.Widening(context.Background(), p); err != nil || math.Abs(amount-0.3) > 1e-6 {
+		t.Errorf("got %v, %v", amount, err)
+	}
+}
+
+// Three orthogonal vectors do not fit in a plane, though their matrix is valid.
+func TestARankTooLowIsNotCalledInfeasible(t *testing.T) {
+	rank := 2
+	p := nearness.Problem{Matrix: equicorrelated(3, 0), Fixed: equicorrelated(3, 1), Rank: &rank}
+	if got, err := nearness.Solve(context.Background(), p, solve.Settings{}); err != nil || got.Status != solve.Stopped || got.Obstacle == nil {
+		t.Errorf("got %+v, %v", got, err)
+	}
+	var invalid *solve.InputError
+	for k, bad := range []nearness.Problem{{Rank: &rank, Factors: &rank}, {Rank: new(int)}, {Rank: &rank, MinEigenvalue: value(0.1)}, {Factors: &rank, MaxNorm: true}} {
+		bad.Matrix = p.Matrix
+		if _, err := nearness.Solve(context.Background(), bad, solve.Settings{}); !errors.As(err, &invalid) {
+			t.Errorf("problem %d gave %v", k, err)
+		}
+	}
+}
+
+// A correlation of 0.9 has a condition number of 19, and one of 0.6 has 4.
+func TestAConflictBesideAnAbsentVariable(t *testing.T) {
+	nan := math.NaN()
+	p := nearness.Problem{
+		Matrix: mat.NewDense(3, 3, []float64{nan, nan, nan, nan, 1, 0.9, nan, 0.9, 1}),
+		Fixed:  equicorrelated(3, 1), MaxCondition: value(4), SkipAbsent: true,
+	}
+	var infeasible *solve.InfeasibleError
+	if _, err := nearness.Solve(context.Background(), p, solve.Settings{}); !errors.As(err, &infeasible) || !slices.Equal(infeasible.Variables, []int{1, 2}) {
+		t.Errorf("got %v", err)
+	}
+	if amount, err := nearness.Widening(context.Background(), p); err != nil || math.Abs(amount-0.3) > 1e-5 {
 		t.Errorf("got %v, %v", amount, err)
 	}
 }
