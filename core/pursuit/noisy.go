@@ -16,9 +16,9 @@ import (
 // All are tuned.
 const (
 	// The penalty changes when the lasso is solved to this share of it, by at most the factor penaltyStep.
-	lassoSolved, penaltyStep = 0.15, 3.0
+	lassoSolved, penaltyStep = 0.5, 3.0
 	// A polish is tried from this relative error on, for so many changes of the support.
-	polishFrom, polishRounds = 0.05, 6
+	polishFrom, polishRounds = 0.01, 6
 	// A residual that is still above sigma after so many steps is compared with the least possible.
 	doubtFrom = 300
 	// After pathFrom steps a problem of at most pathUpTo rows follows the path, for pathSteps faces a row.
