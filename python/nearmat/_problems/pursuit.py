@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .._bridge.threads import blas_for
 from .._input.arguments import aligned_vector, finite
 from .._input.labels import Axis
 from .._input.tables import Layout, is_frame, read_table
@@ -64,7 +65,9 @@ def basis_pursuit(
         start = warm_start.x if isinstance(warm_start, PursuitResult) else warm_start
         request.problem["warm"] = request.lend(aligned_vector(start, columns, "warm_start"))
     x, multipliers = request.output("x", columns.size), request.output("dual", rows.size)
-    reply = solve(request, rows)
+    # With noise the work is on the support, which has about a quarter of the rows.
+    with blas_for(rows.size // 4 if sigma else 0):
+        reply = solve(request, rows)
     result = PursuitResult._of(reply, {"multipliers": multipliers})
     result.objective, result.residual = float(reply["objective"]), float(reply["distance"])
     result._x, result._layout = x, layout
