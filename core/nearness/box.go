@@ -17,19 +17,6 @@ func valueOr(value *float64, otherwise float64) float64 {
 	return *value
 }
 
-// tighten narrows a bound by the finite entries (i, j) and (j, i) of table, if any.
-// The sign is 1 for a lower bound and −1 for an upper one.
-func tighten(bound, sign float64, table linalg.Dense, i, j int) float64 {
-	if table.Data != nil {
-		for _, value := range [2]float64{table.At(i, j), table.At(j, i)} {
-			if linalg.Finite(value) && sign*value > sign*bound {
-				bound = value
-			}
-		}
-	}
-	return bound
-}
-
 // readBounds joins the diagonal, the fixed entries and the bounds into one box.
 func (v *validated) readBounds(p *Problem) error {
 	fixed, lower, upper := input.Optional(p.Fixed), input.Optional(p.Lower), input.Optional(p.Upper)
@@ -55,7 +42,7 @@ func (v *validated) readBounds(p *Problem) error {
 		default:
 			lo, hi = least, most
 		}
-		return tighten(lo, 1, lower, i, j), tighten(hi, -1, upper, i, j)
+		return input.Tighten(lo, 1, lower, i, j), input.Tighten(hi, -1, upper, i, j)
 	}
 	for i := 0; i < v.n && v.boxed && !v.crossable; i++ {
 		for j := i; j < v.n; j++ {

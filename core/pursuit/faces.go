@@ -57,8 +57,9 @@ func (s *noisy) on(f *face) (p point, proved bool) {
 	for a, k := range f.support {
 		x[k] = f.fit[a] - f.penalty*f.turn[a]
 	}
-	p = s.at(x)
-	residual := linalg.Norm(p.rest)
+	p = point{x, make([]float64, len(s.B)), make([]float64, len(x))}
+	s.A.Apply(p.rest, x)
+	residual := linalg.Norm(floats.SubTo(p.rest, s.B, p.rest))
 	linalg.Adjoint(s.A, p.pull, floats.AddScaledTo(p.rest, f.rest, f.penalty, f.tilt))
 	return p, s.certifyWith(p, residual)
 }

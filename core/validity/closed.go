@@ -26,10 +26,7 @@ type inverse struct {
 
 func newInverse(c linalg.Dense, roots []float64) (*inverse, error) {
 	n, scaled := c.Rows, c.Clone()
-	for i, root := range roots {
-		floats.Div(scaled.Row(i), roots)
-		floats.Scale(1/root, scaled.Row(i))
-	}
+	divideBothWays(scaled, roots)
 	e, err := linalg.Decomposed(scaled)
 	if err != nil {
 		return nil, err
@@ -94,15 +91,7 @@ func closedForm(c linalg.Dense, q *Question) (func(i, j int) (lo, hi float64), e
 	}
 	v, err := newInverse(c, roots)
 	narrow := func(i, j int, lo, hi float64) (float64, float64) {
-		for _, at := range [2][2]int{{i, j}, {j, i}} {
-			if lower.Data != nil && linalg.Finite(lower.At(at[0], at[1])) {
-				lo = max(lo, lower.At(at[0], at[1]))
-			}
-			if upper.Data != nil && linalg.Finite(upper.At(at[0], at[1])) {
-				hi = min(hi, upper.At(at[0], at[1]))
-			}
-		}
-		return lo, hi
+		return input.Tighten(lo, 1, lower, i, j), input.Tighten(hi, -1, upper, i, j)
 	}
 	outside := map[[2]int]bool{} // up to two of the entries that break their bounds
 	for e := 0; e < c.Rows*c.Rows && len(outside) < 2 && (q.Lower != nil || q.Upper != nil); e++ {

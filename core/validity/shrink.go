@@ -189,11 +189,7 @@ func (l *line) search(r *driver.Run, lift bool) (edge, alpha float64, err error)
 // relativeEigenvalues returns those of u⁻ᵀxu⁻¹, and destroys x.
 func (l *line) relativeEigenvalues(u linalg.Dense) ([]float64, error) {
 	if l.diagonal {
-		roots := linalg.Diagonal(u)
-		for i, root := range roots {
-			floats.Div(l.x.Row(i), roots)
-			floats.Scale(1/root, l.x.Row(i))
-		}
+		divideBothWays(l.x, linalg.Diagonal(u))
 		return linalg.Eigenvalues(l.x)
 	}
 	linalg.Whiten(u, l.x)
@@ -201,4 +197,12 @@ func (l *line) relativeEigenvalues(u linalg.Dense) ([]float64, error) {
 	linalg.Whiten(u, whitened)
 	linalg.FillLower(whitened)
 	return linalg.Eigenvalues(whitened)
+}
+
+// divideBothWays divides entry (i, j) by roots[i]·roots[j].
+func divideBothWays(x linalg.Dense, roots []float64) {
+	for i, root := range roots {
+		floats.Div(x.Row(i), roots)
+		floats.Scale(1/root, x.Row(i))
+	}
 }

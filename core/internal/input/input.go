@@ -151,3 +151,16 @@ func Output(m **mat.Dense, rows, cols int) (linalg.Dense, error) {
 	}
 	return d, nil
 }
+
+// Tighten narrows a bound by the finite entries (i, j) and (j, i) of table, if any.
+// The sign is 1 for a lower bound and −1 for an upper one.
+func Tighten(bound, sign float64, table linalg.Dense, i, j int) float64 {
+	if table.Data != nil {
+		for _, value := range [2]float64{table.At(i, j), table.At(j, i)} {
+			if linalg.Finite(value) && sign*value > sign*bound {
+				bound = value
+			}
+		}
+	}
+	return bound
+}
