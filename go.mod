@@ -5,6 +5,7 @@ go 1.22
 require (
 	github.com/apache/arrow/go/v15 v15.0.2
 	github.com/klauspost/cpuid/v2 v2.2.5
+	golang.org/x/sys v0.14.0
 	gonum.org/v1/gonum v0.15.1
 )
 
@@ -16,7 +17,6 @@ require (
 	github.com/zeebo/xxh3 v1.0.2 // indirect
 	golang.org/x/exp v0.0.0-20231110203233-9a3e6036ecaa // indirect
 	golang.org/x/mod v0.14.0 // indirect
-	golang.org/x/sys v0.14.0 // indirect
 	golang.org/x/tools v0.15.0 // indirect
 	golang.org/x/xerrors v0.0.0-20220907171357-04be3eba64a2 // indirect
 )

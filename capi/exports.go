@@ -18,6 +18,7 @@ import (
 
 	"github.com/nearmat/nearmat/capi/internal/job"
 	"github.com/nearmat/nearmat/capi/internal/request"
+	"github.com/nearmat/nearmat/core/limits"
 )
 
 func main() {}
@@ -32,26 +33,38 @@ func guard(reply **C.char) {
 //export nearmat_call
 func nearmat_call(text *C.char, arrays *C.nearmat_array, count C.int64_t) (reply *C.char) {
 	defer guard(&reply)
-	return C.CString(string(prepare(text, arrays, count)(context.Background(), nil)))
+	work, err := prepare(text, arrays, count)
+	if err != nil {
+		return C.CString(string(request.Failed(err)))
+	}
+	return C.CString(string(work(context.Background(), nil)))
 }
 
 //export nearmat_start
 func nearmat_start(text *C.char, arrays *C.nearmat_array, count C.int64_t) C.int64_t {
 	defer guard(nil)
-	return C.int64_t(job.Start(prepare(text, arrays, count)))
+	work, err := prepare(text, arrays, count)
+	if err != nil {
+		return C.int64_t(job.Refuse(err))
+	}
+	return C.int64_t(job.Start(work))
 }
 
 // prepare reads what is only valid during the call, and returns the work that is left.
-func prepare(text *C.char, arrays *C.nearmat_array, count C.int64_t) job.Work {
+func prepare(text *C.char, arrays *C.nearmat_array, count C.int64_t) (job.Work, error) {
+	if err := limits.Confine(); err != nil {
+		return nil, err
+	}
 	body := []byte(C.GoString(text))
 	imported, release, err := importAll(arrays, int64(count))
+	if err != nil {
+		release()
+		return nil, err
+	}
 	return func(ctx context.Context, host request.Host) []byte {
 		defer release()
-		if err != nil {
-			return request.Failed(err)
-		}
 		return request.Run(ctx, body, imported, host)
-	}
+	}, nil
 }
 
 //export nearmat_prepare
@@ -68,7 +81,7 @@ func nearmat_prepare(text *C.char, arrays *C.nearmat_array, count C.int64_t) C.i
 //export nearmat_repeat
 func nearmat_repeat(id C.int64_t) C.int32_t {
 	defer guard(nil)
-	if job.Repeat(int64(id)) {
+	if limits.Confine() == nil && job.Repeat(int64(id)) {
 		return 1
 	}
 	return 0

@@ -6,8 +6,16 @@ package main
 #define P4 void *, void *, void *, void *
 
 // Every argument of a Fortran routine is a pointer, so its count fixes its type.
-static void trampoline(void *f, int count, void *a, void *b, void *c, void *d, void *e, void *g, void *h, void *i,
+static void trampoline(void *get, void *set, int threads,
+                       void *f, int count, void *a, void *b, void *c, void *d, void *e, void *g, void *h, void *i,
                        void *j, void *k, void *l, void *m, void *n, void *o, void *p) {
+  int before = 0;
+  if (set && get) {
+    before = ((int (*)(void))get)();
+    ((void (*)(int))set)(threads);
+  } else if (set) {
+    before = ((int (*)(int))set)(threads);
+  }
   switch (count) {
   case 4: ((void (*)(P4))f)(a, b, c, d); break;
   case 5: ((void (*)(P4, void *))f)(a, b, c, d, e); break;
@@ -19,6 +27,7 @@ static void trampoline(void *f, int count, void *a, void *b, void *c, void *d, v
   case 14: ((void (*)(P4, P4, P4, void *, void *))f)(a, b, c, d, e, g, h, i, j, k, l, m, n, o); break;
   case 15: ((void (*)(P4, P4, P4, void *, void *, void *))f)(a, b, c, d, e, g, h, i, j, k, l, m, n, o, p); break;
   }
+  if (set) ((void (*)(int))set)(before);
 }
 */
 import "C"
@@ -27,6 +36,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"unsafe"
 
 	"github.com/nearmat/nearmat/core/lapack"
@@ -56,6 +66,24 @@ func nearmat_use_lapack(routines *unsafe.Pointer, count C.int64_t, bits C.int32_
 	return nil
 }
 
+// limit is what each call sets, on whichever thread makes it, and undoes afterwards.
+type limit struct {
+	get, set unsafe.Pointer
+	threads  C.int
+}
+
+var threadLimit atomic.Pointer[limit]
+
+func init() { threadLimit.Store(new(limit)) }
+
+//export nearmat_limit_threads
+func nearmat_limit_threads(get, set unsafe.Pointer, threads C.int32_t) {
+	if threads <= 0 {
+		set = nil
+	}
+	threadLimit.Store(&limit{get, set, C.int(threads)})
+}
+
 func caller(f unsafe.Pointer) lapack.Routine {
 	if f == nil {
 		return nil
@@ -65,6 +93,7 @@ func caller(f unsafe.Pointer) lapack.Routine {
 		if n := copy(a[:], args); n != len(args) || n < 4 || n > 5 && n < 9 {
 			panic(fmt.Sprintf("no trampoline takes %d arguments", len(args)))
 		}
-		C.trampoline(f, C.int(len(args)), a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8], a[9], a[10], a[11], a[12], a[13], a[14])
+		limit := threadLimit.Load()
+		C.trampoline(limit.get, limit.set, limit.threads, f, C.int(len(args)), a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8], a[9], a[10], a[11], a[12], a[13], a[14])
 	}
 }

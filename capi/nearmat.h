@@ -71,6 +71,10 @@ typedef struct {
 #define NEARMAT_CONST const
 #endif
 
+#if defined(NEARMAT_BUILD) && defined(__APPLE__)
+#pragma GCC visibility push(default)
+#endif
+
 /* Carries out a request on the calling thread, and returns the reply. */
 char *nearmat_call(NEARMAT_CONST char *request, NEARMAT_CONST nearmat_array *arrays, int64_t count);
 
@@ -117,6 +121,18 @@ char *nearmat_lapack_routines(void);
  * may be running. Returns NULL, or else what is wrong.
  */
 char *nearmat_use_lapack(void **routines, int64_t count, int32_t integer_bits);
+
+/*
+ * With MKL or an OpenMP BLAS, a limit on threads belongs to the thread that set it, and the library
+ * calls from threads of its own. This makes each of its calls set the given limit first, and restore
+ * it afterwards, until threads is 0. Pass omp_get_max_threads and omp_set_num_threads, or NULL and a
+ * setter that returns the former limit, such as MKL_Set_Num_Threads_Local.
+ */
+void nearmat_limit_threads(void *get, void *set, int32_t threads);
+
+#if defined(NEARMAT_BUILD) && defined(__APPLE__)
+#pragma GCC visibility pop
+#endif
 
 #ifdef __cplusplus
 }

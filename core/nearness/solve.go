@@ -7,7 +7,6 @@ import (
 	"sync"
 
 	"github.com/nearmat/nearmat/core/internal/driver"
-	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/lowering"
 	"github.com/nearmat/nearmat/core/internal/memory"
@@ -62,10 +61,10 @@ func SolveInto(ctx context.Context, dst *Result, p Problem, s solve.Settings) er
 // workers solves at once. A splitting method checks its own when it is needed.
 func reserve(n, workers int) (release func(), err error) {
 	release, err = memory.Reserve(float64(workers) * (newton.Values(n) + 2*float64(n)*float64(n)))
-	if err == nil && n > linalg.MaxOrder() {
-		release()
-		return nil, fault.Invalid(nil, "the matrix has order %d, and LAPACK with 32-bit integers stops at %d: "+
-			"split the problem, or use a LAPACK with 64-bit integers", n, linalg.MaxOrder())
+	if err == nil {
+		if err = linalg.CheckOrder(n); err != nil {
+			release()
+		}
 	}
 	return release, err
 }

@@ -28,8 +28,8 @@ type Stack struct {
 	// Starts, if not nil, has a matrix to start from for each item. One that is not
 	// finite is passed over.
 	Starts []float64
-	// Workers is the number of items solved at once, or 0 for one on each core. Use 1
-	// if the BLAS has threads of its own.
+	// Workers is the most items solved at once, or 0 for one on each core, which is
+	// also its cap. Use 1 if the BLAS has threads of its own.
 	Workers int
 }
 
@@ -82,7 +82,7 @@ func SolveStack(ctx context.Context, dst *StackResult, s Stack, settings solve.S
 	if _, err = order(&s.Problem); err != nil {
 		return err
 	}
-	workers = max(min(workers, count, mostWorkers), 1)
+	workers = max(min(workers, count, parallel.Workers(0)), 1)
 	release, err := reserve(s.Order, workers)
 	if err != nil {
 		return err
@@ -222,6 +222,3 @@ func (j *stackJob) solve(s *solver, i int) error {
 	}
 	return nil
 }
-
-// mostWorkers is beyond the cores of any machine, and keeps a wild count from being fatal.
-const mostWorkers = 1024

@@ -122,6 +122,32 @@ def main():
     ):
         assert call(spare, request)[0]["error"]["kind"] == "input", request
 
+    def constrained(**members):
+        return REQUEST | {"problem": {"matrix": 0, "constraints": [members]}}
+
+    def minimize(**block):
+        return {"op": "minimize", "problem": {"blocks": [{"rows": 3, "cols": 3} | block]}}
+
+    def pursuit(**a):
+        return {"op": "basis_pursuit", "problem": {"a": a, "b": 0}}
+
+    for word, request in {
+        "spectrum": REQUEST | {"outputs": {"matrix": 1, "spectrum": 0}},
+        "items": REQUEST | {"outputs": {"matrix": 1, "items": 0}},
+        "workers": REQUEST | {"problem": {"matrix": 0, "workers": 2}},
+        "gamma": REQUEST | {"settings": {"method": {"name": "Newton", "gamma": 1.5}}},
+        "radius": constrained(kind="linear", matrix=0, upper=9, radius=1),
+        "upper": constrained(kind="ball", matrix=0, radius=1, upper=0),
+        "weight": minimize(objective=[{"kind": "least_squares", "first": 0, "weight": 2}]),
+        "lower": minimize(sets=[{"kind": "box", "first": 0, "second": 0, "lower": 0}]),
+        "factor": pursuit(matrix=0, factor=2),
+    }.items():
+        error = call(spare, request)[0]["error"]
+        assert error["kind"] == "input" and word in error["message"], request
+
+    stack = REQUEST | {"op": "nearest_stack", "problem": {"matrix": 0, "workers": 2**40}}
+    assert abs(call(spare, stack)[1][1] - 0.7607) < 1e-4
+
     library = _library.load()
     assert "error" in _library.take(library, library.nearmat_call(b"{}", None, 1))
     assert "no such job" in _library.take(library, library.nearmat_wait(10**9, 0))

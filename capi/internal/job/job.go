@@ -31,12 +31,26 @@ var (
 	lastID atomic.Int64
 )
 
+func add() (j *job, id int64) {
+	j = &job{events: make(chan []byte), answers: make(chan bool, 1), done: make(chan struct{})}
+	j.ctx, j.cancel = context.WithCancel(context.Background())
+	id = lastID.Add(1)
+	jobs.Store(id, j)
+	return j, id
+}
+
+// Refuse returns the number of a job that has already failed. It starts no goroutine, for whose
+// thread there may be no memory.
+func Refuse(err error) int64 {
+	j, id := add()
+	j.reply = request.Failed(err)
+	close(j.done)
+	return id
+}
+
 // Start runs the work on a goroutine, and returns the number of its job.
 func Start(work Work) int64 {
-	j := &job{events: make(chan []byte), answers: make(chan bool, 1), done: make(chan struct{})}
-	j.ctx, j.cancel = context.WithCancel(context.Background())
-	id := lastID.Add(1)
-	jobs.Store(id, j)
+	j, id := add()
 	go func() {
 		defer close(j.done)
 		defer func() {
@@ -60,6 +74,11 @@ func Wait(id int64, limit time.Duration) []byte {
 	j := find(id)
 	if j == nil {
 		return request.Failed(&solve.InputError{Text: "there is no such job: it may have been closed"})
+	}
+	select {
+	case <-j.done: // without a timer, which would wake a thread
+		return j.reply
+	default:
 	}
 	timer := time.NewTimer(limit)
 	defer timer.Stop()

@@ -20,6 +20,13 @@ type pieceSpec struct {
 	Terms    []pieceSpec   `json:"terms"`
 }
 
+// pieceMembers has the members of each kind of term and set.
+var pieceMembers = map[string]string{
+	"linear": "first", "least_squares": "first second a", "hadamard": "first", "kronecker": "first second",
+	"l1": "weight", "nuclear": "weight", "smooth": "function value", "proximal": "function value",
+	"spectral": "lower upper", "box": "first second", "at_most": "terms upper", "projection": "function",
+}
+
 type minimizeSpec struct {
 	Blocks []struct {
 		Rows        int              `json:"rows"`
@@ -109,6 +116,7 @@ func (c *call) terms(specs []pieceSpec) (terms []model.Term) {
 			t = model.Proximal{Prox: c.function(s), Value: c.value(s)}
 		}
 		c.require(t != nil, "there is no term of kind %q", s.Kind)
+		c.only(s.Kind, pieceMembers[s.Kind], s)
 		terms = append(terms, t)
 	}
 	return terms
@@ -128,6 +136,7 @@ func (c *call) sets(specs []pieceSpec) (sets []model.Set) {
 			set = model.Projection{Project: c.unary(s)}
 		}
 		c.require(set != nil, "there is no set of kind %q", s.Kind)
+		c.only(s.Kind, pieceMembers[s.Kind], s)
 		sets = append(sets, set)
 	}
 	return sets

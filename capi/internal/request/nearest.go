@@ -46,6 +46,8 @@ func (s *nearestSpec) shared(c *call) nearness.Problem {
 	c.decode(c.Problem, s)
 	kind, ok := kinds[s.Kind]
 	c.require(ok, "there is no kind %q", s.Kind)
+	c.require(s.Workers == 0 || c.Op == "nearest_stack", "only nearest_stack takes workers")
+	c.require(s.Variables == nil || !strings.HasPrefix(c.Op, "nearest"), "only conflicting_entries takes variables")
 	c.require(c.Outputs["matrix"] != nil || !strings.HasPrefix(c.Op, "nearest"), "there is no output for the matrix")
 	return nearness.Problem{
 		Kind: kind, Weights: c.matrix(s.Weights), VariableWeights: c.vector(s.VariableWeights), UnitFree: s.UnitFree,

@@ -48,15 +48,19 @@ type constraintSpec struct {
 // constraintKinds is the register of constraints.
 var constraintKinds = map[string]func(*call, constraintSpec) constraint.Constraint{
 	"linear": func(c *call, s constraintSpec) constraint.Constraint {
+		c.only(s.Kind, "matrix entries lower upper", s)
 		return constraint.NewLinear(c.matrix(s.Matrix), c.entries(s.Entries)...).AtLeast(s.lower()).AtMost(s.upper())
 	},
 	"variance": func(c *call, s constraintSpec) constraint.Constraint {
+		c.only(s.Kind, "weights lower upper", s)
 		return constraint.NewVariance(c.vector(s.Weights)).AtLeast(s.lower()).AtMost(s.upper())
 	},
 	"equal": func(c *call, s constraintSpec) constraint.Constraint {
+		c.only(s.Kind, "pairs", s)
 		return constraint.Equal{Pairs: c.pairs(s.Pairs)}
 	},
 	"ball": func(c *call, s constraintSpec) constraint.Constraint {
+		c.only(s.Kind, "matrix weights radius", s)
 		return constraint.Ball{Center: c.matrix(s.Matrix), Weights: c.matrix(s.Weights), Radius: s.Radius}
 	},
 }
@@ -107,6 +111,7 @@ func (c *call) operator(s *operatorSpec) operator.Operator {
 		return nil
 	}
 	if s.Matrix != nil {
+		c.only("a dense map", "matrix rows cols", *s)
 		if a := c.matrix(s.Matrix); a != nil {
 			return operator.Dense(a)
 		}
@@ -116,13 +121,16 @@ func (c *call) operator(s *operatorSpec) operator.Operator {
 	case !c.require(s.Rows > 0 && s.Cols > 0 && max(s.Rows, s.Cols) < 1<<31, "a linear map is %d×%d", s.Rows, s.Cols):
 		return nil
 	case s.Factor != nil:
+		c.only("a multiple of the identity", "factor rows cols", *s)
 		return operator.Multiple(s.Rows, *s.Factor)
 	case s.Apply != nil && s.Adjoint != nil:
+		c.only("a map of functions", "apply adjoint rows cols", *s)
 		if !c.canEvaluate(max(s.Rows, s.Cols)) {
 			return nil
 		}
 		return &supplied{c, s, make([]float64, s.Cols)}
 	}
+	c.only("a sparse map", "entries rows cols", *s)
 	sparse, err := operator.Sparse(s.Rows, s.Cols, c.entries(s.Entries))
 	c.fail(err)
 	return sparse

@@ -25,6 +25,7 @@ const summaryHead = 4
 func Prepare(body []byte, arrays []Array) *Prepared {
 	c := &call{arrays: arrays, cancel: func() {}}
 	c.decode(body, c)
+	c.onlyOutputs(operations["nearest"].outputs)
 	p := &Prepared{settings: c.settings(), summary: c.vector(c.Outputs["summary"])}
 	if p.problem, p.result = c.nearestArguments(); c.fault != nil || c.Op != "nearest" || len(p.summary) < summaryHead {
 		return nil

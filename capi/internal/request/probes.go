@@ -11,27 +11,27 @@ import (
 
 // The requests with which the tests look inside the library. No release has them.
 func init() {
-	operations["panic"] = func(*call) (any, error) { panic("a probe") }
+	operations["panic"] = writes(func(*call) (any, error) { panic("a probe") })
 
 	// Every native routine panics from here on, on whichever goroutine calls it.
-	operations["break_lapack"] = func(*call) (any, error) {
+	operations["break_lapack"] = writes(func(*call) (any, error) {
 		return struct{}{}, lapack.Use(32, func(string) lapack.Routine { return func([]unsafe.Pointer) { panic("a probe") } })
-	}
+	})
 
 	solver := operations["nearest"]
 	var addresses []uintptr
-	operations["nearest"] = func(c *call) (any, error) {
+	operations["nearest"] = writes(func(c *call) (any, error) {
 		addresses = addresses[:0]
 		for _, a := range c.arrays {
 			addresses = append(addresses, uintptr(unsafe.Pointer(unsafe.SliceData(a.Data))))
 		}
-		return solver(c)
-	}
+		return solver.run(c)
+	}, solver.outputs...)
 
-	operations["inspect"] = func(*call) (any, error) {
+	operations["inspect"] = writes(func(*call) (any, error) {
 		var heap runtime.MemStats
 		runtime.GC()
 		runtime.ReadMemStats(&heap)
 		return map[string]any{"addresses": addresses, "heap": heap.HeapAlloc, "goroutines": runtime.NumGoroutine()}, nil
-	}
+	})
 }

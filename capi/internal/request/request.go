@@ -31,23 +31,36 @@ type Host interface {
 	Ask(event []byte) (stop bool)
 }
 
-// operations is the register of requests.
-var operations = map[string]func(*call) (any, error){
-	"nearest":             nearest,
-	"nearest_stack":       nearestStack,
-	"conflicting_entries": conflictingEntries,
-	"widening":            widening,
-	"shrink_to_valid":     shrinkToValid,
-	"valid_range":         validRange,
-	"pairwise":            pairwise,
-	"shrink":              shrink,
-	"factor_covariance":   factorCovariance,
-	"complete_distances":  completeDistances,
-	"complete_low_rank":   completeLowRank,
-	"basis_pursuit":       basisPursuit,
-	"minimize":            minimize,
-	"check_memory":        checkMemory,
+type operation struct {
+	run     func(*call) (any, error)
+	outputs []string
 }
+
+func writes(run func(*call) (any, error), outputs ...string) operation {
+	return operation{run, outputs}
+}
+
+// operations is the register of requests. Those about a conflict take a "nearest" request as it
+// stands, and leave its outputs alone.
+var operations = map[string]operation{
+	"nearest":             writes(nearest, append(nearestOutputs, "summary")...),
+	"nearest_stack":       writes(nearestStack, append(nearestOutputs, "items")...),
+	"conflicting_entries": writes(conflictingEntries, nearestOutputs...),
+	"widening":            writes(widening, nearestOutputs...),
+	"shrink_to_valid":     writes(shrinkToValid, "matrix"),
+	"valid_range":         writes(validRange, "lower", "upper"),
+	"pairwise":            writes(pairwise, "matrix", "overlap"),
+	"shrink":              writes(shrink, "matrix"),
+	"factor_covariance": writes(factorCovariance,
+		"matrix", "factor_covariance", "specific_variance", "dual_matrix", "dual_factor", "dual_specific"),
+	"complete_distances": writes(completeDistances, "matrix", "spectral"),
+	"complete_low_rank":  writes(completeLowRank, "dual"),
+	"basis_pursuit":      writes(basisPursuit, "x", "dual"),
+	"minimize":           writes(minimize, "x"),
+	"check_memory":       writes(checkMemory),
+}
+
+var nearestOutputs = []string{"matrix", "spectral", "entries", "diagonal", "constraints"}
 
 // call is one request at work. Its methods keep the first fault in the request, return
 // zero values, and cancel the call's context, so that no solver starts or goes on.
@@ -86,10 +99,11 @@ func Run(ctx context.Context, body []byte, arrays []Array, host Host) (reply []b
 	defer c.cancel()
 	c.decode(body, c)
 	operation, ok := operations[c.Op]
-	if c.require(ok, "there is no operation %q", c.Op); c.fault != nil {
+	c.require(ok, "there is no operation %q", c.Op)
+	if c.onlyOutputs(operation.outputs); c.fault != nil {
 		return Failed(c.fault)
 	}
-	result, err := operation(c)
+	result, err := operation.run(c)
 	if err = cmp.Or(c.fault, err); err != nil {
 		return Failed(err)
 	}

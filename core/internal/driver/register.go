@@ -114,7 +114,9 @@ func decode(named methods.Named, kind reflect.Type) (methods.Method, error) {
 			field, value = s.field, value == s.on
 		}
 		if value == nil || reflect.ValueOf(value).IsZero() { // which means the default
-			continue
+			if value = nil; name == "stop" { // every method can stop on a proof
+				continue
+			}
 		}
 		text, err := json.Marshal(map[string]any{field: value})
 		if err == nil {

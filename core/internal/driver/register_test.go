@@ -57,6 +57,7 @@ func TestResolve(t *testing.T) {
 		"driver.imitation":    imitation{},
 		"choose one of":       methods.Named{Method: "Simplex"},
 		"not take gamma = 1":  methods.Named{Method: "Newton", Parameters: map[string]any{"gamma": 1}},
+		"not take gama = 0":   methods.Named{Method: "CustomizedPPA", Parameters: map[string]any{"gama": 0}},
 		"not take stop = now": methods.Named{Method: "ModifiedADM", Parameters: map[string]any{"stop": "now"}},
 	} {
 		if _, err := resolve(m); err == nil || !strings.Contains(err.Error(), words) {

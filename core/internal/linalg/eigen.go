@@ -78,6 +78,9 @@ func Eigenvalues(a Dense) ([]float64, error) {
 }
 
 func (e *Eigen[T]) decompose(a Mat[T], work []T, vectors bool) error {
+	if err := CheckOrder(a.Rows); vectors && err != nil {
+		return err
+	}
 	ok := false
 	if d, isDouble := any(e).(*Eigen[float64]); isDouble && Compact(a.Rows) {
 		ok = smallEigen(asDense(a), d.vectors, d.Values, d.panels)

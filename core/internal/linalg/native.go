@@ -6,6 +6,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"unsafe"
+
+	"github.com/nearmat/nearmat/core/internal/fault"
 )
 
 // Routine calls one Fortran routine. Every argument is a pointer.
@@ -78,12 +80,16 @@ func UseNative(intBits int, lookup func(name string) Routine) error {
 // precision save time.
 func Native() bool { return native.Load() != nil }
 
-// MaxOrder is the largest n whose eigenproblem workspace LAPACK's integers can index.
-func MaxOrder() int {
-	if lib := native.Load(); lib != nil && !lib.wide {
-		return 32766
+// CheckOrder refuses an order whose eigenvectors need more workspace than LAPACK's integers
+// can count.
+func CheckOrder(n int) error { return checkOrder(n, 32766) }
+
+func checkOrder(n, most int) error {
+	if lib := native.Load(); lib == nil || lib.wide || n <= most {
+		return nil
 	}
-	return math.MaxInt32
+	return fault.Invalid(nil, "the problem needs a decomposition of order %d, and LAPACK with 32-bit integers stops at %d: "+
+		"split the problem, or use a LAPACK with 64-bit integers", n, most)
 }
 
 // frame gathers the arguments of one native call. Fortran sees every row-major

@@ -2,6 +2,7 @@ package linalg_test
 
 import (
 	"math"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -91,4 +92,21 @@ func TestAVectorCannotBeFetchedAfterRelease(t *testing.T) {
 		}
 	}()
 	e.Vectors(2, 3)
+}
+
+func TestAnOrderBeyondLapacksIntegersIsRefused(t *testing.T) {
+	if err := CheckOrder(32767); err != nil {
+		t.Errorf("gonum has no such limit, but: %v", err)
+	}
+	reference.Use(t)
+	huge := Dense{Rows: 32767, Cols: 32767, Stride: 32767} // without entries, which must not be touched
+	_, err := Factor(huge)
+	for _, err := range []error{err, NewEigen[float64](huge.Rows, nil).Decompose(huge, nil)} {
+		if err == nil || !strings.Contains(err.Error(), "64-bit") {
+			t.Errorf("got %v", err)
+		}
+	}
+	if err := CheckOrder(32766); err != nil {
+		t.Error(err)
+	}
 }

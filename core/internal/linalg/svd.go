@@ -13,8 +13,14 @@ type SVD struct {
 	Values      []float64
 }
 
+// mostSingularValues is the largest k for which 32 bits can count dgesdd's workspace, 4k² + 7k.
+const mostSingularValues = 23169
+
 // Factor returns the thin SVD of a, which is kept.
 func Factor(a Dense) (SVD, error) {
+	if err := checkOrder(min(a.Rows, a.Cols), mostSingularValues); err != nil {
+		return SVD{}, err
+	}
 	a = a.Clone()
 	if !AllFinite(a.Data) {
 		return SVD{}, ErrBreakdown

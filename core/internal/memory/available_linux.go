@@ -4,33 +4,35 @@ import (
 	"math"
 	"os"
 	"path"
-	"runtime"
 	"strconv"
 	"strings"
 	"syscall"
 )
 
-// headroom is address space kept for what is not estimated: the heap grows in steps
-// of 64 MB, and each new thread and each BLAS buffer maps tens more.
-const headroom = 256 << 20
-
-// available is the least of the machine's free memory and of what the process's
-// cgroups and resource limits leave.
+// available is the least of the machine's free memory and of what the process's cgroups leave.
 func available() float64 {
 	least := math.Inf(1)
 	if free, ok := field("/proc/meminfo", "MemAvailable:"); ok {
 		swap, _ := field("/proc/meminfo", "SwapFree:")
 		least = 1024 * (free + swap)
 	}
-	least = min(least, cgroups("/proc/self/cgroup", "/sys/fs/cgroup"))
-	for resource, name := range map[int]string{syscall.RLIMIT_AS: "VmSize:", syscall.RLIMIT_DATA: "VmData:"} {
-		var limit syscall.Rlimit
-		if syscall.Getrlimit(resource, &limit) == nil && limit.Cur < math.MaxInt64 {
-			var heap runtime.MemStats
-			runtime.ReadMemStats(&heap) // idle heap is mapped already, and is used again
-			used, _ := field("/proc/self/status", name)
-			least = min(least, float64(limit.Cur)-1024*used+float64(heap.HeapIdle)/2-headroom)
+	return min(least, cgroups("/proc/self/cgroup", "/sys/fs/cgroup"))
+}
+
+// unmapped is how much more the limits on address space and on data let the process map.
+func unmapped() float64 {
+	least := math.Inf(1)
+	for _, limit := range [...]struct{ resource, column int }{{syscall.RLIMIT_AS, 0}, {syscall.RLIMIT_DATA, 5}} {
+		var set syscall.Rlimit
+		if syscall.Getrlimit(limit.resource, &set) != nil || set.Cur >= math.MaxInt64 {
+			continue
 		}
+		text, _ := os.ReadFile("/proc/self/statm")
+		var pages float64
+		if columns := strings.Fields(string(text)); len(columns) > limit.column {
+			pages, _ = strconv.ParseFloat(columns[limit.column], 64)
+		}
+		least = min(least, float64(set.Cur)-pages*float64(os.Getpagesize()))
 	}
 	return least
 }

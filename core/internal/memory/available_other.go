@@ -1,6 +1,5 @@
-//go:build !linux
+//go:build !linux && !darwin && !windows
 
 package memory
 
-// available is a terabyte: without a way to ask, only the absurd is refused.
-func available() float64 { return 1 << 40 }
+func available() float64 { return unknown }

@@ -38,7 +38,7 @@ func Check(values float64) error {
 
 func fits(need float64) error {
 	// Another solve may not have touched its share yet, so count half of it again.
-	if have := available() - reserved/2; need > have {
+	if have := min(available(), mappable()) - reserved/2; need > have {
 		return &solve.MemoryError{Need: need, Have: max(have, 0)}
 	}
 	return nil

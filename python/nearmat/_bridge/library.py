@@ -21,6 +21,7 @@ _SIGNATURES: dict[str, tuple[type | None, list[type]]] = {
     "nearmat_free": (None, [c_void_p]),
     "nearmat_lapack_routines": (c_void_p, []),
     "nearmat_use_lapack": (c_void_p, [c_void_p, c_int64, c_int32]),
+    "nearmat_limit_threads": (None, [c_void_p, c_void_p, c_int32]),
 }
 
 _lock = threading.Lock()
@@ -71,13 +72,11 @@ def _loadable_path() -> str:
             f"nearmat's compiled library is missing from {PATH}: install the package with "
             "pip, or run ./build.sh in a checkout"
         )
-    import scipy.linalg  # noqa: F401  (first, since it takes address space too)
-
     try:
         if sys.platform == "linux":
             from . import linux
 
-            linux.check_address_space()
+            linux.check_limits()
             return linux.fresh_copy(PATH) if _inherited else PATH
         if _inherited:
             raise OSError("this platform cannot load a second copy")
@@ -93,6 +92,8 @@ _FORKED = (
 
 
 def _open(path: str) -> ctypes.CDLL:
+    import scipy.linalg  # noqa: F401  (before Go's threads take address space)
+
     try:
         library = ctypes.CDLL(path, ctypes.RTLD_LOCAL)
     except OSError as error:

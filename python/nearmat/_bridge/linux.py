@@ -4,10 +4,16 @@ import contextlib
 import itertools
 import os
 import resource
+import sys
 from collections.abc import Iterator
 
-# The Go runtime reserves this much address space as it starts, and dies if it cannot.
-_RUNTIME_BYTES = 1_700_000_000
+# What each limit must leave: for Go's runtime, which dies if it cannot start, and for SciPy and
+# each thread of its BLAS, which wait for ever. Then the limit's column in /proc/self/statm.
+_NEEDS = {
+    resource.RLIMIT_AS: (1.7e9, 250e6, 50e6, 0, "address space", "ulimit -v"),
+    resource.RLIMIT_DATA: (300e6, 100e6, 50e6, 5, "data segment", "ulimit -d"),
+}
+_MOST_BLAS_THREADS = 64
 _copies = itertools.count()
 
 
@@ -23,18 +29,27 @@ def fresh_copy(path: str) -> str:
     return f"/proc/self/fd/{'./' * next(_copies)}{descriptor}"
 
 
-def check_address_space() -> None:
-    """Raise MemoryError if a limit on the address space leaves no room for the runtime."""
-    limit, _ = resource.getrlimit(resource.RLIMIT_AS)
-    if limit == resource.RLIM_INFINITY or not os.path.exists("/proc/self/statm"):
-        return
-    with open("/proc/self/statm") as pages:
-        left = limit - int(pages.read().split()[0]) * resource.getpagesize()
-    if left < _RUNTIME_BYTES:
-        raise MemoryError(
-            f"nearmat needs about {_RUNTIME_BYTES / 1e9:.1f} GB of address space to start, most of "
-            f"it never used, and the limit leaves {max(left, 0) / 1e9:.2f} GB: raise ulimit -v"
-        )
+def check_limits() -> None:
+    """Raise MemoryError if a limit leaves no room to load SciPy and the library."""
+    for kind, (need, scipy, thread, column, what, command) in _NEEDS.items():
+        limit, _ = resource.getrlimit(kind)
+        if limit == resource.RLIM_INFINITY or not os.path.exists("/proc/self/statm"):
+            continue
+        if "scipy.linalg" not in sys.modules:
+            need += scipy + thread * _blas_threads()
+        with open("/proc/self/statm") as pages:
+            left = limit - int(pages.read().split()[column]) * resource.getpagesize()
+        if left < need:
+            raise MemoryError(
+                f"nearmat needs about {need / 1e9:.1f} GB of {what} to start, most of it never "
+                f"used, and the limit leaves {max(left, 0) / 1e9:.2f} GB: raise {command}"
+            )
+
+
+def _blas_threads() -> int:
+    asked = os.environ.get("OPENBLAS_NUM_THREADS") or os.environ.get("OMP_NUM_THREADS", "")
+    most = int(asked) if asked.isdecimal() and int(asked) else _MOST_BLAS_THREADS
+    return min(len(os.sched_getaffinity(0)), most)
 
 
 @contextlib.contextmanager

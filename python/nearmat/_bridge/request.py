@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Array, Json
-from . import gate
+from . import gate, threads
 from . import library as _library
 from .progress import Bar
 
@@ -125,7 +125,7 @@ class Request:
         if inline and self.callback is None:
             reply: Json = json.loads(_library.take(library, library.nearmat_call(*arguments)))
         else:
-            with gate.solving():
+            with gate.solving(), threads.callers_limit():
                 reply = self._attend(library, arguments, exchange)
         if "error" in reply:
             raise Failure(reply["error"])
