@@ -91,7 +91,7 @@ class Request:
                 validation_level="none",
                 move=True,
             )
-        self._lent.append((schema, array))
+        self._lent.append((values, schema, array))
         self._addresses += (address, array._addr())
         return len(self._lent) - 1
 
@@ -109,6 +109,14 @@ class Request:
         self._exchange = max(self._exchange, *sizes)
         self._functions.append(function)
         return len(self._functions) - 1
+
+    def inputs(self) -> list[Array]:
+        """Return a copy of each array in its position, and an empty one for each output."""
+        outputs = self._body["outputs"].values()
+        return [
+            np.empty(0) if at in outputs else values.copy()
+            for at, (values, _, _) in enumerate(self._lent)
+        ]
 
     def arguments(self) -> tuple[Any, ...]:
         """Return the request as the library's functions take it."""

@@ -1,5 +1,6 @@
 """Reads any container as values and labels, and puts results back into the same kind."""
 
+import importlib.util
 import sys
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -7,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._bridge.request import check_memory
+from .._errors import warn
 from .._types import Array
 from .cells import is_blank, readings, to_floats
 from .labels import key, listed
@@ -23,7 +25,7 @@ class Layout(NamedTuple):
 
     def wrap(self, values: Array) -> Any:
         """Return a matrix in this layout."""
-        if self.kind == "numpy":
+        if self.kind == "numpy" or self._unavailable():
             return values
         if self.kind == "pandas":
             import pandas as pd
@@ -46,13 +48,21 @@ class Layout(NamedTuple):
 
     def wrap_vector(self, values: Any, labels: Any) -> Any:
         """Return a vector, as a Series if the input was pandas'."""
-        if self.kind == "xarray" and len(self.label_column) > 2:
-            return _data_array(values, dict(list(self.label_column.items())[:-2]))
-        if self.kind != "pandas":
+        stacked = self.kind == "xarray" and len(self.label_column) > 2
+        if not (stacked or self.kind == "pandas") or self._unavailable():
             return values
+        if stacked:
+            return _data_array(values, dict(list(self.label_column.items())[:-2]))
         import pandas as pd
 
         return pd.Series(values, index=labels, copy=False)
+
+    def _unavailable(self) -> bool:
+        """Tell, with a warning, whether a result has been opened where its container is missing."""
+        if sys.modules.get(self.kind) or importlib.util.find_spec(self.kind):
+            return False
+        warn(f"this result gives arrays without labels: install {self.kind} to have its tables")
+        return True
 
 
 def _data_array(values: Any, dimensions: dict[Any, Any]) -> Any:

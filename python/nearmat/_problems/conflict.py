@@ -1,14 +1,15 @@
 """Says which numbers of an infeasible problem conflict, and by how much."""
 
+import copyreg
 import functools
 import math
 from typing import Any
 
-from .._bridge.request import unpack
+from .._bridge.request import Request, unpack
 from .._errors import InfeasibleError
-from .._input.labels import listed
-from .._input.square import Square
-from .._types import Json
+from .._input.labels import Axis, listed
+from .._result import KINDS, reduce
+from .._types import Array, Json
 from .options import solve
 
 # The message lists the entries among so many variables, and the widening up to this order.
@@ -19,13 +20,21 @@ _LISTED_AMONG, _WIDENED_UP_TO = 8, 12
 class Conflict:
     """Keeps a problem, so that what is slow can be computed when it is asked for."""
 
-    def __init__(self, problem: Any, square: Square, variables: list[Any]) -> None:
-        self._problem, self._values, self._axis = problem, square.values.copy(), square.axis
-        self._at = [i for i, name in enumerate(square.axis.names) if name in variables]
+    def __init__(self, problem: Json, arrays: list[Array], axis: Axis, at: list[int]) -> None:
+        self._problem, self._arrays, self._axis, self._at = problem, arrays, axis, at
+
+    @classmethod
+    def of(cls, request: Request, axis: Axis, variables: list[Any]) -> "Conflict":
+        """Take the problem from a request for the nearest matrix, sharing nothing with it."""
+        problem = {k: v for k, v in request.problem.items() if not k.startswith("warm_")}
+        at = [i for i, name in enumerate(axis.names) if name in variables]
+        return cls(problem, request.inputs(), axis, at)
 
     def _ask(self, op: str, **more: Any) -> Json:
-        request = self._problem.request(op, self._axis)
-        request.problem.update(more, matrix=request.lend(self._values))
+        request = Request(op)
+        request.problem.update(self._problem, **more)
+        for array in self._arrays:
+            request.lend(array)
         return solve(request, self._axis)
 
     @functools.cached_property
@@ -65,3 +74,26 @@ def _stated(row: Any, column: Any, lower: float, upper: float) -> str:
     sides = [f"≥ {lower:g}"] * math.isfinite(lower) + [f"≤ {upper:g}"] * math.isfinite(upper)
     pair = listed([row, column]).replace("'", "")
     return f"({pair}) " + (f"= {lower:g}" if lower == upper else " and ".join(sides))
+
+
+def _reduce(error: InfeasibleError) -> tuple[Any, ...]:
+    state = vars(error) | {"args": error.args}
+    if (conflict := error._conflict) is not None:
+        state["_conflict"] = vars(conflict) | {
+            "_axis": (conflict._axis.size, conflict._axis.labels)
+        }
+    return reduce("infeasible", state)
+
+
+def _from_state(state: Json) -> InfeasibleError:
+    error = InfeasibleError("")
+    error.args = state.pop("args")
+    vars(error).update(state)
+    if (kept := state.get("_conflict")) is not None:
+        error._conflict = object.__new__(Conflict)
+        vars(error._conflict).update(kept, _axis=Axis(*kept["_axis"]))
+    return error
+
+
+copyreg.pickle(InfeasibleError, _reduce)
+KINDS["infeasible"] = _from_state

@@ -1,7 +1,6 @@
 """The arguments of a nearness problem, as a request to Go, and the solve of one matrix."""
 
 import contextlib
-import copy
 import dataclasses
 import math
 import operator
@@ -205,7 +204,7 @@ class Nearness:
             with blas_for(n):
                 reply = solve(request, axis, lambda flat: self._certificate(flat, n), inline)
         except InfeasibleError as error:
-            Conflict(self._alone(), square, error.variables).describe(error)
+            Conflict.of(request, axis, error.variables).describe(error)
             raise
         except ValueError as error:
             if "not symmetric" in str(error) and (mean := averaged(square)) is not None:
@@ -244,11 +243,6 @@ class Nearness:
                 unpack(reply["loadings"]).reshape(n, -1), self.factors is not None
             )
         return result
-
-    def _alone(self) -> "Nearness":
-        """Return a copy that shares nothing with the caller."""
-        quiet = Options("auto", None, None, None, False, None)
-        return copy.deepcopy(dataclasses.replace(self, options=quiet))
 
 
 _OPTIONS = operator.itemgetter(*Options._fields)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._result import KINDS, reduce
 from . import display
 
 
@@ -55,6 +56,9 @@ class Diagnosis:
         valid, definite, least, negative = map(np.array, columns[:4])
         return cls(kind, size, valid, definite, least, negative, *columns[4:])
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduce("diagnosis", vars(self))
+
     def __bool__(self) -> bool:
         return bool(np.all(self.valid))
 
@@ -87,3 +91,6 @@ class Diagnosis:
 
     def _repr_html_(self) -> str:
         return self._summary().html()
+
+
+KINDS["diagnosis"] = lambda state: Diagnosis(**{f.name: state[f.name] for f in fields(Diagnosis)})

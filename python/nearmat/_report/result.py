@@ -6,6 +6,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from .._bridge.request import history
+from .._input.tables import Layout
 from .._result import KINDS, reduce
 from .._types import Json
 from . import display
@@ -56,7 +57,7 @@ class Result:
     _history: str  # as it came from Go
 
     def __init_subclass__(cls, kind: str) -> None:
-        cls._kind, KINDS[kind] = kind, cls
+        cls._kind, KINDS[kind] = kind, cls._from_state
 
     @classmethod
     def _of(cls: type[R], reply: Json, dual: Json) -> R:
@@ -114,8 +115,19 @@ class Result:
         return (np.array if copy else np.asarray)(self._values(), dtype)
 
     def __reduce__(self) -> tuple[Any, ...]:
+        return reduce(self._kind, self._state())
+
+    def _state(self) -> Json:
         state = {name: value for name, value in vars(self).items() if name not in self._caches}
-        return reduce(self._kind, state)
+        return state | ({"_layout": tuple(state["_layout"])} if "_layout" in state else {})
+
+    @classmethod
+    def _from_state(cls, state: Json) -> Any:
+        result = object.__new__(cls)
+        vars(result).update(state)
+        if "_layout" in state:
+            vars(result)["_layout"] = Layout(*state["_layout"])
+        return result
 
     def __repr__(self) -> str:
         return self._summary().text()

@@ -1,14 +1,23 @@
 """The result of a stack."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from .._input.labels import key, listed
 from .._input.tables import Layout
+from .._types import Json
 from . import display
 from .matrix import MatrixResult, condition_of
+
+
+def _by_item(state: Json, convert: Callable[[Any], Any]) -> Json:
+    """Convert each attribute that has an entry for each item."""
+    names = "status", "iterations", "distance", "lower_bound"
+    violations = {kind: convert(amounts) for kind, amounts in state["violations"].items()}
+    return state | {name: convert(state[name]) for name in names} | {"violations": violations}
 
 
 class StackResult(MatrixResult, kind="stack"):
@@ -50,6 +59,21 @@ class StackResult(MatrixResult, kind="stack"):
         result._history, result._keys = "", keys
         return result
 
+    def _state(self) -> Json:
+        state = super()._state()
+        return (
+            state if self._facts.get("lazy") else _by_item(state, lambda v: np.asarray(v).ravel())
+        )
+
+    @classmethod
+    def _from_state(cls, state: Json) -> Any:
+        def wrap(values: Any) -> Any:
+            if type(values) is not np.ndarray:  # it is Dask's, or of format 1 and wrapped already
+                return values
+            return Layout(*state["_layout"]).wrap_vector(values, state["_keys"])
+
+        return super()._from_state(_by_item(state, wrap))
+
     @functools.cached_property
     def matrix(self) -> Any:
         return self._layout.wrap(self._values())
@@ -70,7 +94,7 @@ class StackResult(MatrixResult, kind="stack"):
     def _changes(self, top: int | None) -> dict[str, Any]:
         changes = super()._changes(top)
         if self._keys is not None:
-            changes["item"] = list(self._keys[changes["item"]])
+            changes["item"] = [self._keys[i] for i in changes["item"]]
         return changes
 
     def _failures(self) -> dict[str, Any]:
