@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from types import FrameType
 from typing import Any
 
+from ._result import reduce
+
 _PACKAGE = os.path.dirname(__file__) + os.sep
 
 
@@ -46,6 +48,10 @@ class InfeasibleError(ValueError):
         super().__init__(message)
         self.variables = list(variables)
         self.certificate = dict(certificate or {})
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        conflict = None if self._conflict is None else self._conflict.state()
+        return reduce("infeasible", vars(self) | {"args": self.args, "_conflict": conflict})
 
     @property
     def entries(self) -> list[tuple[Any, Any]]:

@@ -15,10 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ._input.tables import is_a
-
 _BUILT_IN = (type(None), bool, int, float, str, bytes)
-_PANDAS_LABELS = ("Timestamp", "Timedelta", "Period", "Interval")
 # pandas 2.2 renamed these frequencies.
 _ALIASES = {"M": "ME", "Q": "QE", "A": "Y", "Y": "YE", "H": "h", "T": "min", "S": "s", "L": "ms"}
 
@@ -52,7 +49,7 @@ def _flatten_pandas(value: Any) -> Any:
 
     if value is pd.NA or value is pd.NaT:
         return "missing", "NA" if value is pd.NA else "NaT"
-    if is_a(value, "pandas", *_PANDAS_LABELS):
+    if isinstance(value, pd.Timestamp | pd.Timedelta | pd.Period | pd.Interval):
         return "scalar label", flatten(pd.Index([value]))
     if isinstance(value, pd.Index):
         return "index", *flatten([list(value.names), *_parts(value)])

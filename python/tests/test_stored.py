@@ -45,7 +45,10 @@ class OnlyPlainData(pickle.Unpickler):
 
 
 def reopened(result):
-    return OnlyPlainData(io.BytesIO(pickle.dumps(result))).load()
+    pickler = pickle.Pickler(file := io.BytesIO())
+    pickler.dispatch_table = {}  # to which Dask adds a wrapper for every exception
+    pickler.dump(result)
+    return OnlyPlainData(io.BytesIO(file.getvalue())).load()
 
 
 def rolling(index):

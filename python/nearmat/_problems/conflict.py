@@ -1,6 +1,5 @@
 """Says which numbers of an infeasible problem conflict, and by how much."""
 
-import copyreg
 import functools
 import math
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 from .._bridge.request import Request, unpack
 from .._errors import InfeasibleError
 from .._input.labels import Axis, listed
-from .._result import KINDS, reduce
+from .._result import KINDS
 from .._types import Array, Json
 from .options import solve
 
@@ -29,6 +28,9 @@ class Conflict:
         problem = {k: v for k, v in request.problem.items() if not k.startswith("warm_")}
         at = [i for i, name in enumerate(axis.names) if name in variables]
         return cls(problem, request.inputs(), axis, at)
+
+    def state(self) -> Json:
+        return vars(self) | {"_axis": (self._axis.size, self._axis.labels)}
 
     def _ask(self, op: str, **more: Any) -> Json:
         request = Request(op)
@@ -76,15 +78,6 @@ def _stated(row: Any, column: Any, lower: float, upper: float) -> str:
     return f"({pair}) " + (f"= {lower:g}" if lower == upper else " and ".join(sides))
 
 
-def _reduce(error: InfeasibleError) -> tuple[Any, ...]:
-    state = vars(error) | {"args": error.args}
-    if (conflict := error._conflict) is not None:
-        state["_conflict"] = vars(conflict) | {
-            "_axis": (conflict._axis.size, conflict._axis.labels)
-        }
-    return reduce("infeasible", state)
-
-
 def _from_state(state: Json) -> InfeasibleError:
     error = InfeasibleError("")
     error.args = state.pop("args")
@@ -95,5 +88,4 @@ def _from_state(state: Json) -> InfeasibleError:
     return error
 
 
-copyreg.pickle(InfeasibleError, _reduce)
 KINDS["infeasible"] = _from_state
