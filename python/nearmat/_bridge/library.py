@@ -76,7 +76,7 @@ def _loadable_path() -> str:
         if sys.platform == "linux":
             from . import linux
 
-            linux.check_limits()
+            linux.check_room_to_load()
             return linux.fresh_copy(PATH) if _inherited else PATH
         if _inherited:
             raise OSError("this platform cannot load a second copy")

@@ -6,14 +6,25 @@ import os
 import resource
 import sys
 from collections.abc import Iterator
+from typing import NamedTuple
 
-# What each limit must leave: for Go's runtime, which dies if it cannot start, and for SciPy and
-# each thread of its BLAS, which wait for ever. Then the limit's column in /proc/self/statm.
-_NEEDS = {
-    resource.RLIMIT_AS: (1.7e9, 250e6, 50e6, 0, "address space", "ulimit -v"),
-    resource.RLIMIT_DATA: (300e6, 100e6, 50e6, 5, "data segment", "ulimit -d"),
-}
-_MOST_BLAS_THREADS = 64
+
+class _Limit(NamedTuple):
+    resource: int
+    column: int  # of /proc/self/statm
+    name: str
+    command: str
+    # What it must leave for Go's runtime, which dies if it cannot start, and for importing SciPy.
+    runtime: float
+    scipy: float
+
+
+_LIMITS = (
+    _Limit(resource.RLIMIT_AS, 0, "address space", "ulimit -v", 1.7e9, 250e6),
+    _Limit(resource.RLIMIT_DATA, 5, "data segment", "ulimit -d", 300e6, 100e6),
+)
+# The stack and the buffer of a thread of OpenBLAS's, which exits or hangs without them.
+_BLAS_THREAD, _MOST_BLAS_THREADS = 50e6, 64
 _copies = itertools.count()
 
 
@@ -29,21 +40,30 @@ def fresh_copy(path: str) -> str:
     return f"/proc/self/fd/{'./' * next(_copies)}{descriptor}"
 
 
-def check_limits() -> None:
+def check_room_to_load() -> None:
     """Raise MemoryError if a limit leaves no room to load SciPy and the library."""
-    for kind, (need, scipy, thread, column, what, command) in _NEEDS.items():
-        limit, _ = resource.getrlimit(kind)
-        if limit == resource.RLIM_INFINITY or not os.path.exists("/proc/self/statm"):
-            continue
-        if "scipy.linalg" not in sys.modules:
-            need += scipy + thread * _blas_threads()
-        with open("/proc/self/statm") as pages:
-            left = limit - int(pages.read().split()[column]) * resource.getpagesize()
-        if left < need:
-            raise MemoryError(
-                f"nearmat needs about {need / 1e9:.1f} GB of {what} to start, most of it never "
-                f"used, and the limit leaves {max(left, 0) / 1e9:.2f} GB: raise {command}"
-            )
+    for limit in _LIMITS:
+        scipy = limit.scipy + _BLAS_THREAD * _blas_threads()
+        _check(limit, limit.runtime + scipy * ("scipy.linalg" not in sys.modules))
+
+
+def check_room_for_numpy(size: float) -> None:
+    """Raise MemoryError if a limit leaves no room for so many bytes, and for NumPy's own BLAS."""
+    for limit in _LIMITS:
+        _check(limit, size + 2 * _BLAS_THREAD)
+
+
+def _check(limit: _Limit, need: float) -> None:
+    most, _ = resource.getrlimit(limit.resource)
+    if most == resource.RLIM_INFINITY or not os.path.exists("/proc/self/statm"):
+        return
+    with open("/proc/self/statm") as pages:
+        left = most - int(pages.read().split()[limit.column]) * resource.getpagesize()
+    if left < need:
+        raise MemoryError(
+            f"nearmat needs about {need / 1e9:.1f} GB of {limit.name}, though it may not use it "
+            f"all, and the limit leaves {max(left, 0) / 1e9:.2f} GB: raise {limit.command}"
+        )
 
 
 def _blas_threads() -> int:

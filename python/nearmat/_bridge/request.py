@@ -4,6 +4,7 @@ import binascii
 import ctypes
 import functools
 import json
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +14,9 @@ from .._types import Array, Json
 from . import gate, threads
 from . import library as _library
 from .progress import Bar
+
+if sys.platform == "linux":
+    from . import linux
 
 RECORD = np.dtype(
     [("iteration", "<i8"), ("seconds", "<f8"), ("residual", "<f8"), ("objective", "<f8")]
@@ -186,3 +190,5 @@ def check_memory(values: float) -> None:
             request.send(inline=True)
         except Failure as failure:
             raise MemoryError(str(failure)) from None
+    elif sys.platform == "linux":
+        linux.check_room_for_numpy(8.0 * values)
