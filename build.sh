@@ -7,6 +7,7 @@ PY=.venv/bin/python
 STATICCHECK=honnef.co/go/tools/cmd/staticcheck@v0.8.1
 APIDIFF=golang.org/x/exp/cmd/apidiff@v0.0.0-20261121134650-e1094eeca1b5
 RELEASED=python/tests/released
+NATIVE=manylinux2014_$(uname -m)
 
 usage() {
   cat <<'END'
@@ -15,7 +16,10 @@ Usage: ./build.sh [command]
   lib        compile the Go library into python/nearmat (the default)
   demo       repair a built-in example
   test       run every linter, and the Go and Python tests
-  wheel      write a manylinux2014 wheel and an sdist to dist/
+  docs       build the manual and the reference as a site, in build/site
+  wheel      write this machine's wheel and an sdist to dist/, or to a given folder
+  wheels     the same, with the wheels for Linux, Windows and macOS
+  platforms  test the wheels on: windows (Wine), arm64 (qemu), oldest and newest dependencies
   bench      run the benchmarks beside their peers; further arguments pick cases
   notebooks  run the notebooks and store their outputs
   pin        record this version's interfaces, which the tests then hold later ones to
@@ -39,8 +43,8 @@ lint() {
   go vet ./...
   go vet -tags probes ./capi/...
   go run "$STATICCHECK" -tags probes ./...
-  $PY -m ruff check python notebooks
-  $PY -m ruff format --check python notebooks
+  $PY -m ruff check python notebooks docs/site
+  $PY -m ruff format --check python notebooks docs/site
   $PY -m mypy
 }
 
@@ -58,16 +62,16 @@ pin() {
   GOFLAGS=-trimpath go run "$APIDIFF" -m -w "$RELEASED/$($PY -c 'import nearmat; print(nearmat.__version__)')/go.api" "$(go list -m)"
 }
 
-wheel() {
-  local arch out=${1:-dist}
-  arch=$(uname -m)
-  test "$(uname -s)" = Linux || { echo "The manylinux wheel is built on Linux. Elsewhere, run: pip wheel ." >&2; exit 1; }
-  rm -f "$out"/nearmat-*
-  # Zig links against the symbols of glibc 2.17, whatever this machine has.
-  # The wheel is built from the sdist, which shows that the sdist is whole.
-  CC="'$PWD/$PY' -m ziglang cc -target $arch-linux-gnu.2.17" NEARMAT_PLATFORM="manylinux2014_$arch" \
-    $PY -m build --outdir "$out"
-  $PY -m auditwheel show "$out"/nearmat-*.whl | tee /dev/stderr | tr -d '\n' | grep -E "manylinux_2_(5|12|17)_$arch" >/dev/null
+# Any warning fails it: a broken link, or a public name that is not documented.
+docs() {
+  rm -rf docs/api build/site
+  $PY -m sphinx --quiet --fail-on-warning --conf-dir docs/site --doctree-dir build/site/.doctrees . build/site
+}
+
+# Runs a script of python/platforms. The pinned Go in .venv, if any, comes before the machine's.
+platforms() {
+  test "$(uname -s)" = Linux || { echo "This runs on Linux. Elsewhere, run: pip wheel ." >&2; exit 1; }
+  PATH=$PWD/.venv/bin:$PATH PYTHONPATH=$PWD/python $PY "python/platforms/$1.py" "${@:2}"
 }
 
 case ${1:-lib} in
@@ -77,17 +81,21 @@ case ${1:-lib} in
     setup test
     lint
     check_go_api
+    docs
     mkdir -p build
     go test -coverprofile build/coverage.prof ./...
     $PY python/tests/go_coverage.py build/coverage.prof
     if test "$(uname -s)" = Linux; then
-      wheel build >/dev/null
+      platforms wheels build "$NATIVE"
       export NEARMAT_BUILT=$PWD/build
     fi
     # The tests take the cores, so the BLAS gets none of its own.
     OPENBLAS_NUM_THREADS=1 $PY -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
     ;;
-  wheel) setup wheel; wheel "${2:-}" ;;
+  docs) setup docs; docs; echo "Open build/site/index.html" ;;
+  wheel) setup wheel; platforms wheels "${2:-dist}" "$NATIVE" ;;
+  wheels) setup wheel; platforms wheels "${2:-dist}" ;;
+  platforms) setup wheel; platforms foreign "${@:2}" ;;
   bench) setup bench; env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $PY python/benchmarks/run.py "${@:2}" ;;
   notebooks) setup test; $PY python/tests/notebooks.py ;;
   pin) setup test; pin ;;

@@ -1,13 +1,6 @@
 """The algorithms, for the argument ``method=``.
 
-The methods of the five papers also take two keywords:
-
-``stop="paper"``
-    Use the paper's start, scaling, stopping rule and tolerance (`tol` replaces the last), so
-    that ``iterations`` compares with its tables. The status still says only what was proved.
-``unchecked=True``
-    Allow parameters outside the range in which convergence is proved.
-
+The methods of the five papers also take `stop` and `unchecked`.
 ``docs/methods.md`` says which suits which problem.
 
 Examples
@@ -18,6 +11,7 @@ Examples
 """
 
 import dataclasses as _dataclasses
+import inspect as _inspect
 import json as _json
 import pkgutil as _pkgutil
 from typing import Any as _Any
@@ -74,8 +68,25 @@ class _Method:
 
 @_dataclasses.dataclass(frozen=True, kw_only=True)
 class _Published(_Method):
+    """A method of one of the papers.
+
+    Other Parameters
+    ----------------
+    stop : {"proof", "paper"}
+        With "paper", use the paper's start, scaling, stopping rule and tolerance (`tol` replaces
+        the last), so that `iterations` compares with its tables. The status still says only what
+        was proved.
+    unchecked : bool
+        Allows parameters outside the range in which convergence is proved.
+    """
+
     stop: str = "proof"
     unchecked: bool = False
+
+    def __init_subclass__(cls) -> None:
+        own, shared = (_inspect.cleandoc(each.__doc__ or "") for each in (cls, _Published))
+        section = shared.partition("\n\n")[2]
+        cls.__doc__ = own.replace("Examples\n", f"{section}\n\nExamples\n")
 
 
 @_dataclasses.dataclass(frozen=True)

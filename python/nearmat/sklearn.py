@@ -74,7 +74,15 @@ class NearestCovariance(EmpiricalCovariance):  # type: ignore[misc]
         return rows
 
     def fit(self, X: Any, y: Any = None) -> "NearestCovariance":
-        """Estimate the covariance of the rows of X. `y` is not used."""
+        """Estimate the covariance, and return this estimator.
+
+        Parameters
+        ----------
+        X : array_like or DataFrame
+            A row for each observation, with NaN for a gap.
+        y : None
+            Not used.
+        """
         rows, options = self._read(X, ensure_min_samples=2), self.get_params()
         del options["store_precision"]
         labelled = X if hasattr(self, "feature_names_in_") else rows  # so that errors name them
@@ -106,11 +114,25 @@ class NearestCovariance(EmpiricalCovariance):  # type: ignore[misc]
             yield rows, (white**2).sum(axis=0), np.log(2 * np.pi * root.diagonal() ** 2).sum()
 
     def mahalanobis(self, X: Any) -> Array:
-        """Return the squared Mahalanobis distance of each row."""
+        """Return the squared Mahalanobis distance of each row.
+
+        Parameters
+        ----------
+        X : array_like or DataFrame
+            A row for each observation, with NaN for a gap.
+        """
         rows, distances, _ = zip(*self._whitened(X), strict=True)
         return np.concatenate(distances)[np.argsort(np.concatenate(rows))]
 
     def score(self, X_test: Any, y: Any = None) -> float:
-        """Return the mean Gaussian log-likelihood of the rows. `y` is not used."""
+        """Return the mean Gaussian log-likelihood of the rows.
+
+        Parameters
+        ----------
+        X_test : array_like or DataFrame
+            A row for each observation, with NaN for a gap.
+        y : None
+            Not used.
+        """
         terms = [distances + constant for _, distances, constant in self._whitened(X_test)]
         return float(-np.concatenate(terms).mean() / 2)

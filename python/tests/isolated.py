@@ -6,6 +6,13 @@ import sys
 import textwrap
 from pathlib import Path
 
+import pytest
+
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs fork, /proc or a pty")
+native_linux_only = pytest.mark.skipif(
+    sys.platform != "linux" or "NEARMAT_EMULATED" in os.environ,
+    reason="needs Linux's own limits and accounts of memory, or its C compiler",
+)
 PYTHON = Path(__file__).resolve().parents[1]
 _PRELUDE = """
 import os, sys, time

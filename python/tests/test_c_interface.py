@@ -4,19 +4,17 @@ import ctypes
 import json
 import re
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
-from isolated import run
+from isolated import native_linux_only, run
 from nearmat._bridge import library as _library
 
 CAPI = Path(__file__).resolve().parents[2] / "capi"
-linux_only = pytest.mark.skipif(sys.platform != "linux", reason="uses the GNU tools")
 
 
-@linux_only
+@native_linux_only
 def test_a_c_program(tmp_path):
     flags = ["-std=c99", "-Wall", "-Wextra", "-Werror", f"-I{CAPI}"]
     source = CAPI / "testdata" / "example.c"
@@ -26,7 +24,7 @@ def test_a_c_program(tmp_path):
     assert inline == job == "0.7607 0.1573"
 
 
-@linux_only
+@native_linux_only
 def test_exactly_the_header_is_exported():
     symbols = subprocess.check_output(["nm", "-D", "--defined-only", _library.PATH], text=True)
     declared = re.findall(r"^\w.*\b(nearmat_\w+)\(", (CAPI / "nearmat.h").read_text(), re.M)

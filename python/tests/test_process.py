@@ -2,20 +2,20 @@
 
 import os
 import subprocess
-import sys
 
 import pytest
 
 from build_hook import compile_library
-from isolated import command, environment, run
+from isolated import command, environment, linux_only, native_linux_only, run
 
-linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs /proc, memfd or a pty")
 pytestmark = pytest.mark.xdist_group("probes")
 
 
 @pytest.fixture(scope="module")
 def probed(tmp_path_factory):
     """A build of the library with the requests that look inside it."""
+    if built := os.environ.get("NEARMAT_PROBED"):
+        return os.path.abspath(built)
     return compile_library(tmp_path_factory.mktemp("probes"), tags="probes")
 
 
@@ -43,7 +43,7 @@ def test_ctrl_c_ends_a_solve_within_an_iteration_and_the_next_works():
 
         # This solve would take hours, and no Python code runs in it.
         crawl = nm.methods.ProximalADMM(beta=1e9, stop="paper")
-        threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+        threading.Timer(0.5, signal.raise_signal, (signal.SIGINT,)).start()
         try:
             nm.nearest_correlation(uniform(400), method=crawl, tol=1e-15, max_iter=10**9)
         except KeyboardInterrupt:
@@ -200,7 +200,7 @@ def test_ten_thousand_solves_leak_nothing(probed):
     )
 
 
-@linux_only
+@native_linux_only
 def test_a_large_workspace_is_handed_back():
     run("""
         def resident():
@@ -213,7 +213,7 @@ def test_a_large_workspace_is_handed_back():
     """)
 
 
-@linux_only
+@native_linux_only
 @pytest.mark.parametrize("loaded", [True, False])
 def test_a_problem_too_large_for_a_cap_gets_memory_error(loaded):
     run(f"""

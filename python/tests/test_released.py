@@ -3,7 +3,6 @@
 import json
 import pickle
 import subprocess
-import sys
 import warnings
 
 import matplotlib.pyplot as plt
@@ -12,6 +11,7 @@ import pytest
 
 import nearmat as nm
 import pinning
+from isolated import native_linux_only
 from nearmat._bridge import library as _library
 
 RELEASES = sorted(path for path in (pinning.HERE / "released").iterdir() if path.is_dir())
@@ -102,7 +102,7 @@ def test_pickles_open_whole(release):
     plt.close("all")
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="uses the GNU tools")
+@native_linux_only
 def test_the_c_example_with_its_own_header(release, tmp_path):
     program = tmp_path / "example"
     subprocess.run(["cc", release / "example.c", _library.PATH, "-o", program], check=True)
