@@ -1,31 +1,37 @@
 """Prints NOTICES: the licences of everything that is linked into the library."""
 
+import os
 import subprocess
+from collections.abc import Iterator
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
+from build_hook import ROOT, TARGETS, zig
+
+_FILES = "LICENSE*", "NOTICE*", "PATENTS", "THIRD_PARTY_LICENSES/*", "COPYING"
 
 
-def go(*arguments: str) -> str:
-    return subprocess.check_output(["go", *arguments], cwd=ROOT, text=True).strip()
+def go(*arguments: str, **settings: str) -> str:
+    environment = os.environ | settings
+    return subprocess.check_output(["go", *arguments], cwd=ROOT, env=environment, text=True).strip()
 
 
-def modules() -> dict[str, Path]:
-    """Return the folder of each module that the library is built from, by name and version."""
+def linked() -> Iterator[tuple[str, Path]]:
+    """Yield the name and the folder of all that the library is built from, on any platform."""
+    yield "The Go runtime and library", Path(go("env", "GOROOT"))
     line = "{{with .Module}}{{if not .Main}}{{.Path}} {{.Version}}\t{{.Dir}}{{end}}{{end}}"
-    lines = sorted(set(go("list", "-deps", "-f", line, "./capi").splitlines()) - {""})
-    return {name: Path(folder) for name, folder in (each.split("\t") for each in lines)}
+    lines = set()
+    for target in TARGETS.values():
+        settings = {"GOOS": target.system, "GOARCH": target.arch, "CGO_ENABLED": "1"}
+        lines |= set(go("list", "-deps", "-f", line, "./capi", **settings).splitlines())
+    for name, folder in (each.split("\t") for each in sorted(lines - {""})):
+        yield name, Path(folder)
+    yield "Zig's compiler runtime", zig().parent
+    yield "The mingw-w64 runtime, on Windows", zig().parent / "lib" / "libc" / "mingw"
 
 
 if __name__ == "__main__":
     print("The compiled library in nearmat contains the following software.")
     print("To rewrite this file: python python/notices.py > NOTICES")
-    for name, folder in {
-        "The Go runtime and library": Path(go("env", "GOROOT")),
-        **modules(),
-    }.items():
-        for pattern in ("LICENSE*", "NOTICE*", "PATENTS", "THIRD_PARTY_LICENSES/*"):
-            for file in sorted(folder.glob(pattern)):
-                print(
-                    f"\n{'=' * 80}\n{name}: {file.name}\n{'=' * 80}\n\n{file.read_text().strip()}"
-                )
+    for name, folder in linked():
+        for file in (file for pattern in _FILES for file in sorted(folder.glob(pattern))):
+            print(f"\n{'=' * 80}\n{name}: {file.name}\n{'=' * 80}\n\n{file.read_text().strip()}")

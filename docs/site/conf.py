@@ -68,9 +68,9 @@ def undocumented(name: str, thing: Any, listed: set[str]) -> Iterator[str]:
         own = [base for base in thing.__mro__ if base.__module__.startswith("nearmat")]
         parts = {part for base in own for part in [*vars(base), *inspect.get_annotations(base)]}
         for part, member in vars(thing).items():
-            if inspect.isfunction(member) and member.__module__.startswith("nearmat"):
-                if not part.startswith("_"):
-                    yield from undocumented(f"{name}.{part}", member, listed)
+            ours = inspect.isfunction(member) and member.__module__.startswith("nearmat")
+            if ours and not part.startswith("_"):
+                yield from undocumented(f"{name}.{part}", member, listed)
         parts = {part for part in parts if not inspect.isroutine(getattr(thing, part, None))}
     else:
         parts = set(inspect.signature(thing).parameters) - {"self"}

@@ -23,9 +23,9 @@ from yardstick import pairwise, uniform
 """
 
 
-def command(code, library=None):
+def command(code, library=None, start=""):
     use = f"_library.PATH = {str(library)!r}\n" if library else ""
-    return [sys.executable, "-c", _PRELUDE + use + textwrap.dedent(code)]
+    return [sys.executable, "-c", _PRELUDE + use + start + textwrap.dedent(code)]
 
 
 def environment():
@@ -33,10 +33,14 @@ def environment():
     return os.environ | {"PYTHONPATH": os.pathsep.join(map(str, paths))}
 
 
-def run(code, library=None):
+def run(code, library=None, start="", settings=None):
     """Return the finished process, which must have succeeded."""
     done = subprocess.run(
-        command(code, library), env=environment(), capture_output=True, text=True, timeout=180
+        command(code, library, start),
+        env=environment() | (settings or {}),
+        capture_output=True,
+        text=True,
+        timeout=1800 if "NEARMAT_EMULATED" in os.environ else 180,
     )
     assert done.returncode == 0, done.stderr
     return done

@@ -1,5 +1,6 @@
 """The solver options that every function takes, and the errors and warnings of a solve."""
 
+import inspect
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -36,8 +37,10 @@ def documented(**parts: str) -> Callable[[Any], Any]:
     """Fill the parts of a docstring that several functions share."""
 
     def fill(function: Any) -> Any:
+        doc = inspect.cleandoc(function.__doc__ or "")  # as Python 3.13 and later have done
         for name, text in {**parts, "options": OPTIONS}.items():
-            function.__doc__ = (function.__doc__ or "").replace(f"<{name}>", text)
+            doc = doc.replace(f"<{name}>", text.replace("\n    ", "\n"))
+        function.__doc__ = doc
         return function
 
     return fill
