@@ -28,6 +28,7 @@ ARGUMENTS = """weights : array_like, DataFrame or Series, optional
         A scalar bounds the entries that are off the diagonal and not fixed. A matrix
         bounds every entry, except where it is NaN or infinite.
     constraints : list of Linear, Variance, Equal or Ball
+        Further conditions on the result, such as a bound on the variance of a portfolio.
     min_eigenvalue, max_eigenvalue : float, optional
         Hard limits. By default the result is just definite enough to simulate from.
     max_condition : float, optional
