@@ -1,10 +1,12 @@
 """What the tests and the docstrings' examples share."""
 
+import importlib.util
 import os
 
 import pytest
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+collect_ignore = [] if importlib.util.find_spec("nbclient") else ["tests/notebooks.py"]
 
 
 @pytest.fixture(autouse=True)

@@ -55,8 +55,8 @@ def passes(name: str, arguments: list[str]) -> bool:
 def _succeeds(command: list[str], folder: Path, environment: dict[str, str]) -> bool:
     """Run a command through pipes: under Wine, Python does not start with files in their place."""
     with Popen(command, cwd=folder, env=environment, stdin=PIPE, stdout=PIPE, stderr=STDOUT) as job:
-        for line in job.stdout or ():
-            print(line.decode(errors="replace").rstrip(), flush=True)
+        while job.stdout and (chunk := os.read(job.stdout.fileno(), 1 << 16)):
+            print(chunk.decode(errors="replace"), end="", flush=True)
     return job.returncode == 0
 
 

@@ -9,6 +9,12 @@ from pathlib import Path
 
 from provision import ROOT, WORK, Python, pip, run
 
+# NumPy 1.24.0 warns when pandas writes NaN as text, and pytest of an older scikit-learn's checks.
+_NOISE = (
+    "-W 'ignore:invalid value encountered in cast:RuntimeWarning:pandas.core.indexes.base' "
+    "-W 'ignore:Passing a non-Collection iterable'"
+)
+
 
 def _interpreters() -> list[str]:
     """Return every Python from 3.10 on that is on the PATH or in pyenv, oldest first."""
@@ -31,4 +37,4 @@ def python(oldest: bool) -> Python:
     run(_interpreters()[0 if oldest else -1], "-m", "venv", home)
     program, versions = home / "bin" / "python", _floors() if oldest else ["--upgrade"]
     pip("--python", program, "install", "--only-binary=:all:", "--group=suite", *versions)
-    return [str(program)], {}
+    return [str(program)], {"PYTEST_ADDOPTS": _NOISE} if oldest else {}

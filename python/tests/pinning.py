@@ -19,12 +19,19 @@ from unittest import mock
 import nanoarrow as na
 import numpy as np
 import pandas as pd
+import pytest
 from scipy import sparse
 
 import nearmat as nm
 
 HERE = Path(__file__).resolve().parent
 LABELS = ["<b>", "credit", "$rates$", "{0}", "gold", "oil"]
+
+
+def skip_unless_format_1_can_open():
+    """Format 1 embeds the pickles of NumPy and pandas, which their older versions cannot read."""
+    pytest.importorskip("numpy", "2")
+    pytest.importorskip("pandas", "3")
 
 
 def signature(function):

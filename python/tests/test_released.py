@@ -3,6 +3,7 @@
 import json
 import pickle
 import subprocess
+import sys
 import warnings
 
 import matplotlib.pyplot as plt
@@ -50,6 +51,8 @@ def test_attributes_of_results(release, made):
     for kind, result in made.items():
         now = pinning.members(result)
         for name, then in pinned.get(f"{kind} result", {}).items():
+            if name == "add_note" and sys.version_info < (3, 11):  # which Python gives to errors
+                continue
             assert name in now and (then is None) == (now[name] is None), (kind, name)
             check_parameters(then or [], now[name] or [], (kind, name))
 
@@ -82,6 +85,8 @@ def test_the_same_calls_give_the_same_answers(release, made):
 
 
 def test_pickles_open_whole(release):
+    if release.name == "0.1.0":
+        pinning.skip_unless_format_1_can_open()
     stored = read(release, "results.json")
     for kind, pickled in pickle.loads((release / "results.pickle").read_bytes()).items():
         old = pickle.loads(pickled)

@@ -12,6 +12,7 @@ import pytest
 
 import nearmat as nm
 from isolated import run
+from pinning import skip_unless_format_1_can_open
 from yardstick import pairwise, returns, uniform
 
 HOSTILE = ["<script>alert(1)</script>", '"><img src=x>', r"$\broken{$", "{0} & {1}", "e", "f"]
@@ -75,6 +76,7 @@ def test_results_pickle_whole(results):
 
 
 def test_format_1_opens_whole(results):
+    skip_unless_format_1_can_open()
     stored = pickle.loads((Path(__file__).parent / "released/0.1.0/format-1.pickle").read_bytes())
     for name, old in stored.items():
         then, now = public(old), public(results[name])

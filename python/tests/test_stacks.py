@@ -55,6 +55,17 @@ def test_a_bad_shared_argument_is_an_error_and_an_empty_stack_is_not():
     assert nm.nearest_correlation(np.empty((0, 3, 3))).matrix.shape == (0, 3, 3)
 
 
+@pytest.mark.parametrize("function", [nm.nearest_correlation, nm.nearest_covariance])
+def test_an_infinite_item_hides_no_slip_in_another(function):
+    items = np.array([np.eye(4)] * 2)
+    items[0, 0, 1] = items[0, 1, 0] = np.inf  # as from a rolling correlation of pandas 2
+    items[1, 2, 3] = items[1, 3, 2] = -999
+    with pytest.warns(UserWarning) as seen:
+        assert function(items).status.tolist() == ["invalid", "optimal"]
+    slip, invalid = (str(each.message) for each in seen)
+    assert "code for a missing value" in slip and "come back as NaN" in invalid
+
+
 def test_limits_callback_and_warm_start():
     items = stack(2000, 8)
     with pytest.warns(nm.ConvergenceWarning, match="items"):

@@ -97,7 +97,9 @@ def test_results_open_without_the_packages_that_made_them(missing, tmp_path):
     (tmp_path / "expected").write_bytes(fits[0].matrix.values.tobytes())
     run(f"""
         import pathlib, pickle, warnings
-        sys.modules.update(dict.fromkeys({missing.split()}))
+        from importlib.machinery import PathFinder
+        find, gone = PathFinder.find_spec, {missing.split()}
+        PathFinder.find_spec = lambda name, *more: None if name in gone else find(name, *more)
         folder = pathlib.Path({str(tmp_path)!r})
         expected = np.frombuffer((folder / "expected").read_bytes()).reshape(4, 4)
         with warnings.catch_warnings(record=True) as seen:

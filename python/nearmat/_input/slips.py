@@ -40,9 +40,9 @@ def check_matrix(values: Array, axis: Axis, kind: str, distance: float) -> None:
     if kind == "correlation" and distance > _WILD - 1:
         _check_correlations(values, axis)
     elif kind != "correlation" and distance > min(_CODES):
-        coded = np.isin(np.abs(values), _CODES) & (
-            values**2 > 4 * diagonal[..., None] * diagonal[..., None, :]
-        )
+        with np.errstate(over="ignore", invalid="ignore"):  # an item of a stack may be infinite
+            impossible = values**2 > 4 * diagonal[..., None] * diagonal[..., None, :]
+        coded = np.isin(np.abs(values), _CODES) & impossible
         if coded.any():
             warn(
                 f"matrix has {_first(coded, values, axis)}, which looks like a code for a missing "
@@ -90,7 +90,7 @@ def _check_strays(values: Array, axis: Axis) -> None:
 def _check_correlations(values: Array, axis: Axis) -> None:
     if not (np.nanmax(values) > _WILD or np.nanmin(values) < -_WILD):
         return
-    size = np.abs(np.where(np.eye(axis.size, dtype=bool), np.nan, values))
+    size = np.abs(np.where(np.eye(axis.size, dtype=bool) | np.isinf(values), np.nan, values))
     wild, known = size > _WILD, np.count_nonzero(~np.isnan(size))
     typed = wild & (np.abs(size * 100 - np.round(size * 100)) < 1e-6)
     if (
