@@ -2,11 +2,13 @@
 
 import importlib.util
 import os
+import sys
 
 import pytest
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 collect_ignore = [] if importlib.util.find_spec("nbclient") else ["tests/notebooks.py"]
+collect_ignore += [] if sys.platform == "linux" else ["nearmat/_bridge/linux.py"]
 
 
 @pytest.fixture(autouse=True)

@@ -39,6 +39,9 @@ def python() -> Python:
         for library in site.glob("*.dll"):  # which msvc-runtime means to lie beside python.exe
             shutil.move(library, home / library.name)
         run("wine", "winecfg", "-v", "win10", env=os.environ | settings)
+        system = home.parent / "prefix/drive_c/windows/system32"  # the one place where Go looks
+        if not (system / "bcryptprimitives.dll").exists():
+            shutil.copy(home / "bcryptprimitives.dll", system)
         done.touch()
     return ["wine", str(home / "python.exe")], settings
 

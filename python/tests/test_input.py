@@ -22,7 +22,7 @@ def saved(frame, before="", after="", **how):
 
 
 def padded(frame):
-    return io.StringIO(frame.to_csv().replace("\n", ",,\n") + ",,,,,,\n" * 3)
+    return io.StringIO(frame.to_csv(lineterminator=",,\n") + ",,,,,,\n" * 3)
 
 
 FRAMES = {

@@ -124,6 +124,7 @@ def test_a_dask_array_is_solved_lazily():
         nm.nearest_correlation(lazy, fixed=[(0, 9)])
 
 
+@pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs POSIX signals")
 def test_nothing_is_lost_when_a_worker_is_killed(tmp_path):
     def die_once(chunk, block_id=None):
         if block_id[0] == 9 and not (tmp_path / "killed").exists():
