@@ -33,7 +33,8 @@ func (c *Spectral) Interval(values []float64, weight float64) (lo, hi float64, f
 	}
 	most = max(min(most+margin, ceiling/kappa), least)
 	t := linalg.Root(slope, least, most)
-	return t + margin - shift, min(kappa*t, ceiling) - margin - shift, t > least && t < most
+	lo, hi = t+margin-shift, min(kappa*t, ceiling)-margin-shift
+	return lo, max(lo, hi), t > least && t < most // where the ends meet, rounding may cross them
 }
 
 // Deficit returns the least multiple of the identity that takes a matrix with the given

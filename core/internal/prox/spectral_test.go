@@ -72,3 +72,15 @@ func TestTrackingKeepsItsToleranceAndSavesDecompositions(t *testing.T) {
 		}
 	}
 }
+
+// Near the polar cone the result is the least multiple of the identity that clears the margin.
+func TestTheEndsOfAConditionedIntervalNeverCross(t *testing.T) {
+	for k := range 200 {
+		margin, kappa := 1e-7*float64(k+1), 1.2878
+		cone := &Spectral{N: 2, Floor: margin, Ceiling: math.Inf(1), Shift: []float64{0, 0}, Condition: kappa, Fault: new(fault.Sticky)}
+		x, want := make([]float64, 3), margin*(kappa+1)/(kappa-1)
+		if cone.Prox(x, []float64{-2.4, -26.1, -2.4}, 1); !floats.EqualApprox(x, []float64{want, 0, want}, 1e-13) {
+			t.Fatalf("with a margin of %g the projection is %v, and should be %g times the identity", margin, x, want)
+		}
+	}
+}
