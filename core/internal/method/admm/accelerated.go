@@ -2,6 +2,7 @@
 package admm
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -18,6 +19,11 @@ const (
 	// slack is the error that an inexact map may make, relative to the residual.
 	slack       = 0.5
 	rescaleFrom = 20
+	// worthChanging is the least change of the weight, in logarithm, that pays for forgetting the past.
+	worthChanging = 0.35
+	// The weight stops falling once its fall has raised the residual by this factor. Tuned: a
+	// smaller one holds back solves that need a low weight.
+	runaway = 30
 )
 
 // Accelerated is the default method: ADMM in its Douglas–Rachford form, over-relaxed,
@@ -37,6 +43,8 @@ type Accelerated struct {
 	steps, lastAt   int
 	lastY, lastZ    []float64
 	lowest, highest float64
+	// beforeFall is the least residual at which the weight has fallen since it last rose, or 0.
+	beforeFall float64
 }
 
 // NewAccelerated starts the method.
@@ -134,8 +142,8 @@ func (a *Accelerated) adapt() {
 	if a.lastY == nil {
 		a.lastY, a.lastZ = make([]float64, len(a.y)), make([]float64, len(a.y))
 	} else {
-		weight = a.balanced(moved)
-		changed = a.rescale(moved) || math.Abs(math.Log(weight/a.Weight)) >= 0.35
+		weight = a.braked(a.balanced(moved))
+		changed = a.rescale(moved) || math.Abs(math.Log(weight/a.Weight)) >= worthChanging
 	}
 	for k, y := range a.y {
 		a.lastY[k], a.lastZ[k] = y, a.Weight*(a.s[k]-y)
@@ -159,6 +167,21 @@ func (a *Accelerated) balanced(moved func(k int) (point, slope float64)) float64
 	}
 	factor := linalg.Clip(math.Sqrt(0.75*math.Sqrt(slopes/points)/a.Weight), 0.2, 10)
 	return linalg.Clip(a.Weight*factor, a.lowest, a.highest)
+}
+
+// braked ends a runaway. Where the solution is not unique the point drifts, which lowers the
+// weight, which makes it drift faster.
+func (a *Accelerated) braked(weight float64) float64 {
+	change := math.Log(weight / a.Weight)
+	switch {
+	case change < 0 && a.beforeFall > 0 && a.residual > runaway*a.beforeFall:
+		return a.Weight
+	case change >= worthChanging:
+		a.beforeFall = 0
+	case change <= -worthChanging:
+		a.beforeFall = min(cmp.Or(a.beforeFall, a.residual), a.residual)
+	}
+	return weight
 }
 
 // rescale lets the problem change the scale of its entries, once the solve has shown
