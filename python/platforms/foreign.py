@@ -44,7 +44,7 @@ def passes(name: str, arguments: list[str]) -> bool:
     probed = compile_library(tree, "probes", TARGETS[tag])
     settings |= {"OPENBLAS_NUM_THREADS": "1", "NEARMAT_PROBED": probed.name}
     settings |= {"NEARMAT_EMULATED": "1"} if tag != _NATIVE else {}
-    environment = {k: v for k, v in os.environ.items() if k != "PYTHONPATH"} | settings
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("PYTHON")} | settings
     wheel = "../" + next(folder.glob("*.whl")).name
     install = ["-m", "pip", "install", "-q", "--no-deps", "--no-index", "--target=python", wheel]
     pytest = ["-m", "pytest", "-q", "-n", "auto", "--maxprocesses=4", "--dist=loadgroup"]
