@@ -8,6 +8,7 @@ import contextlib
 import ctypes
 import dataclasses
 import inspect
+import io
 import json
 import pickle
 import shutil
@@ -50,13 +51,15 @@ def members(thing):
 
 def names():
     """Each public name, with its parameters and the classes that it can be caught or tested as."""
+    import nearmat.sklearn
+
     found = {}
-    for module in (nm, nm.methods, nm.objectives, nm.sets):
+    for module in (nm, nm.methods, nm.objectives, nm.sets, nearmat.sklearn):
         for name in module.__all__:
             thing, entry = getattr(module, name), {}
             if inspect.isfunction(thing) or dataclasses.is_dataclass(thing):
                 entry["parameters"] = signature(thing)
-            if thing is nm.InfeasibleError:
+            if thing in (nm.InfeasibleError, nearmat.sklearn.NearestCovariance):
                 entry["parameters"] = signature(thing)
             if inspect.isclass(thing):
                 entry["bases"] = [c.__name__ for c in thing.__mro__ if c.__module__ == "builtins"]
@@ -69,6 +72,7 @@ def results():
     import dask.array as da
     import polars as pl
     import pyarrow as pa
+    import xarray as xr
 
     rng = np.random.default_rng(0)
     stack = rng.uniform(-1, 1, (3, 6, 6))
@@ -78,6 +82,9 @@ def results():
     data = pd.DataFrame(rng.normal(size=(20, 6)), pd.date_range("2020", periods=20), LABELS)
     data = data.mask(rng.random(data.shape) < 0.3)
     known = [nm.Variance(np.ones(6), upper=2), nm.Equal([("gold", "oil"), ("gold", "credit")])]
+    days, more = data.index[:6].tz_localize("Europe/London"), [*LABELS, "unseen"]
+    axes = {"day": data.index[:3].values, "i": LABELS, "j": LABELS}
+    curve = pd.DataFrame(0.8 ** abs(np.subtract.outer(range(6), range(6))), LABELS, LABELS)
     found = {
         "unlabelled": nm.nearest_correlation(c),
         "labelled": nm.nearest_correlation(frame, upper=0.2, constraints=known),
@@ -97,6 +104,15 @@ def results():
         "pursuit": nm.basis_pursuit(frame.fillna(0)[:3], [1, 2, 3]),
         "minimize": nm.minimize(nm.Block((6, 6), nm.objectives.LeastSquares(c))),
         "diagnosis": nm.diagnose(frame.fillna(0)),
+        "dates": nm.nearest_correlation(pd.DataFrame(c, days, days), max_condition=50),
+        "xarray": nm.nearest_correlation(xr.DataArray(stack, axes, ["day", "i", "j"])),
+        "absent": nm.nearest_correlation(frame.reindex(index=more, columns=more), absent="skip"),
+        "rank": nm.nearest_correlation(curve, rank=2),
+        "factors": nm.nearest_correlation(curve, factors=1),
+        "shrunk estimate": nm.estimate_correlation(data, shrinkage=0.3),
+        "shrunk": nm.shrink_to_valid(frame.fillna(0), fixed=[("gold", "oil")]),
+        "range": nm.valid_range(curve),
+        "noisy pursuit": nm.basis_pursuit(frame.fillna(0)[:3], [1, 2, 3], sigma=0.5),
     }
     try:
         nm.nearest_correlation(frame, upper=-0.9)
@@ -115,6 +131,13 @@ def lazy_task():
         return map_blocks.call_args.args[0], map_blocks.call_args.kwargs["problem"]
 
 
+def pickled(result):
+    pickler = pickle.Pickler(file := io.BytesIO())
+    pickler.dispatch_table = {}  # to which Dask adds a wrapper, with the traceback, for exceptions
+    pickler.dump(result)
+    return file.getvalue()
+
+
 def plain(value):
     """Return a value as JSON, with the labels and the kind of any container."""
     if isinstance(value, dict):
@@ -131,10 +154,9 @@ def plain(value):
 
 
 def contents(result):
-    """The value of every public attribute that is not a method."""
-    found = {
-        name: getattr(result, name) for name, method in members(result).items() if method is None
-    }
+    """The value of every public attribute but `condition`, which is computed from the matrix."""
+    names = [name for name, method in members(result).items() if method is None]
+    found = {name: getattr(result, name) for name in names if name != "condition"}
     return plain({name: value for name, value in found.items() if not callable(value)})
 
 
@@ -269,6 +291,37 @@ def requests():
     }
     yield {"op": "check_memory", "problem": {"bytes": 1e3}}
     yield {"op": "check_memory", "problem": {"bytes": 1e18}}
+    yield nearest({"max_condition": 20})
+    yield nearest({"min_eigenvalue": 0.1, "single": True})
+    yield nearest(
+        {"matrix": np.pad(c[:3, :3], (0, 1), constant_values=np.nan), "skip_absent": True}
+    )
+    curve = 0.8 ** abs(np.subtract.outer(range(4), range(4)))
+    for problem in ({"decimals": 2}, {"rank": 2}, {"factors": 1}):
+        yield nearest({"matrix": curve} | problem) | {"outputs": {"matrix": out(4, 4)}}
+    yield {"op": "widening", "problem": {"matrix": c, "off_diagonal_upper": -0.5}}
+    yield {
+        "op": "conflicting_entries",
+        "problem": {"matrix": c, "fixed": ones, "variables": [0, 1, 2]},
+    }
+    yield {
+        "op": "shrink_to_valid",
+        "problem": {"matrix": c, "target": eye, "fixed": 1.0 * (c == 0.1), "min_eigenvalue": 0.01},
+        "outputs": {"matrix": out(4, 4)},
+    }
+    yield {
+        "op": "valid_range",
+        "problem": {"matrix": curve, "asked": 1 - eye, "off_diagonal_lower": 0.4},
+        "outputs": {"lower": out(4, 4), "upper": out(4, 4)},
+    }
+    for problem in ({"data": a.T, "covariance": True}, {"matrix": curve, "intensity": 0.2}):
+        size = 3 if "data" in problem else 4
+        yield {"op": "shrink", "problem": problem, "outputs": {"matrix": out(size, size)}}
+    yield {
+        "op": "basis_pursuit",
+        "problem": {"a": {"matrix": a}, "b": a[:, 0], "sigma": 0.1},
+        "outputs": {"x": out(6), "dual": out(3)},
+    }
 
 
 def record(library, request):
@@ -296,8 +349,7 @@ def main():
         sys.exit(f"{nm.__version__} is pinned already: raise the version first")
     for source in ("nearmat.h", "testdata/example.c"):
         shutil.copy(HERE.parents[1] / "capi" / source, folder)
-    stored = {name: result for name, result in made.items() if name != "infeasible"}
-    pickles = {name: pickle.dumps(result) for name, result in stored.items()}
+    pickles = {name: pickled(result) for name, result in made.items()}
     pickles["lazy"] = pickle.dumps(lazy_task())
     (folder / "results.pickle").write_bytes(pickle.dumps(pickles))
 
@@ -308,7 +360,7 @@ def main():
         (folder / name).write_text(f"{{\n{lines}\n}}\n")
 
     write("python.json", names() | {f"{name} result": members(r) for name, r in made.items()})
-    write("results.json", {name: contents(result) for name, result in stored.items()})
+    write("results.json", {name: contents(result) for name, result in made.items()})
     recorded = [record(load(), request) for request in requests()]
     write("requests.json", {f"{k} {r['request']['op']}": r for k, r in enumerate(recorded)})
 

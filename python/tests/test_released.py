@@ -73,6 +73,7 @@ def check_holds(then, now, tolerance, where):
 
 # These depend on the path that a solve takes, which no release promises.
 INCIDENTAL = {"seconds", "history", "iterations", "method", "methods", "dual", "factors"}
+INCIDENTAL |= {"loadings", "certificate", "args"}
 
 
 def test_the_same_calls_give_the_same_answers(release, made):
@@ -99,12 +100,12 @@ def test_pickles_open_whole(release):
             continue
         for copy in (old, pickle.loads(pickle.dumps(old))):
             check_holds(stored[kind], pinning.contents(copy), 1e-14, (kind,))
-        assert repr(old) and old._repr_html_()
+        assert repr(old) and (isinstance(old, Exception) or old._repr_html_())
         if isinstance(old, nm.Result):
             assert old.plot().axes
+            plt.close("all")
         if kind == "unlabelled":
             assert nm.nearest_correlation(old.matrix - 1e-4, warm_start=old).converged
-    plt.close("all")
 
 
 @native_linux_only

@@ -13,6 +13,7 @@ import xarray as xr
 
 import nearmat as nm
 from isolated import run
+from pinning import pickled
 
 C = np.eye(4) + 0.9 * (np.eye(4, k=1) + np.eye(4, k=-1))
 NAMES = ["a", "b", "c", "d"]
@@ -45,10 +46,7 @@ class OnlyPlainData(pickle.Unpickler):
 
 
 def reopened(result):
-    pickler = pickle.Pickler(file := io.BytesIO())
-    pickler.dispatch_table = {}  # to which Dask adds a wrapper for every exception
-    pickler.dump(result)
-    return OnlyPlainData(io.BytesIO(file.getvalue())).load()
+    return OnlyPlainData(io.BytesIO(pickled(result))).load()
 
 
 def rolling(index):
