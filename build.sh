@@ -28,21 +28,34 @@ Needs Go 1.22 or later, a C compiler, and Python 3.10 or later (python3, or $PYT
 END
 }
 
-# Installs the run-time dependencies, and the given groups of pyproject.toml.
-setup() {
+make_venv() {
   if ! $PY -m pip install --help 2>/dev/null | grep -e --group >/dev/null; then
     "${PYTHON:-python3}" -c 'import sys; sys.exit(sys.version_info < (3, 10) and "nearmat needs Python 3.10 or later")'
     "${PYTHON:-python3}" -m venv .venv
     $PY -m pip install --quiet --upgrade pip
   fi
+}
+
+# Installs the run-time dependencies, and the given groups of pyproject.toml.
+setup() {
+  make_venv
   $PY -m pip install --quiet --editable . "${@/#/--group=}"
 }
 
-lint() {
+check_go() (
+  # These flags compile each package as the library does, so that Go's cache serves for both.
+  export GOFLAGS="${GOFLAGS:-} -trimpath -buildmode=pie"
   test -z "$(gofmt -l capi core | tee /dev/stderr)"
   go vet ./...
   go vet -tags probes ./capi/...
   go run "$STATICCHECK" -tags probes ./...
+  check_go_api
+  mkdir -p build
+  go test -coverprofile build/coverage.prof ./...
+  $PY python/tests/go_coverage.py build/coverage.prof
+)
+
+lint_python() {
   $PY -m ruff check python notebooks docs/site
   $PY -m ruff format --check python notebooks docs/site
   $PY -m mypy
@@ -78,13 +91,13 @@ case ${1:-lib} in
   lib) setup ;;
   demo) setup; $PY python/demo.py ;;
   test)
-    setup test
-    lint
-    check_go_api
+    make_venv
+    $PY -m pip install --quiet --group=test &
+    check_go
+    wait $!
+    setup
+    lint_python
     docs
-    mkdir -p build
-    go test -coverprofile build/coverage.prof ./...
-    $PY python/tests/go_coverage.py build/coverage.prof
     if test "$(uname -s)" = Linux; then
       platforms wheels build "$NATIVE"
       export NEARMAT_BUILT=$PWD/build
