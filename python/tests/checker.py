@@ -251,9 +251,13 @@ def solve_exactly(objective, rules=()):
     import cvxpy as cp
 
     problem = cp.Problem(objective, list(rules))
+    tolerances = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # it calls anything short of these tolerances inaccurate
-        problem.solve(solver="CLARABEL", tol_gap_abs=1e-11, tol_gap_rel=1e-11, tol_feas=1e-11)
+        try:
+            problem.solve(solver="CLARABEL", **tolerances)
+        except cp.SolverError:  # on some infeasible problems, as the machine's rounding has it
+            problem.solve(solver="CLARABEL", static_regularization_constant=1e-7, **tolerances)
     return None if problem.status.startswith("infeasible") else problem.value
 
 
