@@ -17,12 +17,18 @@ JOURNAL = """Variable,M,SD,1,2,3,4
 "Note. * p < .05, ** p < .01.",,,,,,
 """
 
+
+def padded(frame):
+    """Return a CSV as a spreadsheet saves it, with empty columns and rows after the table."""
+    return frame.to_csv(lineterminator="\n").replace("\n", ",,\n") + ",,,,,,\n" * 3
+
+
 LABELLED = {
     "CSV": FRAME.to_csv(),
     "CSV, old Mac line ends": FRAME.to_csv(lineterminator="\r"),
     "CSV with quoted decimal commas": FRAME.to_csv(decimal=","),
     "CSV with Excel's separator line": "sep=;\n" + FRAME.to_csv(sep=";", decimal=","),
-    "CSV with trailing separators": FRAME.to_csv(lineterminator=",,\n") + ",,,,,,\n",
+    "CSV with trailing separators": padded(FRAME),
     "CSV with a dated title": "Views,2024\n\n" + FRAME.to_csv() + "\nBased on 250 days\n",
     "CSV with columns in another order": FRAME[NAMES[::-1]].to_csv(),
     "CSV without a header": FRAME.to_csv(header=False),

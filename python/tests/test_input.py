@@ -10,6 +10,7 @@ import pytest
 from scipy import sparse
 
 import nearmat as nm
+from printouts import padded
 
 NAMES = ["oil", "gas", "gold", "yen"]
 C = np.array([[1, 0.75, -0.5, 0.25], [0.75, 1, 0.875, 0], [-0.5, 0.875, 1, 0.5], [0.25, 0, 0.5, 1]])
@@ -21,10 +22,6 @@ def saved(frame, before="", after="", **how):
     return io.StringIO(before + frame.to_csv(**how) + after)
 
 
-def padded(frame):
-    return io.StringIO(frame.to_csv(lineterminator=",,\n") + ",,,,,,\n" * 3)
-
-
 FRAMES = {
     "columns in another order": CLEAN[NAMES[::-1]],
     "spaces": CLEAN.rename(columns=lambda name: f" {name}\xa0").iloc[:, ::-1],
@@ -32,8 +29,8 @@ FRAMES = {
     "named label column": CLEAN.rename_axis("asset").reset_index(),
     "upper triangle": CLEAN.where(UPPER),
     "lower triangle, blank diagonal": CLEAN.where(~UPPER),
-    "padding": pd.read_csv(padded(CLEAN), index_col=0),
-    "padding and label column": pd.read_csv(padded(CLEAN)),
+    "padding": pd.read_csv(io.StringIO(padded(CLEAN)), index_col=0),
+    "padding and label column": pd.read_csv(io.StringIO(padded(CLEAN))),
     "an empty column": CLEAN.assign(notes=np.nan),
     "strings": CLEAN.astype(str),
     "strings, blank triangle": CLEAN.astype(str).where(UPPER, " "),
@@ -61,7 +58,7 @@ LEVELS = pd.MultiIndex.from_product([["eu", "us"], [1, 2]])
 OTHER_LABELS = {
     "integers and their strings": pd.read_csv(saved(NUMBERED.iloc[:, ::-1]), index_col=0),
     "integer label column": pd.read_csv(saved(NUMBERED)),
-    "padded integers": pd.read_csv(padded(NUMBERED), index_col=0),
+    "padded integers": pd.read_csv(io.StringIO(padded(NUMBERED)), index_col=0),
     "levels": pd.DataFrame(C, LEVELS, LEVELS).iloc[:, ::-1],
     "duplicates": pd.DataFrame(C, list("aabc"), list("aabc")),
     "columns alone": pd.DataFrame(C, columns=NAMES),
