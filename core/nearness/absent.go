@@ -58,7 +58,8 @@ func (s *solver) solvePresent(r *driver.Run, p *Problem, at lowering.Subset, out
 		err = v.readStructure(p) // which has the constraints
 	}
 	if err != nil {
-		return relabel(err, at)
+		relabel(err, at)
+		return err
 	}
 	for _, part := range whole.parts {
 		v.parts = append(v.parts, part.Restrict(at))
@@ -71,7 +72,8 @@ func (s *solver) solvePresent(r *driver.Run, p *Problem, at lowering.Subset, out
 			result.kernel = linalg.View(len(c["kernel"])/v.n, v.n, c["kernel"])
 			infeasible.Certificate = whole.embed(result, at).certificate()
 		}
-		return relabel(err, at)
+		relabel(err, at)
+		return err
 	}
 	embedded := whole.embed(result, at)
 	embedded.x.Data = linalg.Filled(at.N*at.N, math.NaN())
@@ -85,14 +87,17 @@ func (s *solver) solvePresent(r *driver.Run, p *Problem, at lowering.Subset, out
 			copy(out.loadings.Row(i), result.loadings.Row(a))
 		}
 	}
+	for _, notice := range r.Notices {
+		relabel(notice, at)
+	}
 	if r.Obstacle != nil {
-		r.Obstacle = relabel(r.Obstacle, at).(*solve.InputError)
+		relabel(r.Obstacle, at)
 	}
 	return nil
 }
 
 // relabel takes the variables that an error names from a subset to the whole.
-func relabel(err error, at lowering.Subset) error {
+func relabel(err error, at lowering.Subset) {
 	var named []int
 	var invalid *solve.InputError
 	var infeasible *solve.InfeasibleError
@@ -104,5 +109,4 @@ func relabel(err error, at lowering.Subset) error {
 	for k, i := range named {
 		named[k] = at.At[i]
 	}
-	return err
 }

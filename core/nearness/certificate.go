@@ -57,12 +57,17 @@ func (c *certifier) certify(it *iterate, m *margin) (optimal bool) {
 // holdsOutForFloor reports whether the result is below the default floor, which a margin
 // that the allowance can pay for would hold.
 func (c *certifier) holdsOutForFloor(it *iterate, m *margin) bool {
-	floor := max(defaultFloor(c.out.x), c.scaled.problem.wholeFloor)
-	if !m.want(floor, it) || clears(c.out.x, floor) {
-		return false
+	for _, floor := range c.scaled.problem.defaultFloors(c.out.x) {
+		if !m.want(floor, it) {
+			continue
+		}
+		if clears(c.out.x, floor) {
+			return false
+		}
+		c.floorTries++
+		return true
 	}
-	c.floorTries++
-	return true
+	return false
 }
 
 // acceptableOnBoundary accepts a result on the boundary of the spectral set, where there

@@ -171,7 +171,7 @@ func (v *validated) completions() *validated {
 		return nil
 	}
 	exact := *v
-	exact.boxed, exact.maxNorm, exact.weights = true, false, nil
+	exact.boxed, exact.maxNorm, exact.weights, exact.units = true, false, nil, nil
 	if exact.limits.floor <= 0 {
 		exact.limits.floor, exact.limits.soft = 0, true
 	}

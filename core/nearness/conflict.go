@@ -2,6 +2,7 @@ package nearness
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 
 	"github.com/nearmat/nearmat/core/internal/driver"
@@ -49,10 +50,11 @@ func explain(r *driver.Run, v *validated, c *conflict, terse bool) error {
 		try(slices.Delete(slices.Clone(suspects), k, k+1))
 	}
 	proof := v.embed(c.certificate, lowering.Subset{N: v.n, At: chosen})
-	return cmp.Or[error](r.Err(), &solve.InfeasibleError{
-		Reason:    "no matrix meets the eigenvalue limits, fixed entries, bounds and constraints together",
-		Variables: chosen, Certificate: proof.certificate(),
-	})
+	reason := "no matrix meets the eigenvalue limits, fixed entries, bounds and constraints together"
+	if _, most := v.bounds(chosen[0], chosen[0]); len(chosen) == 1 && most < 0 && v.limits.floor >= 0 {
+		reason = fmt.Sprintf("a variance is kept at or below %g, which is negative", most)
+	}
+	return cmp.Or[error](r.Err(), &solve.InfeasibleError{Reason: reason, Variables: chosen, Certificate: proof.certificate()})
 }
 
 // restrict returns what a problem implies for a principal submatrix, in no weights. The

@@ -46,7 +46,7 @@ func reduceToFace(s *scaled) error {
 	v := s.problem
 	f := &faceSearch{scaled: s, problem: v, room: make([]float64, v.n)}
 	f.shareBounds()
-	for i, shift := range s.cone.Shift {
+	for i, shift := range s.shift {
 		_, hi := f.box(v.space.Index(i, i))
 		if f.room[i] = hi - shift; f.room[i] <= 0 {
 			f.test([]int{i}, []float64{1})
@@ -259,7 +259,7 @@ func (f *faceSearch) definiteRows() {
 		least, trace := 0.0, 0.0
 		for e, at := range index {
 			if i, diagonal := f.problem.space.OnDiagonal(int(at)); diagonal {
-				least, trace = least+value[e]*f.scaled.cone.Shift[i], trace+value[e]
+				least, trace = least+value[e]*f.scaled.shift[i], trace+value[e]
 			}
 		}
 		bound := f.scaled.region.RowUpper[row]

@@ -45,6 +45,9 @@ func (v *validated) groups() (groups [][]int) {
 func (v *validated) part(at lowering.Subset, wholeFloor float64) *validated {
 	sub := v.restrict(at)
 	sub.boxed, sub.root, sub.scale, sub.followsUnits, sub.wholeFloor = v.boxed, at.PickVector(v.root), v.scale, v.followsUnits, wholeFloor
+	if v.units != nil {
+		sub.units = at.PickVector(v.units)
+	}
 	if v.weights != nil {
 		sub.weights = at.Pick(v.weights).At
 	}
@@ -75,7 +78,7 @@ func byGroups(r *driver.Run, v *validated, out *output) (done bool, err error) {
 		workers = 0
 	}
 	for _, group := range groups {
-		wholeFloor = max(wholeFloor, defaultFloor(lowering.Subset{N: v.n, At: group}.Pick(v.c.At)))
+		wholeFloor = max(wholeFloor, singularRatio*largestEigenvalue(lowering.Subset{N: v.n, At: group}.Pick(v.c.At)))
 	}
 	results, runs := make([]*output, len(groups)), make([]*driver.Run, len(groups))
 	parallel.For(len(groups), workers, func(_, g int) {
@@ -98,6 +101,9 @@ func byGroups(r *driver.Run, v *validated, out *output) (done bool, err error) {
 	for g, result := range results {
 		at := lowering.Subset{N: v.n, At: groups[g]}
 		at.Spread(out.x.Data, result.x.Data)
+		for _, i := range result.unresolved {
+			out.unresolved = append(out.unresolved, at.At[i])
+		}
 		lower, out.completed = math.Hypot(lower, result.lower), out.completed && (result.completed || result.distance == 0)
 	}
 	for g, result := range results { // each group's multipliers count by its share of the bound
@@ -109,7 +115,7 @@ func byGroups(r *driver.Run, v *validated, out *output) (done bool, err error) {
 	}
 	out.distance = v.distanceOf(out.x)
 	if out.lower = min(lower, out.distance); out.distance-out.lower > v.allowance(r, out.distance) {
-		out.completed = false
+		out.completed, out.unresolved = false, nil
 		return false, nil
 	}
 	return true, r.Adopt(slices.MaxFunc(runs, func(a, b *driver.Run) int { return a.Iterations - b.Iterations }))

@@ -23,6 +23,8 @@ const (
 	interiorSteps = 300
 	// Its entries are taken to have settled when a cut of μ moves them by this share of their tolerance.
 	settledMove = 0.5
+	// Beyond this spread of the variances, μ cannot fall far enough for the least of them.
+	widestInterior = 1e4
 )
 
 // byInteriorPoint solves a problem whose fixed zeros leave a sparse pattern.
@@ -46,7 +48,7 @@ func interiorPoint(r *driver.Run, v *validated, out *output, budget float64) (do
 		}
 		weighted = weighted && float64(v.n)*math.Pow(float64(edges)/float64(v.n), 5)/2 <= budget
 	}
-	if !weighted || !v.strictlyFeasibleDiagonal() {
+	if !weighted || !v.strictlyFeasibleDiagonal() || v.spread() > widestInterior {
 		return false, nil
 	}
 	pattern := chordal.Extend(v.n, free)
@@ -65,7 +67,7 @@ func interiorPoint(r *driver.Run, v *validated, out *output, budget float64) (do
 		onPath, stalled := p.method.Step()
 		progress = driver.Progress{Residual: p.method.Mu, Objective: math.NaN(), Stalled: stalled || r.Iterations-first > interiorSteps}
 		if onPath || stalled {
-			progress.Done = (p.read() || stalled) && p.certify()
+			progress.Done = (p.read() || stalled && !v.mixed()) && p.certify()
 		}
 		return progress, nil
 	})
@@ -100,7 +102,7 @@ func newInterior(r *driver.Run, v *validated, pattern *chordal.Pattern) *interio
 		p.d[i] = math.Sqrt(linalg.Clip(max(v.c.At(i, i), leastVariance*v.largest), lo, hi) - p.floor)
 	}
 	if v.limits.soft {
-		p.floor = min(liftSpare*max(defaultFloor(v.c), v.wholeFloor), math.Pow(slices.Min(p.d), 2)*strictTolerance(r))
+		p.floor = min(liftSpare*slices.Min(v.defaultFloors(v.c)[0]), math.Pow(slices.Min(p.d), 2)*strictTolerance(r))
 	}
 	p.method = barrier.New(pattern, func(i, j int) barrier.Entry {
 		lo, hi := v.bounds(i, j)
@@ -125,7 +127,11 @@ func (p *interior) read() bool {
 			value += p.floor
 		}
 		value = linalg.Clip(value, lo, hi)
-		moved = max(moved, v.weight(i, j)*math.Abs(value-x.At(i, j)))
+		weight := v.weight(i, j)
+		if v.units != nil {
+			weight = max(weight, v.scale/ownUnits/math.Sqrt(v.units[i])/math.Sqrt(v.units[j]))
+		}
+		moved = max(moved, weight*math.Abs(value-x.At(i, j)))
 		x.Set(i, j, value)
 		x.Set(j, i, value)
 	})

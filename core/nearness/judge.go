@@ -36,16 +36,17 @@ type judge struct {
 	iterate   *iterate
 	watch     *stagnationWatch
 	refuter   *refuter
+	grading   *grading
 	margin    *margin
 	rescaler  *rescaler
 	certifier *certifier
 }
 
 func newJudge(r *driver.Run, s *scaled, out *output) *judge {
-	m := &multipliers{scaled: s}
+	m, g := &multipliers{scaled: s}, newGrading(r, s)
 	return &judge{
 		run: r, scaled: s, forms: &forms{scaled: s}, iterate: new(iterate), watch: newStagnationWatch(),
-		refuter: &refuter{run: r, multipliers: m}, margin: newMargin(r, s), rescaler: &rescaler{scaled: s},
+		refuter: &refuter{run: r, multipliers: m}, grading: g, margin: newMargin(r, s, g), rescaler: &rescaler{scaled: s},
 		certifier: &certifier{run: r, scaled: s, check: newConstraintCheck(s), multipliers: m, out: out},
 	}
 }
@@ -81,10 +82,14 @@ func (j *judge) Measure(step form.Stepper, report form.Report) (driver.Measureme
 		return driver.Measurement{}, err
 	}
 	it := j.iterate
+	if j.grading.measure(it, j.slowness()) {
+		j.margin.fit()
+		j.margin.set(min(j.margin.value, j.margin.widest))
+	}
 	distance, converging := j.scaled.region.Distance(it.x), j.converging()
 	j.margin.choose(it, distance)
 	return driver.Measurement{
-		Residual: it.residual / max(linalg.Norm(it.y), 1), Objective: j.scaled.unit * distance, Converging: converging,
+		Residual: j.grading.residual / max(linalg.Norm(it.y), 1), Objective: j.scaled.unit * distance, Converging: converging,
 	}, nil
 }
 
@@ -113,17 +118,27 @@ func (j *judge) Prove(form.Stepper) (bool, error) {
 		defer debug.FreeOSMemory()
 		defer j.certifier.multipliers.free()
 	}
-	return j.certifier.certify(j.iterate, j.margin), j.run.Fault.Err()
+	optimal := j.certifier.certify(j.iterate, j.margin)
+	j.certifier.out.unresolved = j.grading.unresolved
+	if !optimal {
+		j.grading.coarsen()
+	}
+	return optimal, j.run.Fault.Err()
 }
 
 // converging reports whether a proof may now succeed.
 func (j *judge) converging() bool {
 	near := j.margin.covers(j.iterate.residual) || j.iterate.residual <= settledShare*min(tolerance(j.run), defaultTol)
-	return (near || j.run.Paper()) && j.entriesSettled()
+	return (near || j.run.Paper()) && j.entriesSettled() && j.grading.settled()
+}
+
+// slowness is by how much the error in the entries exceeds the residual: by the weight, and by
+// the more the slower the method.
+func (j *judge) slowness() float64 {
+	return max(1+j.iterate.rho, float64(j.run.Iterations)/stepsPerSlowness)
 }
 
 // entriesSettled estimates the error in the entries, where there is a promise on it.
-// It exceeds the residual by the weight, and by the more the slower the method.
 func (j *judge) entriesSettled() bool {
 	s, it := j.scaled, j.iterate
 	if !s.problem.unweighted() {
@@ -136,6 +151,5 @@ func (j *judge) entriesSettled() bool {
 			largest = max(largest, math.Abs(x[b]-y[b])*(left/top)*(right/top))
 		}
 	}
-	slowness := max(1+it.rho, float64(j.run.Iterations)/stepsPerSlowness)
-	return largest*slowness <= s.entryTolerance(j.run)/2 || largest <= entryNoise
+	return largest*j.slowness() <= s.entryTolerance(j.run)/2 || largest <= entryNoise
 }

@@ -45,8 +45,12 @@ func (v *validated) readLimits(p *Problem) error {
 			return fault.Invalid(nil, `under weights="correlation", max_condition limits the correlation matrix, and cannot combine with `+
 				"min_eigenvalue or max_eigenvalue, which limit the covariance: leave those out, or give a vector of weights")
 		}
-		for i := range v.n {
-			l.variances = append(l.variances, v.c.At(i, i))
+		l.variances = linalg.Diagonal(v.c)
+		for i, variance := range l.variances {
+			if variance <= 0 {
+				return badItem([]int{i}, `under weights="correlation", max_condition keeps the variances, and that of {0} is %g: `+
+					"give it a positive one, or drop the variable", variance)
+			}
 		}
 	}
 	return nil

@@ -3,8 +3,6 @@ package nearness
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
@@ -33,18 +31,19 @@ const (
 // the box exactly. It meets the true limits too once it is within the margin of the
 // spectral set, as Cholesky then shows.
 type margin struct {
-	run    *driver.Run
-	scaled *scaled
-	value  float64
-	widest float64
-	limit  float64 // from failures to find room
+	run     *driver.Run
+	scaled  *scaled
+	grading *grading
+	value   float64
+	widest  float64
+	limit   float64 // from failures to find room
 	// wanted is a margin that would hold the default floor, or 0.
 	wanted float64
 	rises  int
 }
 
-func newMargin(r *driver.Run, s *scaled) *margin {
-	m := &margin{run: r, scaled: s, limit: 1}
+func newMargin(r *driver.Run, s *scaled, g *grading) *margin {
+	m := &margin{run: r, scaled: s, grading: g, limit: 1}
 	if r.Paper() {
 		m.limit = 0
 	}
@@ -58,9 +57,9 @@ func newMargin(r *driver.Run, s *scaled) *margin {
 func (m *margin) fit() {
 	s := m.scaled
 	m.widest = min(m.limit, widestMargin, s.span()/spanShare)
-	for i, shift := range s.cone.Shift {
+	for i, shift := range s.shift {
 		_, hi := s.region.Box(s.problem.space.Index(i, i))
-		m.widest = min(m.widest, max(hi-shift, 0)/roomShare)
+		m.widest = min(m.widest, max(hi-shift, 0)/roomShare/s.marginShare(i))
 	}
 	if kappa := s.cone.Condition; kappa > 0 { // the span is about 1 − 1/κ of the largest entry
 		m.widest = min(m.widest, (1-1/kappa)/roomShare)
@@ -74,12 +73,19 @@ func (m *margin) set(value float64) {
 
 // want asks for a margin that holds a floor in the caller's units, and reports whether it
 // is to be had.
-func (m *margin) want(floor float64, it *iterate) bool {
-	needed := floor / math.Pow(floats.Min(m.scaled.d), 2)
+func (m *margin) want(floor []float64, it *iterate) bool {
+	needed, before := 0.0, m.wanted
+	for i, d := range m.scaled.d {
+		needed = max(needed, floor[i]/(d*d)/m.scaled.marginShare(i))
+	}
 	if m.wanted < needed*(1+floorCover)/2 {
 		m.wanted = floorCover * needed
 	}
-	return m.value >= m.wanted || m.affordable(it, m.scaled.region.Distance(it.x)) >= m.wanted
+	if m.value >= m.wanted || m.affordable(it, m.scaled.region.Distance(it.x)) >= m.wanted {
+		return true
+	}
+	m.wanted = before
+	return false
 }
 
 // covers reports whether a residual is likely to be within the margin. One that is spread
@@ -93,7 +99,7 @@ func (m *margin) covers(residual float64) bool {
 func (m *margin) choose(it *iterate, distance float64) {
 	target := m.affordable(it, distance)
 	rise := (target > worthRising*m.value || m.value < m.wanted && target >= m.wanted) && m.rises < maxRises
-	if far := it.residual > farAbove*target; far || rise || target < m.value/2 {
+	if far := m.grading.residual > farAbove*target; far || rise || target < m.value/2 {
 		if rise && !far {
 			m.rises++
 		}
@@ -109,7 +115,7 @@ func (m *margin) affordable(it *iterate, distance float64) float64 {
 	trace, root := 0.0, math.Sqrt(float64(v.n))
 	for i := range v.n {
 		k := v.space.Index(i, i)
-		trace += it.rho * math.Abs(it.v[k]-it.y[k])
+		trace += it.rho * math.Abs(it.v[k]-it.y[k]) * s.marginShare(i)
 	}
 	if v.limits.capped() { // Z has both signs
 		trace = max(trace, it.multiplierNorm()*root/2)
@@ -123,6 +129,7 @@ func (m *margin) affordable(it *iterate, distance float64) float64 {
 	if v.unweighted() {
 		target = min(target, entryShare*s.entryTolerance(m.run)/max(1, price/(2*root)))
 	}
+	target = min(target, m.grading.widestMargin())
 	if m.wanted <= floorReach*target {
 		target = max(target, m.wanted)
 	}

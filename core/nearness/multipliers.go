@@ -81,7 +81,7 @@ func (m *multipliers) value() (sum, size float64) {
 	v := m.scaled.problem
 	add := func(term float64) { sum, size = sum+term, size+math.Abs(term) }
 	add(m.extra)
-	for i, shift := range m.scaled.cone.Shift {
+	for i, shift := range m.scaled.shift {
 		add(shift * m.z[v.space.Index(i, i)])
 	}
 	for k, box := range m.box {
@@ -124,7 +124,7 @@ func (m *multipliers) balance(objective bool) bool {
 	copy(m.z, m.y)
 	m.addRegion(m.z, -1)
 	if m.extra = 0; linalg.Finite(v.limits.ceiling) {
-		m.extra = m.scaled.cone.Support(m.spectrum())
+		m.extra = m.scaled.cone.Support(m.spectrum(), m.scaled.span())
 		return true
 	}
 	return m.raiseToDualCone(objective)
@@ -160,7 +160,7 @@ func (m *multipliers) raiseToDualCone(objective bool) bool {
 		}
 	}
 	if floats.AddConst(lift, values); v.limits.condition > 0 && len(bare) == 0 {
-		m.extra = m.scaled.cone.Support(values)
+		m.extra = m.scaled.cone.Support(values, m.scaled.span())
 	}
 	if len(bare) == 0 {
 		return true

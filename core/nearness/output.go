@@ -18,6 +18,8 @@ type output struct {
 	kernel, loadings     linalg.Dense
 	distance, lower      float64
 	singular, completed  bool
+	// unresolved lists the variables that are too small beside the rest to be accurate.
+	unresolved []int
 }
 
 func newOutput(dst *Result, p *Problem, n int) (*output, error) {
@@ -104,6 +106,7 @@ func (out *output) copyFrom(other *output) {
 	copy(out.entries.Data, other.entries.Data)
 	copy(out.diagonal, other.diagonal)
 	out.distance, out.lower, out.kernel, out.singular = other.distance, other.lower, other.kernel, other.singular
+	out.unresolved = other.unresolved
 }
 
 // certificate names the multipliers, as a solve.InfeasibleError holds them.

@@ -36,7 +36,7 @@ type Problem struct {
 	Kind   Kind
 
 	// Weights is H, not negative. VariableWeights is a positive w, for H_ij = √(w_i·w_j).
-	// UnitFree sets w to the reciprocals of the variances. At most one may be set.
+	// UnitFree sets w to the reciprocals of the variances' sizes. At most one may be set.
 	Weights         mat.Matrix
 	VariableWeights []float64
 	UnitFree        bool
@@ -51,9 +51,10 @@ type Problem struct {
 	// diagonal and not fixed.
 	OffDiagonalLower, OffDiagonalUpper *float64
 	Constraints                        []constraint.Constraint
-	// MinEigenvalue is a hard floor. Nil means 2.2e-10 of the largest eigenvalue where the
-	// tolerance leaves room for that, and otherwise the least at which a Cholesky
-	// factorisation reliably succeeds. LowerBound then refers to a floor of 0.
+	// MinEigenvalue is a hard floor. Nil means 2.2e-10 of the largest eigenvalue: of the matrix
+	// if its variances are alike, and otherwise of its correlation matrix. Where the tolerance
+	// leaves no room for that, nil means the least at which a Cholesky factorisation reliably
+	// succeeds. LowerBound then refers to a floor of 0.
 	MinEigenvalue, MaxEigenvalue *float64
 	// MaxCondition limits the largest eigenvalue over the least. Under UnitFree it limits the
 	// correlation matrix's, and keeps the variances, since only then is the set convex.

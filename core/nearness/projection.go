@@ -27,7 +27,7 @@ type projection struct {
 	variance []float64 // the diagonal to reach, or nil if it is free
 	b        []float64 // the same in G's terms
 	factor   []float64 // scratch
-	lifted   bool      // whether the result is as near the default floor as it may be
+	lifted   bool      // whether the result clears the best of the default floors
 }
 
 // byNewton returns input that is valid, nudges input that is only singular, and otherwise
@@ -57,6 +57,9 @@ func (s *solver) iterate(p *projection, warm *Result) error {
 	r, v, out := p.run, p.problem, p.out
 	problem := newton.Problem{
 		Row: p.row, Diagonal: p.b, Size: p.size(), Tolerance: tolerance(r) / diagonalShare, X: out.x, Z: out.spectral, Halted: r.Halted,
+	}
+	if v.mixed() {
+		problem.Resolution = problem.Tolerance * p.leastVariance() / diagonalShare
 	}
 	if warm != nil && p.b != nil {
 		problem.Start, problem.Distance = p.start(warm), warm.Distance/p.unit
@@ -127,6 +130,15 @@ func (p *projection) row(i int, dst []float64) {
 	if dst[0] = (c[0] - v.limits.floorAt(i)) * left * left; p.b != nil {
 		dst[0] = p.b[i]
 	}
+}
+
+// leastVariance is the least of the variables' units, in G's terms.
+func (p *projection) leastVariance() float64 {
+	least := math.Inf(1)
+	for i, unit := range p.problem.units {
+		least = min(least, unit*p.s[i]*p.s[i])
+	}
+	return least
 }
 
 // size is the largest entry of G off its diagonal, if that can be large.

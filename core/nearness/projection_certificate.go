@@ -26,6 +26,7 @@ const (
 // certify turns the solver's answer into the result, and reports whether it is optimal.
 func (p *projection) certify(inexact bool) bool {
 	v := p.problem
+	p.out.unresolved = p.unresolved()
 	trace, offDiagonal := p.writeBound()
 	tol, lift := tolerance(p.run), leastFloor(v.n)
 	if inexact {
@@ -46,6 +47,27 @@ func (p *projection) certify(inexact bool) bool {
 	p.out.distance = v.distanceOf(p.out.x)
 	p.out.lower = min(p.out.lower, p.out.distance)
 	return accurate && definite && p.out.distance-p.out.lower <= v.allowance(p.run, p.out.distance)
+}
+
+// unresolved lists the variables whose variance misses what it must be, in its own units. That is
+// b if the diagonal is fixed, and otherwise that of G + Z.
+func (p *projection) unresolved() (at []int) {
+	v, x := p.problem, p.out.x
+	if !v.mixed() {
+		return nil
+	}
+	for i, unit := range v.units {
+		g := p.factor[:1]
+		p.row(i, g)
+		wanted := g[0]
+		if p.b == nil {
+			wanted += p.out.spectral.At(i, i)
+		}
+		if math.Abs(x.At(i, i)-wanted) > ownUnits*tolerance(p.run)*max(unit*p.s[i]*p.s[i], x.At(i, i)) {
+			at = append(at, i)
+		}
+	}
+	return at
 }
 
 // writeBound turns Z into the multipliers and the lower bound. It returns ⟨Z, diag b⟩ and
@@ -128,10 +150,8 @@ func (p *projection) lift(share float64) {
 		value := p.out.x.At(i, i)
 		if p.b != nil {
 			floats.Scale(1-share, p.out.x.Row(i))
-		} else if given := v.c.At(i, i); given > 0 {
-			value += share * max(value, given, math.Abs(v.limits.floor))
 		} else {
-			value += share * max(value, min(v.largest, v.scale/(v.root[i]*v.root[i])), math.Abs(v.limits.floor))
+			value += share * max(value, v.units[i], math.Abs(v.limits.floor))
 		}
 		p.out.x.Set(i, i, value)
 	}

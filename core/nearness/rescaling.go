@@ -15,7 +15,7 @@ const (
 	// widestRescale bounds how far one d_i may be taken from the others.
 	widestRescale = 10
 	// maxRescales is finite, so that in the end the method runs on one problem.
-	maxRescales = 15
+	maxRescales, maxMixedRescales = 15, 60
 	// One change corrects a variable's imbalance, taken as at most greatestImbalance, by
 	// its rescaleRoot-th root. The eighth root would correct it wholly, and oscillates.
 	greatestImbalance, rescaleRoot = 100, 16
@@ -36,10 +36,14 @@ type rescaler struct {
 
 // rescale takes the arguments of form.Pair.Rescale, and reports whether it changed the scale.
 func (r *rescaler) rescale(moved func(k int) (point, slope float64), apply func(k int, factor float64)) bool {
-	if r.count == maxRescales {
+	v := r.scaled.problem
+	widest, most := float64(widestRescale), maxRescales
+	if v.mixed() { // the right scale may be anywhere between even and each variable's own
+		widest, most = widestRescale*math.Sqrt(v.spread()), maxMixedRescales
+	}
+	if r.count == most {
 		return false
 	}
-	v := r.scaled.problem
 	point, slope := make([]float64, v.n), make([]float64, v.n)
 	v.space.Each(func(k, a, b int) {
 		dy, dz := moved(k)
@@ -54,7 +58,7 @@ func (r *rescaler) rescale(moved func(k int) (point, slope float64), apply func(
 	for i := range change {
 		change[i] += math.Log(linalg.Clip((slope[i]+tiny)/(point[i]+tiny), 1.0/greatestImbalance, greatestImbalance)) / rescaleRoot
 	}
-	least := floats.Max(change) - math.Log(widestRescale)
+	least := floats.Max(change) - math.Log(widest)
 	for i := range change {
 		change[i] = max(change[i], least) - r.magnified[i]
 	}

@@ -1,6 +1,7 @@
 package nearness
 
 import (
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -15,6 +16,10 @@ import (
 // A fixed block is rotated if its least eigenvalue, less the floor and relative to its mean, is
 // below illConditioned (tuned), and above leastFloor, below which it is a face.
 const illConditioned = 0.02
+
+// Rotating back errs by the rounding of a block's largest variance, so those of a block may span
+// only widestRotated.
+const widestRotated = 1e6
 
 // fixedBlock is a block whose entries are all fixed, with its eigenvectors in rows.
 type fixedBlock struct {
@@ -37,6 +42,9 @@ func (v *validated) rotatableBlocks() (blocks []fixedBlock) {
 			whole = whole && lo == hi && v.root[i] == v.root[j]
 			return lo
 		})
+		if variances := linalg.Diagonal(block); slices.Max(variances) > widestRotated*slices.Min(variances) {
+			continue
+		}
 		mean := mat.Trace(linalg.Gonum(block))/float64(len(at)) - v.limits.floor
 		if !whole || linalg.Definite(block, 1, func(int) float64 { return -v.limits.floor - illConditioned*mean }) {
 			continue
@@ -97,7 +105,18 @@ func byRotation(r *driver.Run, v *validated, out *output) (done bool, err error)
 	}
 	// Rotating back errs by the rounding of the largest entries, which the floor must cover.
 	rotated.limits.soft = false
-	rotated.limits.floor += 1.5 * choleskyRounding(v.n) * slices.Max(linalg.Diagonal(v.c))
+	rotated.limits.lift = linalg.Diagonal(v.c)
+	rotated.units = slices.Clone(v.units)
+	for _, b := range blocks {
+		at := lowering.Subset{N: v.n, At: b.at}
+		at.SpreadVector(rotated.limits.lift, linalg.Filled(len(b.at), slices.Max(at.PickVector(rotated.limits.lift))))
+		if v.units != nil {
+			at.SpreadVector(rotated.units, linalg.Filled(len(b.at), slices.Min(at.PickVector(v.units))))
+		}
+	}
+	for i, variance := range rotated.limits.lift {
+		rotated.limits.lift[i] = 1.5 * choleskyRounding(v.n) * math.Abs(variance)
+	}
 	tol := r.Tol
 	r.Tol = tolerance(r) / 2
 	err = bySplitting(r, &rotated, nil, out)

@@ -89,8 +89,10 @@ func (s *solver) round(r *driver.Run, v *validated, out *output) error {
 
 func (f *rounder) search() error {
 	v, out := f.problem, f.exact
-	if v.limits.soft && out.distance > 0 && v.precision.scale > 0 && v.precision.scale*defaultFloor(out.x) < 1 {
-		f.floor = min(defaultFloor(out.x), linalg.Unit(slices.Min(linalg.Diagonal(out.x)))/roomShare)
+	if v.limits.soft && out.distance > 0 && v.precision.scale > 0 {
+		if floor := slices.Min(v.defaultFloors(out.x)[0]); v.precision.scale*floor < 1 {
+			f.floor = floor
+		}
 	}
 	if f.try(0, false) && (v.n > luckyUpTo || out.distance == 0 || v.precision.scale == 0) {
 		return nil
@@ -254,7 +256,7 @@ func (f *rounder) offer() bool {
 // valid checks everything that was asked of a rounded matrix, but its box.
 func (f *rounder) valid(x linalg.Dense) bool {
 	v := f.problem
-	if v.limits.floor >= 0 && !clears(x, f.floor) || (!v.limits.soft || v.limits.capped()) && !v.limits.met(x, false) {
+	if v.limits.floor >= 0 && !clears(x, linalg.Filled(v.n, f.floor)) || (!v.limits.soft || v.limits.capped()) && !v.limits.met(x, false) {
 		return false
 	}
 	if share := singleFloor(v.n); v.precision.single && v.limits.floor >= 0 &&

@@ -23,6 +23,10 @@ type scaled struct {
 	problem *validated
 	d       []float64
 	unit    float64
+	// shift is the floor under each variable. The cone's Shift may add a margin to it.
+	shift []float64
+	// grades, if not nil, has the share of the margin that suits each variable's units.
+	grades  []float64
 	cone    *prox.Spectral
 	region  *prox.Region
 	lowered *lowering.Lowered
@@ -44,8 +48,9 @@ func scale(r *driver.Run, v *validated) *scaled {
 	s.weigh(even)
 	s.lowerConstraints()
 	s.cone = &prox.Spectral{N: v.n, Shift: make([]float64, v.n), Condition: v.limits.condition, Fault: &r.Fault}
+	s.shift = make([]float64, v.n)
 	for i, d := range s.d {
-		s.cone.Shift[i] = v.limits.floorAt(i) * (1 / (d * d))
+		s.shift[i] = v.limits.floorAt(i) * (1 / (d * d))
 	}
 	s.drawLimitsIn(0)
 	return s
@@ -60,6 +65,24 @@ func (s *scaled) lowerConstraints() {
 // drawLimitsIn moves both eigenvalue limits inward by a margin.
 func (s *scaled) drawLimitsIn(margin float64) {
 	s.cone.Floor, s.cone.Ceiling = margin, s.span()-margin
+	copy(s.cone.Shift, s.shift)
+	if s.gradesMargin() {
+		s.cone.Floor, s.cone.Ceiling = 0, s.span()-2*margin
+		floats.AddScaled(s.cone.Shift, margin, s.grades)
+	}
+}
+
+// gradesMargin reports whether each variable has a margin of its own, which the projection
+// allows unless its shift must be constant.
+func (s *scaled) gradesMargin() bool {
+	return s.grades != nil && s.cone.Condition == 0 && !s.cone.Barrier
+}
+
+func (s *scaled) marginShare(i int) float64 {
+	if s.gradesMargin() {
+		return s.grades[i]
+	}
+	return 1
 }
 
 // span is the distance between the eigenvalue limits.
@@ -209,8 +232,10 @@ func (s *scaled) magnify(factor []float64) {
 		}
 	})
 	floats.Div(s.d, factor)
-	floats.Mul(s.cone.Shift, factor)
-	floats.Mul(s.cone.Shift, factor)
+	for i, f := range factor {
+		s.shift[i] *= f * f
+		s.cone.Shift[i] *= f * f
+	}
 	s.lowerConstraints()
 	s.cone.DropAnchor() // which is in the old scale
 	for i := range s.cone.Kernel.Rows {

@@ -116,6 +116,9 @@ func (s *solver) solveValidated(r *driver.Run, v *validated, warm *Result, out *
 	if c := (*conflict)(nil); errors.As(err, &c) {
 		return explain(r, v, c, s.terse)
 	}
+	if err == nil && r.Status == solve.Optimal {
+		r.Notices = v.notices(out)
+	}
 	if err == nil && v.precision.rounds() {
 		return s.round(r, v, out)
 	}
@@ -127,6 +130,9 @@ func (s *solver) solveValidated(r *driver.Run, v *validated, warm *Result, out *
 func (s *solver) nearest(r *driver.Run, v *validated, warm *Result, out *output) error {
 	if v.structure.columns > 0 {
 		return byLoadings(r, v, out)
+	}
+	if done, err := s.withoutCaps(r, v, warm, out); done || err != nil {
+		return err
 	}
 	structured := v.n >= structureFrom && v.mayUseStructure(r)
 	if structured && warm == nil {

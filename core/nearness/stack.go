@@ -45,6 +45,8 @@ type StackResult struct {
 	Violations map[int]map[string]float64
 	// Warnings has each warning of any item, once.
 	Warnings []string
+	// Notices has those of each item that has any, by the item's position.
+	Notices map[int][]*solve.InputError
 }
 
 // Item is the outcome for one matrix of a stack.
@@ -122,7 +124,7 @@ func (dst *StackResult) allocate(s *Stack, count int) error {
 			return fault.Invalid(nil, "a slice given for the result has %d entries, and needs %d", len(*slice), count*sizes[k])
 		}
 	}
-	dst.Items, dst.Violations, dst.Warnings = make([]Item, count), nil, nil
+	dst.Items, dst.Violations, dst.Warnings, dst.Notices = make([]Item, count), nil, nil, nil
 	return nil
 }
 
@@ -150,9 +152,9 @@ func (j *stackJob) report(items int) {
 	}
 }
 
-// note keeps the violations and the warnings of item i.
+// note keeps the violations, warnings and notices of item i.
 func (j *stackJob) note(i int, info solve.Info) {
-	if info.Violations == nil && info.Warnings == nil {
+	if info.Violations == nil && info.Warnings == nil && info.Notices == nil {
 		return
 	}
 	j.mutex.Lock()
@@ -162,6 +164,12 @@ func (j *stackJob) note(i int, info solve.Info) {
 			j.dst.Violations = map[int]map[string]float64{}
 		}
 		j.dst.Violations[i] = info.Violations
+	}
+	if info.Notices != nil {
+		if j.dst.Notices == nil {
+			j.dst.Notices = map[int][]*solve.InputError{}
+		}
+		j.dst.Notices[i] = info.Notices
 	}
 	for _, warning := range info.Warnings {
 		if !slices.Contains(j.dst.Warnings, warning) {

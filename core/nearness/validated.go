@@ -28,6 +28,8 @@ type validated struct {
 	// followsUnits says that it is a covariance under a vector of weights, whose answer must
 	// follow the units of each variable.
 	followsUnits bool
+	// units has the variance that each variable of a covariance is measured in. It is nil for a correlation.
+	units []float64
 
 	bounds    func(i, j int) (lo, hi float64)
 	boxed     bool // whether any entry off the diagonal may have a bound
@@ -90,6 +92,7 @@ func (v *validated) read(p *Problem, n int) (err error) {
 	if err = v.readBounds(p); err != nil {
 		return err
 	}
+	v.readUnits(p)
 	if err = v.readPrecision(p); err != nil {
 		return err
 	}

@@ -44,9 +44,9 @@ func (v *validated) readWeights(p *Problem) error {
 			return err
 		}
 	}
-	for i := 0; i < v.n && p.UnitFree; i++ {
-		if v.root[i] = 1 / math.Sqrt(v.c.At(i, i)); !(v.c.At(i, i) > 0) {
-			return badItem([]int{i}, `weights="correlation" divides by the variance of {0}, which is %g: drop the variable, or give a vector of weights`, v.c.At(i, i))
+	if p.UnitFree {
+		for i, unit := range unitsOf(v.c) {
+			v.root[i] = 1 / math.Sqrt(unit)
 		}
 	}
 	if p.Weights != nil {

@@ -72,4 +72,6 @@ type Info struct {
 	Obstacle *InputError
 	// Warnings tell the caller what was done otherwise than asked, such as a change of method.
 	Warnings []string
+	// Notices name variables of the result that need care, and say what to change.
+	Notices []*InputError
 }

@@ -3,6 +3,7 @@
 It shares no code with the package, and follows the formulas in docs/proofs.md.
 """
 
+import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,6 +11,8 @@ from scipy import sparse
 from scipy.linalg import null_space
 
 import nearmat as nm
+
+INFLATED = "the nearest matrix multiplies a small variance"
 
 
 def dense(a):
@@ -55,7 +58,7 @@ class Problem:
         given = np.where(np.isnan(given), given.T, given)
         self.known, self.c = ~np.isnan(given), np.nan_to_num((given + given.T) / 2)
         weights = get("weights")
-        weights = 1 / self.c.diagonal() if isinstance(weights, str) else weights
+        weights = 1 / np.abs(self.c.diagonal()) if isinstance(weights, str) else weights
         self.h = as_weights(weights, n) * self.known
         self.scale = np.abs(self.h * self.c).max() or 1.0
         self.floor, self.ceiling = get("min_eigenvalue") or 0.0, get("max_eigenvalue")
@@ -86,7 +89,9 @@ class Problem:
         self.lower, self.upper = side("lower", 1), side("upper", -1)
 
     def solve(self, **more):
-        return getattr(nm, f"nearest_{self.kind}")(self.matrix, **(self.options | more))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", INFLATED)  # test_units.py checks when it is given
+            return getattr(nm, f"nearest_{self.kind}")(self.matrix, **(self.options | more))
 
     def distance(self, x):
         change = self.h * (x - self.c) / self.scale
@@ -246,8 +251,6 @@ class Problem:
 
 def solve_exactly(objective, rules=()):
     """Return the optimum of a cvxpy model by an interior-point method, or None if it has none."""
-    import warnings
-
     import cvxpy as cp
 
     problem = cp.Problem(objective, list(rules))

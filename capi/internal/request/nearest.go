@@ -116,7 +116,11 @@ func nearestStack(c *call) (any, error) {
 		Kernels    map[int][]byte            `json:"kernels"`
 		Violations map[int]map[string]number `json:"violations,omitempty"`
 		Warnings   []string                  `json:"warnings,omitempty"`
-	}{number(r.Seconds), []string{}, map[int]*failure{}, map[int][]byte{}, map[int]map[string]number{}, r.Warnings}
+		Notices    map[int][]*failure        `json:"notices,omitempty"`
+	}{number(r.Seconds), []string{}, map[int]*failure{}, map[int][]byte{}, map[int]map[string]number{}, r.Warnings, map[int][]*failure{}}
+	for i, notices := range r.Notices {
+		reply.Notices[i] = failures(notices)
+	}
 	for i, broken := range r.Violations {
 		reply.Violations[i] = numbers(broken)
 	}

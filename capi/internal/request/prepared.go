@@ -38,7 +38,7 @@ func (p *Prepared) Repeat() bool {
 	r := &p.result
 	err := nearness.SolveInto(context.Background(), r, p.problem, p.settings)
 	if err != nil || r.Status != solve.Optimal || r.Method != (methods.Newton{}).Name() || r.Singular || r.Completed ||
-		r.Warnings != nil || summaryHead+4*len(r.History) > len(p.summary) {
+		r.Warnings != nil || r.Notices != nil || summaryHead+4*len(r.History) > len(p.summary) {
 		return false
 	}
 	summary := append(p.summary[:0], float64(r.Iterations), r.Seconds, r.Distance, r.LowerBound)

@@ -120,6 +120,7 @@ type outcome struct {
 	Violations map[string]number `json:"violations,omitempty"`
 	Obstacle   *failure          `json:"obstacle,omitempty"`
 	Warnings   []string          `json:"warnings,omitempty"`
+	Notices    []*failure        `json:"notices,omitempty"`
 	Distance   number            `json:"distance"`
 	LowerBound number            `json:"lower_bound"`
 }
@@ -127,7 +128,7 @@ type outcome struct {
 func outcomeOf(info solve.Info, distance, lower float64) outcome {
 	o := outcome{
 		Status: info.Status, Stalled: info.Stalled, Method: info.Method, Iterations: info.Iterations, Warnings: info.Warnings,
-		Seconds: number(info.Seconds), Distance: number(distance), LowerBound: number(lower),
+		Notices: failures(info.Notices), Seconds: number(info.Seconds), Distance: number(distance), LowerBound: number(lower),
 	}
 	history := make([]float64, 0, 4*len(info.History))
 	for _, r := range info.History {
@@ -138,6 +139,13 @@ func outcomeOf(info solve.Info, distance, lower float64) outcome {
 		o.Obstacle = failureOf(info.Obstacle)
 	}
 	return o
+}
+
+func failures(notices []*solve.InputError) (all []*failure) {
+	for _, notice := range notices {
+		all = append(all, failureOf(notice))
+	}
+	return all
 }
 
 func numbers(values map[string]float64) map[string]number {

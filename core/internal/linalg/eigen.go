@@ -28,6 +28,9 @@ const panel = 96
 type Eigen[T Float] struct {
 	// Values holds the eigenvalues in ascending order.
 	Values []float64
+	// Resolution, if not 0, is how well the small eigenvalues of a graded matrix are to be found,
+	// where that is finer than the rounding of the largest. It needs double precision.
+	Resolution float64
 
 	vectors           Mat[T]
 	reflectors        Mat[T] // the caller's matrix, from Decompose until Release
@@ -66,7 +69,18 @@ func double[T Float]() bool {
 // Decompose finds the eigenvalues of a and prepares its eigenvectors. It destroys a, and
 // borrows it until Release. The work is needed only during the call. Single precision
 // needs native LAPACK.
-func (e *Eigen[T]) Decompose(a Mat[T], work []T) error { return e.decompose(a, work, true) }
+func (e *Eigen[T]) Decompose(a Mat[T], work []T) error {
+	wide, isDouble := any(e).(*Eigen[float64])
+	if e.Resolution == 0 || !isDouble {
+		return e.decompose(a, work, true)
+	}
+	original := asDense(a).Clone()
+	FillLower(original)
+	if err := e.decompose(a, work, true); err != nil {
+		return err
+	}
+	return refine(wide, original)
+}
 
 // Release gives the matrix back. Only the vectors fetched so far remain to be had.
 func (e *Eigen[T]) Release() { e.reflectors = Mat[T]{} }

@@ -53,10 +53,10 @@ func (c *Spectral) Deficit(values []float64) float64 {
 	}, 0, semidefinite)
 }
 
-// Support returns the least ⟨Z, X − diag(Shift)⟩ over the set without its margin, given the
-// eigenvalues of Z. Without a ceiling, Z must be in the dual cone.
-func (c *Spectral) Support(values []float64) float64 {
-	span, positive, negative := c.Ceiling+c.Floor, 0.0, 0.0
+// Support returns the least ⟨Z, X − floor·I⟩ over the set without its margin, given the eigenvalues
+// of Z and the span from floor to ceiling. Without a ceiling, Z must be in the dual cone.
+func (c *Spectral) Support(values []float64, span float64) float64 {
+	positive, negative := 0.0, 0.0
 	for _, value := range values {
 		positive, negative = positive+max(value, 0), negative+min(value, 0)
 	}

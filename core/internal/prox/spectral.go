@@ -20,6 +20,8 @@ type Spectral struct {
 	Condition float64
 	// Barrier adds −log det X to the set. Shift must then be constant.
 	Barrier bool
+	// Resolution, if not 0, is the error that the least variances of a graded X may have.
+	Resolution float64
 
 	// Fault takes the error of a decomposition that breaks down.
 	Fault *fault.Sticky
@@ -74,6 +76,7 @@ func (c *Spectral) project(x, v []float64, weight float64, all bool) {
 		c.matrix.Upper(i)[0] -= s
 	}
 	linalg.Deflate(c.matrix, c.Kernel)
+	e.Resolution = c.Resolution
 	if err := e.Decompose(c.matrix, c.work); err != nil {
 		c.Fault.Note(err)
 		clear(x)
@@ -84,7 +87,7 @@ func (c *Spectral) project(x, v []float64, weight float64, all bool) {
 	}
 	floor, ceiling, _ := c.Interval(e.Values, weight)
 	low, high := e.Below(floor), e.Below(ceiling)
-	if c.Barrier || c.Kernel.Rows > 0 || floor > math.Inf(-1) && c.N-low < low+c.N-high {
+	if c.Barrier || c.Kernel.Rows > 0 || floor > math.Inf(-1) && (c.Resolution > 0 || c.N-low < low+c.N-high) {
 		c.rebuild(x, low, floor, ceiling, weight)
 		return
 	}

@@ -42,7 +42,7 @@ type Tracking struct {
 
 // Track returns the set as an Inexact, if that would pay.
 func (c *Spectral) Track() Func {
-	if c.N < trackingFrom || !linalg.Native() || c.Barrier || c.Condition > 0 || c.Kernel.Rows > 0 || !math.IsInf(c.Ceiling, 1) {
+	if c.N < trackingFrom || !linalg.Native() || c.Barrier || c.Resolution > 0 || c.Condition > 0 || c.Kernel.Rows > 0 || !math.IsInf(c.Ceiling, 1) {
 		return c
 	}
 	c.DropAnchor()

@@ -117,6 +117,8 @@ def solve(
         raise explain(failure.error, axis, shape) from None
     for warning in reply.get("warnings", ()):
         warn(warning)
+    for notice in reply.get("notices", ()):
+        warn(str(explain(notice, axis)))
     status = reply.get("status", "")
     if status in ("max_iter", "time_limit") or reply.get("stalled"):
         broken = ", ".join(f"{k} by {float(v):.2g}" for k, v in reply.get("violations", {}).items())

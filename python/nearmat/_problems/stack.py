@@ -118,17 +118,21 @@ def solve_items(
     check_matrix(values, axis, problem.kind, np.fmax.reduce(items[:, 2]))
     for warning in reply.get("warnings", ()):
         warn(warning)
-    _warn_of(items, reply["faults"], axis, keys)
+    _warn_of(items, reply, axis, keys)
     return request.outputs, reply
 
 
-def _warn_of(items: Array, faults: Json, axis: Axis, keys: Axis) -> None:
+def _warn_of(items: Array, reply: Json, axis: Axis, keys: Axis) -> None:
     def which(chosen: Any) -> str:
         at = np.flatnonzero(chosen)
         return f"{len(at)} of {len(items)} items ({listed([keys.names[i] for i in at], 3)})"
 
     status = items[:, 0].astype(int)
-    if faults:
+    if notices := reply.get("notices"):
+        noticed = np.isin(np.arange(len(items)), [int(i) for i in notices])
+        told = ". Also, ".join(str(explain(n, axis)) for n in notices[min(notices, key=int)])
+        warn(f"{which(noticed)} need care. In the first, {told}")
+    if faults := reply["faults"]:
         failed = (status == 4) | (status == 5)
         kinds = " or ".join(np.unique(STATUSES[status[failed]]))
         first = explain(faults[min(faults, key=int)], axis)

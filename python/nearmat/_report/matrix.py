@@ -196,12 +196,15 @@ class MatrixResult(Result, kind="matrix"):
 
     def _fitness(self, values: Array) -> str:
         """Give the condition number, and say what a nearly singular result is still fit for."""
-        if not self.converged or values[0] <= 0:
-            return "singular: not fit to invert, and Cholesky may fail" * bool(self.converged)
-        whole = values[-1] / values[0]
-        text, worst = f"{whole:.3g}", whole
+        if not self.converged:
+            return ""
         present = self._array[self._present()]
-        root = np.sqrt(present.diagonal())
+        root = np.sqrt(np.maximum(present.diagonal(), 0))
+        # In mixed units the least eigenvalue is lost in the rounding of the largest.
+        if not root.all() or np.linalg.eigvalsh(present / root / root[:, None])[0] <= 0:
+            return "singular: not fit to invert, and Cholesky may fail"
+        whole = values[-1] / values[0] if values[0] > 0 else np.inf
+        text, worst = f"{whole:.3g}", whole
         if np.ptp(root) and (whole > _ILL_CONDITIONED or self._facts.get("unit_free")):
             worst = condition_of(present / root / root[:, None])  # units do no harm
             text += f", and {worst:.3g} as a correlation matrix"

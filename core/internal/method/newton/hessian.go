@@ -51,6 +51,9 @@ func (h *hessian[T]) build(it *iteration[T]) {
 	width := 10 * (e.Values[n-1] - e.Values[0] + 1)
 	for i, g := range it.g {
 		h.damping[i] = (math.Abs(g) + 1e-12*it.Diagonal[i]) / width
+		if it.graded { // this holds a rise to the depth (Coleman and Li 1996), and a dive to ten times that
+			h.damping[i] += max(-g, g/10) / it.depth(i)
+		}
 	}
 	linalg.Syrk(linalg.Trans, 1, h.small, 0, h.matrix)
 	for i := range n {
@@ -118,7 +121,7 @@ func (h *hessian[T]) precondition() {
 // saves an iteration. It bends only the part of each step that the variable would take
 // alone, since the rest comes from a coupling that curvature knows nothing of.
 func (h *hessian[T]) bend(d, g []float64) {
-	if len(d) <= denseUpTo { // the curvature would cost what it saves
+	if len(d) <= denseUpTo || h.graded { // the curvature would cost what it saves
 		return
 	}
 	for i, step := range d {

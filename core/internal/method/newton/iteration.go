@@ -9,6 +9,13 @@ import (
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
 
+// A diagonal is graded if its least entry is below this share of its largest. One step then takes
+// a y_i at most steepestDive times as far below zero, unless the straight line goes farther. Tuned.
+const gradedBelow, steepestDive = 1e-4, 4
+
+// In a graded problem θ hides the small variables long before they are right. Tuned.
+const evenPatience, gradedPatience = 5, 30
+
 // iteration is Newton's method with full eigendecompositions in precision T. Each
 // step evaluates one trial point, so a line search takes several.
 type iteration[T linalg.Float] struct {
@@ -21,6 +28,7 @@ type iteration[T linalg.Float] struct {
 	row      []float64
 	latest   value
 	negative int  // how many eigenvalues are not positive
+	graded   bool // whether some of b is far below the rest
 	delicate bool // whether X must be built from its own eigenvectors
 
 	base, d       []float64 // the line being searched
@@ -42,6 +50,7 @@ func newIteration[T linalg.Float](b buffers[T]) *iteration[T] {
 
 func (it *iteration[T]) reset(p *Problem, y []float64) *iteration[T] {
 	it.Problem, it.steps, it.idle, it.best, it.accepted, it.corrections = p, 0, 0, math.Inf(1), false, 0
+	it.graded = p.Diagonal != nil && slices.Min(p.Diagonal) < gradedBelow*slices.Max(p.Diagonal)
 	clear(it.y)
 	copy(it.y, y)
 	for i := range it.y {
@@ -88,7 +97,7 @@ func (it *iteration[T]) step() (Report, bool) {
 		report.Inexact, report.Stage = true, Single
 		return report, true
 	}
-	report.Stalled = it.idle > 5 || it.length < 1e-12 && it.steps > 1
+	report.Stalled = it.idle > it.patience() || it.length < 1e-12 && it.steps > 1
 	if report.Ready = report.Residual <= it.Tolerance || report.Stalled; report.Ready {
 		it.write()
 	}
@@ -109,6 +118,31 @@ func (it *iteration[T]) move() {
 		it.length *= linalg.Clip(linalg.Ratio(-it.length*it.slope, 2*math.Abs(excess)), 0.1, 0.5)
 	}
 	floats.AddScaledTo(it.y, it.base, it.length, it.d)
+	if it.graded {
+		it.curve()
+	}
+}
+
+// curve bends the line of search for a graded diagonal. There a small X_ii falls as 1/y_i² while
+// y_i is far below zero, and rises as y_i above it, so a straight step overshoots by many orders.
+// The curve has the line's slope, is exact for that law, and keeps y_i below b_i.
+func (it *iteration[T]) curve() {
+	for i := range it.y {
+		depth := it.depth(i)
+		rise := it.length * it.d[i] / depth
+		factor := 1 / math.Sqrt(max(1+2*rise, 1.0/(steepestDive*steepestDive)))
+		it.y[i] = it.base[i] + depth*min(1-factor, rise)
+	}
+}
+
+func (it *iteration[T]) depth(i int) float64 { return it.Diagonal[i] - min(it.base[i], 0) }
+
+// patience is how many steps may go by without a gain.
+func (it *iteration[T]) patience() int {
+	if it.graded {
+		return gradedPatience
+	}
+	return evenPatience
 }
 
 // forcing is the factor by which conjugate gradients must cut the residual.
@@ -131,6 +165,7 @@ func (it *iteration[T]) judge() {
 func (it *iteration[T]) evaluate() error {
 	e, n := it.eigen, len(it.y)
 	load(it.Problem, it.matrix, 1, it.y, it.row)
+	e.Resolution = it.Resolution
 	if err := e.Decompose(it.matrix, it.work); err != nil {
 		return err
 	}
@@ -140,9 +175,12 @@ func (it *iteration[T]) evaluate() error {
 		return nil
 	}
 	// Adding a constant to y leaves the eigenvectors alone, so the best one is free.
-	shift := bestShift(e.Values, floats.Sum(it.Diagonal))
-	floats.AddConst(shift, e.Values)
-	floats.AddConst(shift, it.y)
+	// It would swamp the small entries of a graded diagonal.
+	if !it.graded {
+		shift := bestShift(e.Values, floats.Sum(it.Diagonal))
+		floats.AddConst(shift, e.Values)
+		floats.AddConst(shift, it.y)
+	}
 	it.negative = e.Below(0)
 	it.delicate = n <= denseUpTo || !it.single() && size > 2*float64(n)*slices.Min(it.Diagonal)
 

@@ -44,6 +44,8 @@ type Problem struct {
 	Distance float64
 	// Tolerance bounds the relative error of each entry of the diagonal.
 	Tolerance float64
+	// Resolution, if not 0, is the error that the least variances of a graded X may have.
+	Resolution float64
 	// X and Z take the upper triangles of an answer: the projection and its
 	// semidefinite multiplier. Between answers they are scratch space.
 	X, Z linalg.Dense

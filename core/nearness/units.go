@@ -1,0 +1,151 @@
+package nearness
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/solve"
+)
+
+// These are decisions of the product: see docs/nearness.md.
+const (
+	// An entry is accurate to ownUnits·tol of its two standard deviations. Variances within this
+	// factor of the largest get that from tol alone, so like units pay nothing for it.
+	ownUnits = 300
+	// A variance is small below this share of the largest, and inflated once it has grown so many times.
+	smallVariance, inflation = 1e-2, 2
+	// Past this spread of the variances, even a refined decomposition errs by 1e-3 of the least. Measured.
+	widestResolved = 1e25
+	// A notice names at most so many variables.
+	mostNamed = 6
+)
+
+// unitsOf returns the variance that each variable of c is measured in, which follows its units
+// and is positive. It is the size of the variable's own variance. If that is zero, it is the
+// least that its covariances call for. A variable with neither takes the least of the others'.
+func unitsOf(c linalg.Dense) []float64 {
+	units := linalg.Diagonal(c)
+	for i, variance := range units {
+		units[i] = math.Abs(variance)
+	}
+	least := math.Inf(1)
+	for i := range units {
+		if units[i] == 0 {
+			units[i] = impliedVariance(c, i)
+		}
+		if units[i] > 0 {
+			least = min(least, units[i])
+		}
+	}
+	if math.IsInf(least, 1) {
+		least = 1
+	}
+	for i, unit := range units {
+		units[i] = max(cmp.Or(unit, least), tiny)
+	}
+	return units
+}
+
+// impliedVariance is the least variance at which no correlation of variable i is beyond ±1.
+func impliedVariance(c linalg.Dense, i int) float64 {
+	implied := 0.0
+	for j, covariance := range c.Row(i) {
+		if variance := math.Abs(c.At(j, j)); variance > 0 {
+			implied = max(implied, covariance/variance*covariance)
+		}
+	}
+	if implied == 0 || !linalg.Finite(implied) {
+		return linalg.MaxAbs(c.Row(i))
+	}
+	return implied
+}
+
+// readUnits sets the units of a covariance, within what the bounds and the floor allow.
+func (v *validated) readUnits(p *Problem) {
+	if p.Kind == Correlation {
+		return
+	}
+	v.units = unitsOf(v.c)
+	for i, unit := range v.units {
+		lo, hi := v.bounds(i, i)
+		if allowed := linalg.Clip(max(unit, v.limits.floor), lo, hi); allowed > 0 {
+			v.units[i] = allowed
+		}
+	}
+}
+
+// spread is the largest variance over the least, each under its weight.
+func (v *validated) spread() float64 {
+	least, most := math.Inf(1), 0.0
+	for i, unit := range v.units {
+		weighted := unit * v.root[i] * v.root[i]
+		least, most = min(least, weighted), max(most, weighted)
+	}
+	return max(most/least, 1)
+}
+
+// mixed reports whether the tolerance on the largest entry is too coarse for some variable.
+func (v *validated) mixed() bool { return v.spread() > ownUnits }
+
+// notices returns what the caller should know of single variables of an optimal result.
+func (v *validated) notices(out *output) (notices []*solve.InputError) {
+	if unresolved := v.unresolved(out); unresolved != nil {
+		notices = append(notices, naming(unresolved, "the variances span a factor of %.0e, and double precision cannot resolve "+
+			`%s beside the largest, so those entries may be far from the nearest: pass weights="correlation"`, v.spread()))
+	}
+	if inflated, growth := v.inflated(out.x); inflated != nil {
+		notices = append(notices, naming(inflated, "the nearest matrix multiplies a small variance by %.3g, since large entries count for most in "+
+			`the distance. It inflates %s: pass weights="correlation" to measure each variable in its own units`, growth))
+	}
+	return notices
+}
+
+// unresolved lists the variables that a route gave up on, and those that no decomposition
+// can see.
+func (v *validated) unresolved(out *output) (at []int) {
+	if out.unresolved == nil && v.spread() < widestResolved {
+		return nil
+	}
+	for i, unit := range v.units {
+		unseen := unit*v.root[i]*v.root[i] < v.scale/widestResolved && out.distance > 0
+		if unseen || slices.Contains(out.unresolved, i) {
+			at = append(at, i)
+		}
+	}
+	return at
+}
+
+// inflated lists the small variances that x makes much larger, the worst first, and its growth.
+func (v *validated) inflated(x linalg.Dense) (at []int, worst float64) {
+	largest := 0.0
+	for i, unit := range v.units {
+		largest = max(largest, v.weight(i, i)*unit)
+	}
+	growth := func(i int) float64 { return x.At(i, i) / v.units[i] }
+	for i, unit := range v.units {
+		small := v.c.At(i, i) > 0 && v.weight(i, i) > 0 && v.weight(i, i)*unit < smallVariance*largest
+		if small && growth(i) > inflation {
+			at, worst = append(at, i), max(worst, growth(i))
+		}
+	}
+	slices.SortStableFunc(at, func(i, j int) int { return cmp.Compare(growth(j), growth(i)) })
+	return at, worst
+}
+
+// naming fills a format with an amount, and then a list of variables.
+func naming(at []int, format string, amount float64) *solve.InputError {
+	named := min(len(at), mostNamed)
+	names := make([]string, named)
+	for k := range names {
+		names[k] = fmt.Sprintf("{%d}", k)
+	}
+	list := strings.Join(names, ", ")
+	if named < len(at) {
+		list += fmt.Sprintf(" and %d more", len(at)-named)
+	}
+	return &solve.InputError{At: slices.Clone(at[:named]), Text: fmt.Sprintf(format, amount, list)}
+}
