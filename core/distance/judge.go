@@ -20,8 +20,9 @@ type judge struct {
 	run    *driver.Run
 	dst    *Result
 	x, z   linalg.Dense
-	unit   float64 // the largest squared distance
-	scale  float64 // the largest entry of H∘A
+	unit   float64   // the largest squared distance
+	scale  float64   // the largest entry of H∘A
+	reach  []float64 // the squared distance that is ordinary for each point, over unit
 	region *prox.Region
 	// gram is the set of the matrices −JDJ. Its kernel starts with the vector of ones.
 	gram          *prox.Spectral
@@ -31,6 +32,7 @@ type judge struct {
 	inexact       bool         // whether the method's projection may err
 
 	residual, mark float64
+	plateau        driver.Plateau
 	nextLook       int
 	nextEmbedding  int
 	embedding      embedding // nil until one is found
@@ -50,6 +52,7 @@ func newJudge(r *driver.Run, d *data, dst *Result) *judge {
 		}
 	})
 	j.unit, j.scale = linalg.Unit(j.unit), linalg.Unit(j.scale)
+	j.reach = j.reaches()
 	j.region = &prox.Region{
 		Target:    d.space.Vector(func(a, b int) float64 { return d.a(a, b) / j.unit }),
 		Curvature: floats.ScaleTo(make([]float64, size), math.Exp(-linalg.Ratio(logSum, count)), d.weights),
@@ -161,7 +164,7 @@ func (j *judge) Prove(s form.Stepper) (bool, error) {
 	y, result, tol := j.euclidean(s.Point()), make([]float64, j.space.Size()), j.run.Accuracy(1e-6)
 	sum, moved := 0.0, 0.0
 	j.space.Each(func(k, a, b int) {
-		v := j.unit * max(y[k]/j.space.Factor(a, b)-(y[j.space.Index(a, a)]+y[j.space.Index(b, b)])/2, 0)
+		v := j.unit * j.squaredDistance(y, a, b)
 		shown := v
 		if j.held(a, b) {
 			moved, v, shown = moved+2*math.Pow(v-j.a(a, b), 2), j.a(a, b), j.input.At(a, b)
@@ -184,5 +187,5 @@ func (j *judge) Prove(s form.Stepper) (bool, error) {
 			return false, nil
 		}
 	}
-	return math.Abs(dst.Distance-lower) <= allowance, nil
+	return math.Abs(dst.Distance-lower) <= allowance && j.resolved(s, y), nil
 }

@@ -69,9 +69,13 @@ func (j *judge) refute(s form.Stepper) error {
 	return j.convict(j.multiplier(s, j.held, j.gram.Kernel))
 }
 
+// convict returns the conflict that z proves, once it has checked that it does.
 func (j *judge) convict(z []float64) error {
 	inner := floats.Dot(z, j.region.Target)
 	if !(inner > 1e-12*linalg.Norm(z)*linalg.Norm(j.region.Target)) {
+		return nil
+	}
+	if values := j.spectrum(z, j.gram.Kernel); values[0] < -float64(j.n)*linalg.Eps*linalg.Norm(z)*16 {
 		return nil
 	}
 	floats.Scale(1/(inner*j.unit), z)

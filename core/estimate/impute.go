@@ -3,7 +3,6 @@ package estimate
 import (
 	"context"
 	"math"
-	"math/rand"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -57,7 +56,7 @@ func (t *table) factorModel() (linalg.Dense, error) {
 // With c⁻¹ = UᵀU, the row x has independent entries in w = Ux. Its leading run of gaps, which
 // is most of them where variables start late, follows from w by substitution. Only the gaps
 // after that run need a factorisation of their own.
-func (t *table) impute(ctx context.Context, c linalg.Dense, random *rand.Rand) error {
+func (t *table) impute(ctx context.Context, c linalg.Dense, round int) error {
 	n, u := c.Rows, c.Clone()
 	if !linalg.Invert(u) || !linalg.Cholesky(u) {
 		return linalg.ErrBreakdown
@@ -71,20 +70,22 @@ func (t *table) impute(ctx context.Context, c linalg.Dense, random *rand.Rand) e
 		}
 	}
 	w, runs := linalg.Product(linalg.Plain, linalg.Trans, t.values, u), make([]int, t.values.Rows)
-	scattered := &scatteredGaps{columns: u.Transposed()}
+	scattered, random := &scatteredGaps{columns: u.Transposed()}, newDraws()
 	for r := range runs {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
 		missing, row := t.missing[r*n:][:n], w.Row(r)
-		draw := func() float64 { return (1 + (caution-1)*t.scarcity) * t.spread[r] * random.NormFloat64() }
+		draw := func(a int) float64 {
+			return (1 + (caution-1)*t.scarcity) * t.spread[r] * random.at(t.keys[r], t.columns[a], round)
+		}
 		runs[r] = slices.Index(missing, false)
 		if !scattered.factor(missing, runs[r]) {
 			return linalg.ErrBreakdown
 		}
 		scattered.fill(t.values.Row(r), row, draw)
 		for a := range runs[r] {
-			row[a] = draw() - row[a]
+			row[a] = draw(a) - row[a]
 		}
 		clear(row[runs[r]:])
 	}
@@ -128,14 +129,14 @@ func (s *scatteredGaps) factor(missing []bool, run int) bool {
 }
 
 // fill draws them into the row x, and adds what they bring to w = Ux.
-func (s *scatteredGaps) fill(x, w []float64, draw func() float64) {
+func (s *scatteredGaps) fill(x, w []float64, draw func(column int) float64) {
 	drawn := make([]float64, len(s.at))
 	for k := range drawn {
 		drawn[k] = -floats.Dot(s.picked.Row(k), w[s.run:])
 	}
 	linalg.SolveUpper(linalg.Trans, s.root, drawn)
-	for k := range drawn {
-		drawn[k] += draw()
+	for k, a := range s.at {
+		drawn[k] += draw(a)
 	}
 	linalg.SolveUpper(linalg.Plain, s.root, drawn)
 	for k, a := range s.at {

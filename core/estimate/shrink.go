@@ -3,7 +3,6 @@ package estimate
 import (
 	"context"
 	"math"
-	"math/rand"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -101,9 +100,9 @@ func (t *table) correlation(ctx context.Context) (linalg.Dense, error) {
 		return shrunkCorrelation(t.values)
 	}
 	c, err := t.factorModel()
-	mean, random := linalg.New[float64](c.Rows, c.Rows), rand.New(rand.NewSource(1))
+	mean := linalg.New[float64](c.Rows, c.Rows)
 	for round := -int(burnIn * (1 - t.scarcity)); round < rounds && err == nil; round++ {
-		if err = t.impute(ctx, c, random); err == nil {
+		if err = t.impute(ctx, c, round); err == nil {
 			c, err = shrunkCorrelation(t.values)
 		}
 		if round >= 0 {

@@ -3,7 +3,6 @@ package estimate
 import (
 	"context"
 	"math"
-	"math/rand"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -23,10 +22,12 @@ func TestImputedRowsHaveTheModelsCovariance(t *testing.T) {
 	}
 	noise := linalg.View(rows, n, linalg.Gaussian(make([]float64, rows*n), 2))
 	data := &table{values: linalg.Product(linalg.Plain, linalg.Plain, noise, root), spread: linalg.Filled(rows, 1)}
+	data.columns = []int{0, 1, 2, 3}
 	for r := range rows {
+		data.keys = append(data.keys, uint64(r))
 		data.missing = append(data.missing, r%2 == 0, r%3 == 0, false, r%5 < 2)
 	}
-	err := data.impute(context.Background(), c, rand.New(rand.NewSource(1)))
+	err := data.impute(context.Background(), c, 0)
 	got := linalg.Product(linalg.Trans, linalg.Plain, data.values, data.values)
 	if floats.Scale(1.0/rows, got.Data); err != nil || !floats.EqualApprox(got.Data, c.Data, 0.03) {
 		t.Errorf("got %v, %v", got.Data, err)

@@ -17,6 +17,7 @@ type table struct {
 	values   linalg.Dense
 	missing  []bool
 	gaps     int
+	keys     []uint64  // seed the draws of each row
 	columns  []int     // the caller's, for each of ours
 	counts   []float64 // of each column's observations
 	scale    []float64 // takes a column back to the caller's units
@@ -54,7 +55,11 @@ func standardise(data linalg.Dense, covariance bool) (*table, error) {
 		t.counts, t.scale = append(t.counts, counts[i]), append(t.scale, floats.Norm(centred.Row(i), 2)/math.Sqrt(counts[i]-1))
 	}
 	var values []float64
+	keys := rowKeys(data)
 	for r := range used {
+		if used[r] {
+			t.keys = append(t.keys, keys[r])
+		}
 		for a := 0; a < len(t.columns) && used[r]; a++ {
 			gap := math.IsNaN(data.At(r, t.columns[a]))
 			if values, t.missing = append(values, centred.At(t.columns[a], r)/t.scale[a]), append(t.missing, gap); gap {

@@ -79,10 +79,20 @@ func SolveInto(ctx context.Context, dst *Result, p Problem, s solve.Settings) er
 	j.x, err = input.Output(&dst.Matrix, n, n)
 	j.residual, other = input.Output(&dst.DualMatrix, n, n)
 	if err = cmp.Or(err, other); err == nil {
-		err = driver.Solve(r, j.problem(p.WarmStart, &r.Fault), j)
+		err = j.solve(p.WarmStart)
 	}
 	dst.Info = r.Finish()
 	return err
+}
+
+func (j *judge) solve(warm mat.Matrix) error {
+	r := j.run
+	if r.Settings.Method == nil && j.valid(j.x) {
+		j.keep()
+		r.Status, r.Info.Method = solve.Optimal, driver.Method(r).Name()
+		return nil
+	}
+	return driver.Solve(r, j.problem(warm, &r.Fault), j)
 }
 
 // data is a Problem that has been checked.

@@ -43,6 +43,7 @@ func reduce(d *data) (*reduced, error) {
 	if err != nil {
 		return nil, err
 	}
+	images := svd.Sharpen(padded)
 	r := &reduced{
 		data: d, space: svec.Symmetric(k), basis: svd.Right.Clone(), inverse: svd.Right,
 		target: make([]float64, n), delta: make([]float64, n),
@@ -52,9 +53,10 @@ func reduce(d *data) (*reduced, error) {
 	for i, s := range svd.Values {
 		stretch[i] = math.Hypot(s*s, 1)
 		floats.Scale(1/math.Sqrt(stretch[i]), r.basis.Row(i))
+		floats.Scale(1/math.Sqrt(stretch[i]), images.Row(i))
 		floats.Scale(math.Sqrt(stretch[i]), r.inverse.Row(i))
 	}
-	r.u = linalg.Product(linalg.Plain, linalg.Trans, d.v, r.basis)
+	r.u = images.Transposed().Slice(0, n)
 	r.q = r.space.Table(func(i, j int) float64 {
 		return (math.Pow(svd.Values[i]*svd.Values[j], 2) + 1) / (stretch[i] * stretch[j])
 	})

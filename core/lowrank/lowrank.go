@@ -85,6 +85,7 @@ func Solve(ctx context.Context, p Problem, s solve.Settings) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	r.Notices = seen.disconnected()
 	j.dst.Info = r.Finish()
 	return j.dst, nil
 }
@@ -182,6 +183,32 @@ func (j *judge) Prove(s form.Stepper) (bool, error) {
 	j.each(func(k, i, c int) { j.lambda[k] = slope[i*j.cols+c] })
 	j.x = j.nuclear.Last
 	j.pick(j.fitted, j.x)
+	if j.certify() {
+		return true, nil
+	}
+	near := floats.Distance(j.fitted, j.b, math.Inf(1)) <= j.run.Accuracy(1e-6)
+	if j.mu > 0 || j.run.Settings.Method != nil || j.run.Iterations < patchFrom || !near {
+		return false, nil
+	}
+	return j.patch()
+}
+
+// From patchFrom iterations on, the entries of small rows and columns are no longer waited for. Tuned.
+const patchFrom = 300
+
+// patch writes the known entries into X. They are all but met, so that adds little to its nuclear
+// norm, though it adds tiny singular values to its rank.
+func (j *judge) patch() (optimal bool, err error) {
+	x := linalg.New[float64](j.rows, j.cols)
+	j.x.Expand(x)
+	j.each(func(k, i, c int) { x.Set(i, c, j.b[k]) })
+	svd, err := linalg.Factor(x)
+	if err != nil {
+		return false, err
+	}
+	rank := svd.Above(4 * linalg.Eps * svd.Values[0])
+	j.x = linalg.SVD{Left: svd.Left.Slice(0, rank), Right: svd.Right.Slice(0, rank), Values: svd.Values[:rank]}
+	j.pick(j.fitted, j.x)
 	return j.certify(), nil
 }
 
@@ -197,16 +224,29 @@ func (j *judge) certify() bool {
 	if j.mu > 0 {
 		norm = max(norm, 1)
 	}
-	dst.Dual = floats.ScaleTo(make([]float64, len(j.b)), 1/linalg.Unit(norm), j.lambda)
-	lower, feasible := j.unit*floats.Dot(dst.Dual, j.b), true
-	if j.run.Violations = nil; j.mu > 0 {
-		penalty := j.mu * j.unit
-		dst.Objective = dst.Residual*dst.Residual/2 + penalty*dst.Objective
-		lower = penalty*lower - math.Pow(penalty*linalg.Norm(dst.Dual), 2)/2
-	} else if worst := floats.Distance(j.fitted, j.b, math.Inf(1)); worst > tol*linalg.MaxAbs(j.b) {
-		j.run.Violate("entries", j.unit*worst)
+	// The multipliers may get worse while the small entries settle, so the best so far are kept.
+	dual := floats.ScaleTo(make([]float64, len(j.b)), 1/linalg.Unit(norm), j.lambda)
+	if dst.Dual == nil || j.bound(dual) > j.bound(dst.Dual) {
+		dst.Dual = dual
+	}
+	lower, feasible := j.bound(dst.Dual), true
+	j.run.Violations = nil
+	if j.mu > 0 {
+		dst.Objective = dst.Residual*dst.Residual/2 + j.mu*j.unit*dst.Objective
+	} else if !j.matches(j.fitted, tol) {
+		j.run.Violate("entries", j.unit*floats.Distance(j.fitted, j.b, math.Inf(1)))
 		feasible = false
 	}
 	dst.LowerBound = linalg.Clip(lower*(1-1e-13), 0, dst.Objective)
 	return feasible && math.Abs(dst.Objective-lower) <= tol*dst.Objective
+}
+
+// bound is what multipliers of spectral norm at most 1 prove.
+func (j *judge) bound(dual []float64) float64 {
+	lower := j.unit * floats.Dot(dual, j.b)
+	if j.mu == 0 {
+		return lower
+	}
+	penalty := j.mu * j.unit
+	return penalty*lower - math.Pow(penalty*linalg.Norm(dual), 2)/2
 }

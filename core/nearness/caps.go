@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/floor"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/solve"
 )
@@ -61,11 +62,11 @@ func (l limits) leastAllowed(x linalg.Dense) []float64 {
 	if err != nil {
 		most = math.Inf(1)
 	}
-	floor := linalg.Filled(x.Rows, most/l.condition)
+	least := linalg.Filled(x.Rows, most/l.condition)
 	for i, variance := range l.variances {
-		floor[i] *= variance
+		least[i] *= variance
 	}
-	return floor
+	return least
 }
 
 // capsMet checks the ceiling and the condition number by Cholesky factorisations, which resolve
@@ -74,7 +75,7 @@ func (l limits) capsMet(x linalg.Dense) bool {
 	if linalg.Finite(l.ceiling) && !linalg.Definite(x, -1, func(int) float64 { return l.ceiling }) {
 		return false
 	}
-	return l.condition == 0 || clears(x, l.leastAllowed(x))
+	return l.condition == 0 || floor.Clears(x, l.leastAllowed(x))
 }
 
 // raiseToCondition meets a loose limit on the condition number by solving again above the floor
@@ -86,7 +87,7 @@ func (s *solver) raiseToCondition(r *driver.Run, v, relaxed *validated, out *out
 	raised, aside, lifted := *relaxed, r.Aside(r.MaxIter), scratchOutput(v)
 	raised.limits.soft, raised.limits.lift = false, v.limits.leastAllowed(out.x)
 	for i := range raised.limits.lift {
-		raised.limits.lift[i] *= liftSpare
+		raised.limits.lift[i] *= floor.Spare
 	}
 	aside.Tol = tolerance(r) / 2
 	err := s.nearest(aside, &raised, nil, lifted)

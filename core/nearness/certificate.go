@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/floor"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
 
@@ -25,7 +26,6 @@ const (
 type certifier struct {
 	run         *driver.Run
 	scaled      *scaled
-	check       *constraintCheck
 	multipliers *multipliers
 	out         *output
 	floorTries  int
@@ -37,7 +37,7 @@ func (c *certifier) certify(it *iterate, m *margin) (optimal bool) {
 	c.scaled.restore(out.x, it.x)
 	out.distance, out.singular = v.distanceOf(out.x), false
 	allowance := v.allowance(c.run, out.distance)
-	feasible := c.check.violation(out.x) <= tolerance(c.run)
+	feasible := v.violation(out.x) <= tolerance(c.run)
 	if feasible && v.limits.soft && !c.run.Paper() && c.run.Status == "" && c.floorTries < floorTries && c.holdsOutForFloor(it, m) {
 		return false
 	}
@@ -57,11 +57,11 @@ func (c *certifier) certify(it *iterate, m *margin) (optimal bool) {
 // holdsOutForFloor reports whether the result is below the default floor, which a margin
 // that the allowance can pay for would hold.
 func (c *certifier) holdsOutForFloor(it *iterate, m *margin) bool {
-	for _, floor := range c.scaled.problem.defaultFloors(c.out.x) {
-		if !m.want(floor, it) {
+	for _, least := range c.scaled.problem.defaultFloors(c.out.x) {
+		if !m.want(least, it) {
 			continue
 		}
-		if clears(c.out.x, floor) {
+		if floor.Clears(c.out.x, least) {
 			return false
 		}
 		c.floorTries++

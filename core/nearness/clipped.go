@@ -29,7 +29,7 @@ func byClippedNewton(r *driver.Run, v *validated, out *output) error {
 	j := newJudge(r, s, out)
 	j.forms.times = 1
 	if err = driver.Drive(r, newton.NewClipped(s.cone, s.region.Target, diagonal), j); err == nil && r.Status != solve.Optimal {
-		j.certifier.check.report(r, out.x)
+		v.report(r, out.x)
 	}
 	return cmp.Or(err, r.Err())
 }

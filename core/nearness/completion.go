@@ -72,7 +72,7 @@ func (c *completion) accept(out *output) bool {
 			inside = inside && lo <= entry && entry <= hi
 		}
 	}
-	if !inside || !c.exact.limits.met(out.x, false) || len(v.parts) > 0 && newConstraintCheck(scale(r, v)).violation(out.x) > strictTolerance(r) {
+	if !inside || !c.exact.limits.met(out.x, false) || v.violation(out.x) > strictTolerance(r) {
 		return false
 	}
 	v.certifyClipped(out)
@@ -120,7 +120,7 @@ func (c *completion) byNewton(trial, out *output) (done bool, err error) {
 	if !r.Stalled && trial == out { // a limit or the callback has ended the solve
 		out.clearDual()
 		out.distance, r.Info.Method = v.distanceOf(out.x), methods.Newton{}.Name()
-		newConstraintCheck(scale(r, v)).report(r, out.x)
+		v.report(r, out.x)
 	}
 	return !r.Stalled, r.Err()
 }

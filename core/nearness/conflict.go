@@ -65,6 +65,9 @@ func (v *validated) restrict(to lowering.Subset) *validated {
 		n: n, space: svec.Symmetric(n), c: to.Pick(v.c.At), root: linalg.Filled(n, 1), boxed: true, limits: v.limits.restrict(to),
 		bounds: func(i, j int) (float64, float64) { return v.bounds(to.At[i], to.At[j]) },
 	}
+	if v.units != nil {
+		sub.units = to.PickVector(v.units)
+	}
 	sub.largest = linalg.MaxAbs(sub.c.Data)
 	sub.scale = linalg.Unit(sub.largest)
 	for _, part := range v.parts {

@@ -7,85 +7,26 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/floor"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/memory"
 	"github.com/nearmat/nearmat/core/solve"
 )
 
-const (
-	// singularRatio of the least eigenvalue to the largest is where SciPy's multivariate_normal
-	// refuses a matrix, 1e6·eps, with a hundredth to spare.
-	singularRatio = 1.01e6 * linalg.Eps
-	// mostLift is the share of a variance that the default floor may be. It is a decision of the
-	// product: a fifth of the accuracy that docs/nearness.md promises in each variable's units.
-	mostLift = 2e-4
-	// Up to this order the Frobenius norm stands in for the largest eigenvalue, and beyond
-	// it so many Lanczos steps do. The first errs upward by more, and costs less.
-	frobeniusUpTo, lanczosSteps = 64, 8
-	// liftSpare is by how much a lift exceeds the floor that it must clear.
-	liftSpare = 1.01
-	// floorSteps limits the solve that lifts a nearly valid matrix. Newton's method needs about five.
-	floorSteps = 12
-)
+// floorSteps limits the solve that lifts a nearly valid matrix. Newton's method needs about five.
+const floorSteps = 12
 
-// largestEigenvalue estimates the spectral norm of x.
-func largestEigenvalue(x linalg.Dense) float64 {
-	top := floats.Norm(x.Data, 2)
-	if x.Rows <= frobeniusUpTo || top == 0 {
-		return top
-	}
-	estimate, err := linalg.LargestEigenvalue(x.Rows, lanczosSteps, func(dst, v []float64) {
-		linalg.Symv(x, v, dst)
-		floats.Scale(1/top, dst)
-	})
-	if err != nil {
-		return top
-	}
-	return top * min(estimate, 1)
-}
-
-// defaultFloors returns the diagonal matrices that a result near x should lie above, the better
-// first. A result clears the first that the promised accuracy leaves room for.
-//
-// One floor for all makes SciPy accept the matrix, but only in like units is that small beside
-// every variance. A floor in each variable's own units makes SciPy accept its correlation matrix.
-func (v *validated) defaultFloors(x linalg.Dense) (floors [][]float64) {
-	common := max(singularRatio*largestEigenvalue(x), v.wholeFloor)
-	if v.units == nil || common <= mostLift*slices.Min(v.units) {
-		floors = append(floors, linalg.Filled(v.n, common))
-	}
-	if v.units == nil {
-		return floors
-	}
-	own, inverse := make([]float64, v.n), make([]float64, v.n)
-	for i, unit := range v.units {
-		own[i] = max(x.At(i, i), unit)
-		inverse[i] = 1 / math.Sqrt(own[i])
-	}
-	square := 0.0
-	for i, left := range inverse {
-		for j, entry := range x.Row(i) {
-			correlation := entry * left * inverse[j]
-			square += correlation * correlation
-		}
-	}
-	for i, unit := range v.units {
-		own[i] = min(singularRatio*math.Sqrt(square)*own[i], mostLift*unit)
-	}
-	return append(floors, own)
-}
-
-// clears reports whether x is above a diagonal matrix, and clear of Cholesky's rounding too.
-func clears(x linalg.Dense, floor []float64) bool {
-	slack := choleskyRounding(x.Rows)
-	return linalg.Definite(x, 1, func(i int) float64 { return -max(floor[i], slack*math.Abs(x.At(i, i))) })
+// defaultFloors returns the floors of a result near x. It clears the first that the promised
+// accuracy leaves room for.
+func (v *validated) defaultFloors(x linalg.Dense) [][]float64 {
+	return floor.Defaults(x, v.units, max(floor.Common(x), v.wholeFloor))
 }
 
 // liftToDefaultFloor reports whether a lift cleared a default floor and left the result optimal,
 // with no weighted entry moved by more than room. If not, the caller certifies what is left.
 func (p *projection) liftToDefaultFloor(room float64) bool {
-	for k, floor := range p.problem.defaultFloors(p.out.x) {
-		if p.liftTo(floor, room) {
+	for k, least := range p.problem.defaultFloors(p.out.x) {
+		if p.liftTo(least, room) {
 			p.lifted = k == 0
 			return true
 		}
@@ -94,15 +35,15 @@ func (p *projection) liftToDefaultFloor(room float64) bool {
 }
 
 // liftTo raises a diagonal that is free. It shrinks each row toward one that is not.
-func (p *projection) liftTo(floor []float64, room float64) bool {
+func (p *projection) liftTo(least []float64, room float64) bool {
 	v, x := p.problem, p.out.x
-	if (v.unweighted() || v.followsUnits) && !p.liftFits(floor, room) {
+	if (v.unweighted() || v.followsUnits) && !p.liftFits(least, room) {
 		return false
 	}
 	for i := range p.factor {
 		p.factor[i] = 1
 		if p.b != nil {
-			p.factor[i] = math.Sqrt(1 - liftSpare*floor[i]/p.variance[i])
+			p.factor[i] = math.Sqrt(1 - floor.Spare*least[i]/p.variance[i])
 		}
 	}
 	if !(slices.Min(p.factor) > 0) {
@@ -112,7 +53,7 @@ func (p *projection) liftTo(floor []float64, room float64) bool {
 		for i, left := range p.factor {
 			row, variance := x.Row(i), x.At(i, i)
 			if p.b == nil {
-				row[i] += sign * liftSpare * floor[i]
+				row[i] += sign * floor.Spare * least[i]
 				continue
 			}
 			for j, right := range p.factor {
@@ -122,7 +63,7 @@ func (p *projection) liftTo(floor []float64, room float64) bool {
 		}
 	}
 	move(1)
-	if distance := v.distanceOf(x); distance-p.out.lower <= v.allowance(p.run, distance) && clears(x, floor) {
+	if distance := v.distanceOf(x); distance-p.out.lower <= v.allowance(p.run, distance) && floor.Clears(x, least) {
 		p.out.distance, p.out.lower = distance, min(p.out.lower, distance)
 		return true
 	}
@@ -134,10 +75,10 @@ func (p *projection) liftTo(floor []float64, room float64) bool {
 }
 
 // liftFits reports whether liftTo would move no weighted entry by more than room.
-func (p *projection) liftFits(floor []float64, room float64) bool {
+func (p *projection) liftFits(least []float64, room float64) bool {
 	v, x := p.problem, p.out.x
 	for i, root := range v.root {
-		rise := liftSpare * floor[i]
+		rise := floor.Spare * least[i]
 		if p.b == nil {
 			if rise*root*root > room {
 				return false
@@ -149,7 +90,7 @@ func (p *projection) liftFits(floor []float64, room float64) bool {
 			continue
 		}
 		for j, entry := range x.Row(i) {
-			both := (share + liftSpare*floor[j]/p.variance[j]) / 2
+			both := (share + floor.Spare*least[j]/p.variance[j]) / 2
 			if j != i && both*math.Abs(entry)*root*v.root[j] > room {
 				return false
 			}
@@ -162,10 +103,10 @@ func (p *projection) liftFits(floor []float64, room float64) bool {
 // costs more than the allowance, while the best way up may not. That way is a solve with the
 // default floor as a hard one. The certificate of the first result stands.
 func (s *solver) solveAtDefaultFloor(r *driver.Run, v *validated, out *output) {
-	floor, allowance := v.defaultFloors(out.x)[0], v.allowance(r, out.distance)
+	least, allowance := v.defaultFloors(out.x)[0], v.allowance(r, out.distance)
 	weighted := make([]float64, v.n)
 	for i, root := range v.root {
-		weighted[i] = root * root * floor[i]
+		weighted[i] = root * root * least[i]
 	}
 	if floats.Norm(weighted, 2)/2 > allowance || slices.Max(weighted) > tolerance(r)*v.scale/2 {
 		return
@@ -176,10 +117,10 @@ func (s *solver) solveAtDefaultFloor(r *driver.Run, v *validated, out *output) {
 	}
 	defer release()
 	raised, aside, lifted := *v, r.Aside(floorSteps), scratchOutput(v)
-	raised.limits.lift, raised.limits.soft = floats.ScaleTo(weighted, liftSpare, floor), false
+	raised.limits.lift, raised.limits.soft = floats.ScaleTo(weighted, floor.Spare, least), false
 	aside.Tol = tolerance(r) / strictShare
 	if raised.strictlyFeasibleDiagonal() && s.byNewton(aside, &raised, nil, lifted) == nil && aside.Status == solve.Optimal &&
-		lifted.distance-out.lower <= allowance && clears(lifted.x, floor) && v.withinOwnUnits(r, lifted.x, out.x) {
+		lifted.distance-out.lower <= allowance && floor.Clears(lifted.x, least) && v.withinOwnUnits(r, lifted.x, out.x) {
 		linalg.Convert(out.x, lifted.x)
 		out.distance = lifted.distance
 	}
@@ -189,7 +130,7 @@ func (s *solver) solveAtDefaultFloor(r *driver.Run, v *validated, out *output) {
 func (v *validated) withinOwnUnits(r *driver.Run, x, y linalg.Dense) bool {
 	for i, left := range v.units {
 		for j, right := range v.units {
-			if math.Abs(x.At(i, j)-y.At(i, j)) > ownUnits*tolerance(r)*math.Sqrt(left)*math.Sqrt(right) {
+			if math.Abs(x.At(i, j)-y.At(i, j)) > driver.OwnUnits*tolerance(r)*math.Sqrt(left)*math.Sqrt(right) {
 				return false
 			}
 		}

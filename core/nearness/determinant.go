@@ -65,7 +65,7 @@ func (d determinantJudge) Prove(form.Stepper) (bool, error) {
 	j, it, v, tol := d.ordinary, d.ordinary.iterate, d.ordinary.scaled.problem, tolerance(d.ordinary.run)
 	j.scaled.restore(d.x, it.x)
 	onBoundary := j.margin.value == 0 && (!v.limits.soft || v.limits.capped()) && it.residual <= settledShare*tol
-	if j.certifier.check.violation(d.x) > tol || !v.limits.met(d.x, false) && !onBoundary {
+	if v.violation(d.x) > tol || !v.limits.met(d.x, false) && !onBoundary {
 		return false, nil
 	}
 	y, gap := v.space.Unpacked(it.y), v.space.Unpacked(it.x)

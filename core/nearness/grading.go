@@ -15,12 +15,9 @@ const (
 	mixedCaution = 30
 	// A variable is graded again once its variance has changed by this factor.
 	regradeFrom = 4
-	// The error in own units is given up on once it has not halved for so many iterations, nor
-	// for as many as it took to get there.
-	gradingPatience = 300
 	// Below this spread of the variances a solve is only slow, and is not given up on.
 	resolvedSpread = 1e6
-	// After that, each proof that fails makes the finest grade so many times as coarse.
+	// Once a variable is given up on, each proof that fails makes the finest grade so many times as coarse.
 	coarsening = 10
 	// A projection is to resolve this share of the finest tolerance.
 	resolvedShare = 1e-3
@@ -42,20 +39,19 @@ type grading struct {
 	errors []float64
 	// residual is the norm of x − y, with each entry over its share of the margin.
 	residual float64
-	best     float64
-	bestAt   int
+	plateau  driver.Plateau
 	// unresolved lists the variables that were given up on, once any are.
 	unresolved []int
 }
 
 func newGrading(r *driver.Run, s *scaled) *grading {
-	g := &grading{run: r, scaled: s, best: math.Inf(1), bestAt: r.Iterations}
+	g := &grading{run: r, scaled: s}
 	v := s.problem
 	if v.units == nil || v.maxNorm {
 		return g
 	}
 	g.mixed, g.size, g.errors = v.mixed(), make([]float64, v.n), make([]float64, v.n)
-	g.least, g.accuracy = math.Inf(1), ownUnits
+	g.least, g.accuracy = math.Inf(1), driver.OwnUnits
 	if lo, hi := v.bounds(0, 0); g.mixed && lo < hi {
 		g.accuracy /= mixedCaution
 	}
@@ -150,12 +146,9 @@ func (g *grading) curvature(it *iterate, k, i, j int) float64 {
 
 // watch gives up on the variables whose error has stopped falling, once all else has converged.
 func (g *grading) watch(worst float64, it *iterate) {
-	now := g.run.Iterations
-	if worst < g.best/2 {
-		g.best, g.bestAt = worst, now
-	}
+	stuck := g.plateau.Reached(worst, g.run.Iterations)
 	converged := it.residual <= tolerance(g.run)*g.top
-	if g.unresolved != nil || !converged || now-g.bestAt < max(gradingPatience, g.bestAt) || g.scaled.problem.spread() < resolvedSpread {
+	if g.unresolved != nil || !converged || !stuck || g.scaled.problem.spread() < resolvedSpread {
 		return
 	}
 	for i, amount := range g.errors {
@@ -186,5 +179,5 @@ func (g *grading) widestMargin() float64 {
 	for i, size := range g.size {
 		widest = min(widest, linalg.Ratio(size, g.scaled.marginShare(i)))
 	}
-	return entryShare * tolerance(g.run) * widest * g.accuracy / ownUnits
+	return entryShare * tolerance(g.run) * widest * g.accuracy / driver.OwnUnits
 }

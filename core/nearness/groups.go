@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/floor"
 	"github.com/nearmat/nearmat/core/internal/graph"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/lowering"
@@ -45,9 +46,6 @@ func (v *validated) groups() (groups [][]int) {
 func (v *validated) part(at lowering.Subset, wholeFloor float64) *validated {
 	sub := v.restrict(at)
 	sub.boxed, sub.root, sub.scale, sub.followsUnits, sub.wholeFloor = v.boxed, at.PickVector(v.root), v.scale, v.followsUnits, wholeFloor
-	if v.units != nil {
-		sub.units = at.PickVector(v.units)
-	}
 	if v.weights != nil {
 		sub.weights = at.Pick(v.weights).At
 	}
@@ -78,16 +76,17 @@ func byGroups(r *driver.Run, v *validated, out *output) (done bool, err error) {
 		workers = 0
 	}
 	for _, group := range groups {
-		wholeFloor = max(wholeFloor, singularRatio*largestEigenvalue(lowering.Subset{N: v.n, At: group}.Pick(v.c.At)))
+		wholeFloor = max(wholeFloor, floor.Common(lowering.Subset{N: v.n, At: group}.Pick(v.c.At)))
 	}
-	results, runs := make([]*output, len(groups)), make([]*driver.Run, len(groups))
+	results, runs := make([]*output, len(groups)), r.Crew(len(groups))
 	parallel.For(len(groups), workers, func(_, g int) {
-		sub, aside := v.part(lowering.Subset{N: v.n, At: groups[g]}, wholeFloor), r.Aside(r.MaxIter)
-		if aside.Quiet, aside.Tol = false, tolerance(r); v.clipsLittle(sub) {
-			aside.Tol /= math.Sqrt(float64(len(groups))) // their gaps add in squares
+		sub, run := v.part(lowering.Subset{N: v.n, At: groups[g]}, wholeFloor), runs[g]
+		run.Tol = tolerance(r)
+		if v.clipsLittle(sub) {
+			run.Tol /= math.Sqrt(float64(len(groups))) // their gaps add in squares
 		}
 		result := scratchOutput(sub)
-		if runs[g] = aside; new(solver).nearest(aside, sub, nil, result) == nil && aside.Status == solve.Optimal && !result.singular && result.kernel.Rows == 0 {
+		if new(solver).nearest(run, sub, nil, result) == nil && !run.Stalled && !result.singular && result.kernel.Rows == 0 {
 			results[g] = result
 		}
 	})
@@ -114,11 +113,19 @@ func byGroups(r *driver.Run, v *validated, out *output) (done bool, err error) {
 		}
 	}
 	out.distance = v.distanceOf(out.x)
-	if out.lower = min(lower, out.distance); out.distance-out.lower > v.allowance(r, out.distance) {
+	out.lower = min(lower, out.distance)
+	r.Info.Method = slices.MaxFunc(runs, func(a, b *driver.Run) int { return a.Iterations - b.Iterations }).Info.Method
+	if cut := slices.IndexFunc(runs, func(run *driver.Run) bool { return run.Status != solve.Optimal }); cut >= 0 {
+		r.Status, out.completed = runs[cut].Status, false
+		v.report(r, out.x)
+		return true, r.Err()
+	}
+	if out.distance-out.lower > v.allowance(r, out.distance) {
 		out.completed, out.unresolved = false, nil
 		return false, nil
 	}
-	return true, r.Adopt(slices.MaxFunc(runs, func(a, b *driver.Run) int { return a.Iterations - b.Iterations }))
+	r.Status = solve.Optimal
+	return true, r.Err()
 }
 
 // clipsLittle reports whether a part's distance may be below the scale, so that its allowance

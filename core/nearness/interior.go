@@ -6,6 +6,7 @@ import (
 
 	"github.com/nearmat/nearmat/core/internal/chordal"
 	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/floor"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/memory"
 	"github.com/nearmat/nearmat/core/internal/method/barrier"
@@ -102,7 +103,7 @@ func newInterior(r *driver.Run, v *validated, pattern *chordal.Pattern) *interio
 		p.d[i] = math.Sqrt(linalg.Clip(max(v.c.At(i, i), leastVariance*v.largest), lo, hi) - p.floor)
 	}
 	if v.limits.soft {
-		p.floor = min(liftSpare*slices.Min(v.defaultFloors(v.c)[0]), math.Pow(slices.Min(p.d), 2)*strictTolerance(r))
+		p.floor = min(floor.Spare*slices.Min(v.defaultFloors(v.c)[0]), math.Pow(slices.Min(p.d), 2)*strictTolerance(r))
 	}
 	p.method = barrier.New(pattern, func(i, j int) barrier.Entry {
 		lo, hi := v.bounds(i, j)
@@ -129,7 +130,7 @@ func (p *interior) read() bool {
 		value = linalg.Clip(value, lo, hi)
 		weight := v.weight(i, j)
 		if v.units != nil {
-			weight = max(weight, v.scale/ownUnits/math.Sqrt(v.units[i])/math.Sqrt(v.units[j]))
+			weight = max(weight, v.scale/driver.OwnUnits/math.Sqrt(v.units[i])/math.Sqrt(v.units[j]))
 		}
 		moved = max(moved, weight*math.Abs(value-x.At(i, j)))
 		x.Set(i, j, value)
@@ -144,7 +145,7 @@ func (p *interior) certify() bool {
 	out.clearDual()
 	p.method.Each(func(i, j int, x, value float64) {
 		if i == j { // for the rounding in a completion of nearly singular blocks
-			value *= 1 + leastFloor(v.n)
+			value *= 1 + floor.Least(v.n)
 		}
 		z.Set(i, j, value*v.scale/(p.d[i]*p.d[j]))
 		z.Set(j, i, z.At(i, j))
@@ -154,7 +155,7 @@ func (p *interior) certify() bool {
 			out.setBound(i, j, (linalg.Clip(free, lo, hi)-free)*h*h/v.scale)
 		}
 	})
-	slack := choleskyRounding(v.n)
+	slack := floor.Rounding(v.n)
 	if !p.pattern.Complete(z, p.run.Halted) || !linalg.Definite(z, 1, func(i int) float64 { return slack * z.At(i, i) }) {
 		out.clearDual()
 	}

@@ -47,7 +47,7 @@ func newJudge(r *driver.Run, s *scaled, out *output) *judge {
 	return &judge{
 		run: r, scaled: s, forms: &forms{scaled: s}, iterate: new(iterate), watch: newStagnationWatch(),
 		refuter: &refuter{run: r, multipliers: m}, grading: g, margin: newMargin(r, s, g), rescaler: &rescaler{scaled: s},
-		certifier: &certifier{run: r, scaled: s, check: newConstraintCheck(s), multipliers: m, out: out},
+		certifier: &certifier{run: r, scaled: s, multipliers: m, out: out},
 	}
 }
 

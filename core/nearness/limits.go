@@ -8,6 +8,7 @@ import (
 
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/fault"
+	"github.com/nearmat/nearmat/core/internal/floor"
 	"github.com/nearmat/nearmat/core/internal/input"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/lowering"
@@ -77,20 +78,13 @@ func (l limits) restrict(to lowering.Subset) limits {
 	return l
 }
 
-// choleskyRounding, relative to each variance, is well above the rounding of any Cholesky
-// factorisation of order n (Higham, Accuracy and Stability of Numerical Algorithms, 10.1).
-func choleskyRounding(n int) float64 { return 4 * float64(n+4) * linalg.Eps }
-
-// leastFloor is the least that a result is lifted by, so that it clears choleskyRounding.
-func leastFloor(n int) float64 { return 4 * choleskyRounding(n) }
-
 // tiny is above zero, and changes no sum that is not zero.
 const tiny = 1e-300
 
 // met reports whether the eigenvalues of x are within the limits, as Cholesky factorisations
 // show of all but the condition number. If onBoundary, they may equal a limit, to within rounding.
 func (l limits) met(x linalg.Dense, onBoundary bool) bool {
-	slack := choleskyRounding(x.Rows)
+	slack := floor.Rounding(x.Rows)
 	above := linalg.Definite(x, 1, func(i int) float64 {
 		switch variance, floor := math.Abs(x.At(i, i)), l.floorAt(i); {
 		case onBoundary:

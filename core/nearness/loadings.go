@@ -12,6 +12,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/memory"
 	"github.com/nearmat/nearmat/core/internal/method/lbfgs"
+	"github.com/nearmat/nearmat/core/internal/method/newton"
 	"github.com/nearmat/nearmat/core/solve"
 )
 
@@ -25,6 +26,8 @@ const (
 	firstPenalty, penaltyGrowth, wantedCut, lastPenalty, roundSteps = 10.0, 4, 0.3, 1e6, 300
 	// Past lastPenalty, a violation below restorable is removed without regard to the distance.
 	restorable = 1e-2
+	// The convex problem gets so many iterations to give a bound.
+	boundSteps = 500
 	// A violation of aimedViolation ends the rounds, and one of allowedViolation counts as none.
 	aimedViolation, allowedViolation = 1e-12, 1e-9
 	// Up to the order restartsUpTo, a result without proof is sought again from random starts:
@@ -78,7 +81,67 @@ func byLoadings(r *driver.Run, v *validated, out *output) error {
 	}
 	defer release()
 	r.Info.Method = "LBFGS"
-	err = descend(r, v, 0, out)
+	if v.mixed() && exactInOwnUnits(r, v, out) {
+		return r.Err()
+	}
+	if err = searchLoadings(r, v, out); err != nil {
+		return err
+	}
+	ended := r.Status == solve.Optimal || r.Status == solve.Feasible
+	if r.Status == solve.Feasible && !v.ranked() {
+		boundWithoutStructure(r, v, out)
+	}
+	if ended && v.mixed() { // the gap cannot vouch for the small variables
+		r.Status = solve.Feasible
+	}
+	return r.Err()
+}
+
+// ranked reports whether the structure has a dual bound of its own.
+func (v *validated) ranked() bool { return v.separable() && !v.structure.specific }
+
+// exactInOwnUnits looks for a model that fits the input exactly, with each variable in its own
+// units, where the small ones count as much as the large. Such a model is nearest under any weights.
+func exactInOwnUnits(r *driver.Run, v *validated, out *output) bool {
+	free, aside := *v, r.Aside(min(restartSteps, r.MaxIter))
+	free.weights, free.root, free.scale = nil, make([]float64, v.n), 1
+	for i, unit := range v.units {
+		free.root[i] = 1 / math.Sqrt(unit)
+	}
+	aside.Tol = r.Tol
+	if searchLoadings(aside, &free, out) != nil || aside.Status != solve.Optimal || out.distance > tolerance(r) {
+		return false
+	}
+	out.clearDual()
+	out.distance = v.distanceOf(out.x)
+	r.Status = solve.Optimal
+	return out.distance <= v.allowance(r, out.distance)
+}
+
+// boundWithoutStructure takes the lower bound of the convex problem, if that is better.
+func boundWithoutStructure(r *driver.Run, v *validated, out *output) {
+	release, err := memory.Reserve(newton.Values(v.n) + 3*float64(v.n*v.n))
+	if err != nil {
+		return
+	}
+	defer release()
+	convex, aside, other := *v, r.Aside(boundSteps), scratchOutput(v)
+	convex.structure, convex.limits.soft, aside.Tol = structure{}, false, r.Tol
+	if new(solver).nearest(aside, &convex, nil, other) != nil || other.lower <= out.lower || other.kernel.Rows > 0 {
+		return
+	}
+	copy(out.spectral.Data, other.spectral.Data)
+	copy(out.entries.Data, other.entries.Data)
+	copy(out.diagonal, other.diagonal)
+	out.lower = min(other.lower, out.distance)
+	if out.distance-out.lower <= v.allowance(r, out.distance) {
+		r.Status = solve.Optimal
+	}
+}
+
+// searchLoadings descends from the principal components, and then from random starts if need be.
+func searchLoadings(r *driver.Run, v *validated, out *output) error {
+	err := descend(r, v, 0, out)
 	for seed := 1; err == nil && v.n <= restartsUpTo && !r.Halted() &&
 		(r.Stalled && seed <= restartsForAny || r.Status == solve.Feasible && seed <= restartsForNearer); seed++ {
 		aside, other := r.Aside(restartSteps), scratchOutput(v)

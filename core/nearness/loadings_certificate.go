@@ -84,7 +84,7 @@ func (m *gram) loadings() (linalg.Dense, error) {
 // is that of the problem without the structure.
 func (m *gram) lowerBound(out *output) (float64, error) {
 	v, b := m.problem, out.spectral
-	ranked := v.separable() && !v.structure.specific
+	ranked := v.ranked()
 	// A factor model with every specific variance left is definite, so that bound would be 0.
 	useful := !v.structure.specific || slices.Min(m.diagonal) < 0
 	var dual, trace float64

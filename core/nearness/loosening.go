@@ -15,9 +15,13 @@ import (
 	"github.com/nearmat/nearmat/core/solve"
 )
 
-// A question of feasibility gets so many attempts of so many iterations, and counts as feasible
-// unless it is refuted. The widening is bracketed to wideningTol of the largest entry.
-const questionAttempts, questionSteps, wideningTol = 4, 500, 1e-7
+const (
+	// A question of feasibility gets so many attempts of so many iterations.
+	questionAttempts, questionSteps = 6, 1000
+	// The widening is bracketed to wideningTol of the largest entry. An amount is enough only once a
+	// matrix is found, or at hopelessWidening times that entry, where no bound matters any more.
+	wideningTol, hopelessWidening = 1e-7, 100
+)
 
 // Entry is one whose fixed value or bounds take part in a conflict.
 type Entry struct {
@@ -55,14 +59,28 @@ func newConflicted(ctx context.Context, p *Problem) (*conflicted, error) {
 	return c, c.problem.read(p, n)
 }
 
-// refutation reports whether it is proved that some variables conflict with each entry loosened by
-// an amount, and by how much more all could be before that proof fails.
-func (c *conflicted) refutation(at []int, by func(i, j int) float64) (refuted bool, room float64) {
+// loosens reports whether the bounds on an entry are the caller's to loosen.
+func (c *conflicted) loosens(i, j int) bool {
+	return i != j || c.kind == Covariance && c.problem.limits.variances == nil
+}
+
+// answer is what a question of feasibility comes to.
+type answer int
+
+const (
+	undecided answer = iota
+	feasible
+	refuted
+)
+
+// ask says whether some variables conflict with each entry loosened by an amount. If they do, it
+// says by how much more all could be before that proof fails.
+func (c *conflicted) ask(at []int, by func(i, j int) float64) (_ answer, room float64) {
 	v := c.problem.restrict(lowering.Subset{N: c.problem.n, At: at})
 	exact := v.bounds
 	v.bounds = func(i, j int) (lo, hi float64) {
 		lo, hi = exact(i, j)
-		if i != j || c.kind == Covariance {
+		if c.loosens(i, j) {
 			amount := by(min(at[i], at[j]), max(at[i], at[j]))
 			return lo - amount, hi + amount
 		}
@@ -73,27 +91,31 @@ func (c *conflicted) refutation(at []int, by func(i, j int) float64) (refuted bo
 		room = max(room, (lo-hi)/2)
 	})
 	if room > 0 {
-		return true, room
+		return refuted, room
 	}
 	var found *conflict
 	for attempt := 1; ; attempt++ {
 		aside, out := c.run.Aside(questionSteps), scratchOutput(v)
 		if errors.As(bySplitting(aside, v, nil, out), &found) {
 			break
-		} else if aside.Status == solve.Optimal || attempt == questionAttempts || !linalg.AllFinite(out.x.Data) {
-			return false, 0
+		}
+		if aside.Status == solve.Optimal || v.violation(out.x) <= tolerance(aside) && v.limits.met(out.x, true) {
+			return feasible, 0
+		}
+		if attempt == questionAttempts || !linalg.AllFinite(out.x.Data) {
+			return undecided, 0
 		}
 		v.c = out.x // from nearby, the pull of the distance no longer hides a narrow conflict
 	}
 	proof := found.certificate
 	pull := floats.Norm(proof.entries.Data, 1)
-	if c.kind == Covariance {
+	if c.loosens(0, 0) {
 		pull += floats.Norm(proof.diagonal, 1)
 	}
 	if proof.kernel.Rows > 0 { // it holds on a face, which loosening would open
-		return true, 0
+		return refuted, 0
 	}
-	return true, 1 / pull
+	return refuted, 1 / pull
 }
 
 // ConflictingEntries returns entries among the Variables of a problem's solve.InfeasibleError whose
@@ -115,7 +137,7 @@ func ConflictingEntries(ctx context.Context, p Problem, variables []int) ([]Entr
 			lo, hi := c.problem.bounds(i, j)
 			if lo > hi {
 				return []Entry{{i, j, lo, hi}}, nil
-			} else if (i != j || p.Kind == Covariance) && (linalg.Finite(lo) || linalg.Finite(hi)) {
+			} else if c.loosens(i, j) && (linalg.Finite(lo) || linalg.Finite(hi)) {
 				kept = append(kept, Entry{i, j, lo, hi})
 			}
 		}
@@ -125,8 +147,11 @@ func ConflictingEntries(ctx context.Context, p Problem, variables []int) ([]Entr
 		for _, e := range entries {
 			loose.Set(e.Row, e.Col, 0)
 		}
-		refuted, _ := c.refutation(at, loose.At)
-		return refuted
+		said, _ := c.ask(at, loose.At)
+		return said == refuted
+	}
+	if (len(c.problem.parts) > 0 || c.problem.limits.capped()) && c.hopeless() {
+		return nil, c.run.Err()
 	}
 	for size := len(kept); size > 0; size = min(size/2, len(kept)) {
 		for first := 0; first < len(kept) && !c.run.Halted(); {
@@ -150,22 +175,26 @@ func Widening(ctx context.Context, p Problem) (float64, error) {
 	}
 	all := c.entangled()
 	least, enough, unit := 0.0, math.Inf(1), linalg.Unit(c.problem.largest)
-	tooSmall := func(amount float64) (refuted bool, room float64) {
-		return c.refutation(all, func(int, int) float64 { return amount })
-	}
-	if refuted, _ := tooSmall(enough); refuted {
+	if c.hopeless() {
 		return enough, c.run.Err()
 	}
 	for amount := 0.0; enough-least > wideningTol*max(unit, least) && !c.run.Halted(); {
-		if refuted, room := tooSmall(amount); refuted {
-			least = min(amount+room, enough)
-		} else {
+		said, room := c.ask(all, func(int, int) float64 { return amount })
+		if said == feasible || said == undecided && amount > hopelessWidening*unit {
 			enough = amount
+		} else {
+			least = min(amount+room, enough)
 		}
 		// A proof's room is a Newton step, which usually ends just short of the answer.
 		amount = min(least+(enough-least)/4, 1.25*least+unit/100)
 	}
 	return enough, c.run.Err()
+}
+
+// hopeless reports whether the problem conflicts with every fixed value and bound let go.
+func (c *conflicted) hopeless() bool {
+	said, _ := c.ask(c.entangled(), func(int, int) float64 { return math.Inf(1) })
+	return said == refuted
 }
 
 // entangled returns the variables that can take part in a conflict.

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/floor"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
 
@@ -48,7 +49,7 @@ func newMargin(r *driver.Run, s *scaled, g *grading) *margin {
 		m.limit = 0
 	}
 	if m.fit(); s.cone.Condition > 0 { // the first projection must already clear the rounding of its eigenvalues
-		m.set(min(2*leastFloor(s.problem.n), m.widest))
+		m.set(min(2*floor.Least(s.problem.n), m.widest))
 	}
 	return m
 }
@@ -133,14 +134,14 @@ func (m *margin) affordable(it *iterate, distance float64) float64 {
 	if m.wanted <= floorReach*target {
 		target = max(target, m.wanted)
 	}
-	return min(max(target, 2*leastFloor(v.n)), m.widest)
+	return min(max(target, 2*floor.Least(v.n)), m.widest)
 }
 
 // narrowIfToBlame lowers the limit on the margin, if a stagnant residual is of its size.
 func (m *margin) narrowIfToBlame(it *iterate) {
 	n := m.scaled.problem.n
 	if it.residual > m.value/blameBelow && it.residual < blameAbove*m.value*math.Sqrt(float64(n)) {
-		if m.limit = m.value / narrowing; m.limit < leastFloor(n) {
+		if m.limit = m.value / narrowing; m.limit < floor.Least(n) {
 			m.limit = 0
 		}
 		m.fit()

@@ -65,7 +65,7 @@ func clippingSuffices(r *driver.Run, v *validated, s *scaled, out *output) bool 
 	}
 	v.clip(out.x)
 	singular := s != nil && s.cone.Kernel.Rows > 0 || linalg.MaxAbs(out.x.Data) == 0
-	if s != nil && newConstraintCheck(s).violation(out.x) > strictTolerance(r) || !v.limits.met(out.x, !v.limits.soft || singular) {
+	if s != nil && v.violation(out.x) > strictTolerance(r) || !v.limits.met(out.x, !v.limits.soft || singular) {
 		return false
 	}
 	v.certifyClipped(out)

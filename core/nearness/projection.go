@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/floor"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/method/newton"
 	"github.com/nearmat/nearmat/core/methods"
@@ -112,7 +113,7 @@ func (p *projection) nudge() bool {
 		return false
 	}
 	v.certifyClipped(p.out)
-	p.lift(leastFloor(v.n))
+	p.lift(floor.Least(v.n))
 	if p.liftToDefaultFloor(tolerance(p.run) * v.scale) {
 		return true
 	}

@@ -5,6 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/floor"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
 
@@ -28,7 +30,7 @@ func (p *projection) certify(inexact bool) bool {
 	v := p.problem
 	p.out.unresolved = p.unresolved()
 	trace, offDiagonal := p.writeBound()
-	tol, lift := tolerance(p.run), leastFloor(v.n)
+	tol, lift := tolerance(p.run), floor.Least(v.n)
 	if inexact {
 		afford := liftGapShare * v.allowance(p.run, p.out.lower) * offDiagonal / (p.unit * p.unit * linalg.Unit(trace))
 		lift = max(lift, min(entryShare*tol, afford))
@@ -63,7 +65,7 @@ func (p *projection) unresolved() (at []int) {
 		if p.b == nil {
 			wanted += p.out.spectral.At(i, i)
 		}
-		if math.Abs(x.At(i, i)-wanted) > ownUnits*tolerance(p.run)*max(unit*p.s[i]*p.s[i], x.At(i, i)) {
+		if math.Abs(x.At(i, i)-wanted) > driver.OwnUnits*tolerance(p.run)*max(unit*p.s[i]*p.s[i], x.At(i, i)) {
 			at = append(at, i)
 		}
 	}

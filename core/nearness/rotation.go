@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/floor"
 	"github.com/nearmat/nearmat/core/internal/graph"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/lowering"
@@ -14,7 +15,7 @@ import (
 )
 
 // A fixed block is rotated if its least eigenvalue, less the floor and relative to its mean, is
-// below illConditioned (tuned), and above leastFloor, below which it is a face.
+// below illConditioned (tuned), and above floor.Least, below which it is a face.
 const illConditioned = 0.02
 
 // Rotating back errs by the rounding of a block's largest variance, so those of a block may span
@@ -49,7 +50,7 @@ func (v *validated) rotatableBlocks() (blocks []fixedBlock) {
 		if !whole || linalg.Definite(block, 1, func(int) float64 { return -v.limits.floor - illConditioned*mean }) {
 			continue
 		}
-		if e, err := linalg.Decomposed(block); err == nil && e.Values[0]-v.limits.floor > leastFloor(v.n)*mean {
+		if e, err := linalg.Decomposed(block); err == nil && e.Values[0]-v.limits.floor > floor.Least(v.n)*mean {
 			blocks = append(blocks, fixedBlock{at, e.Values, e.Vectors(0, len(at))})
 		}
 	}
@@ -115,7 +116,7 @@ func byRotation(r *driver.Run, v *validated, out *output) (done bool, err error)
 		}
 	}
 	for i, variance := range rotated.limits.lift {
-		rotated.limits.lift[i] = 1.5 * choleskyRounding(v.n) * math.Abs(variance)
+		rotated.limits.lift[i] = 1.5 * floor.Rounding(v.n) * math.Abs(variance)
 	}
 	tol := r.Tol
 	r.Tol = tolerance(r) / 2

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/floor"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/memory"
 	"github.com/nearmat/nearmat/core/solve"
@@ -39,10 +40,13 @@ type rounder struct {
 	run     *driver.Run
 	solver  *solver
 	problem *validated
-	check   *constraintCheck
 	exact   *output
 	// floor is what the least eigenvalue must clear, whatever the limits.
 	floor float64
+	// held, if not nil, marks the variables that are asked for no room.
+	held []bool
+	// long says that the path ends far from the nearest matrix.
+	long bool
 
 	tight, roomy       linalg.Dense // the ends of the path
 	blend, trial, best linalg.Dense
@@ -55,7 +59,7 @@ func (s *solver) round(r *driver.Run, v *validated, out *output) error {
 		v.grid(out.x).Round(out.x, out.x)
 		out.distance = v.distanceOf(out.x)
 		r.Violations = nil
-		newConstraintCheck(scale(r, v)).report(r, out.x)
+		v.report(r, out.x)
 		return r.Err()
 	}
 	release, err := memory.Reserve(9 * float64(v.n*v.n))
@@ -65,9 +69,6 @@ func (s *solver) round(r *driver.Run, v *validated, out *output) error {
 	defer release()
 	square := func() linalg.Dense { return linalg.New[float64](v.n, v.n) }
 	f := &rounder{run: r, solver: s, problem: v, exact: out, tight: out.x, blend: square(), trial: square(), best: square(), distance: math.Inf(1)}
-	if len(v.parts) > 0 {
-		f.check = newConstraintCheck(scale(r, v))
-	}
 	if err = f.search(); err != nil {
 		return err
 	}
@@ -97,8 +98,16 @@ func (f *rounder) search() error {
 	if f.try(0, false) && (v.n > luckyUpTo || out.distance == 0 || v.precision.scale == 0) {
 		return nil
 	}
-	if err := f.findRoom(); err != nil || f.roomy.Data == nil {
-		return err
+	for _, find := range []func() error{f.findRoom, f.findRoomAroundHeld, f.findRoomAtPlainest} {
+		if err := find(); err != nil {
+			return err
+		}
+		if !math.IsInf(f.distance, 1) {
+			break
+		}
+	}
+	if f.roomy.Data == nil {
+		return nil
 	}
 	if v.precision.scale == 0 {
 		return nil
@@ -148,6 +157,39 @@ func (f *rounder) findRoom() error {
 	return nil
 }
 
+// findRoomAroundHeld serves entries that are held so far from zero that their variables have no
+// room to give. It asks the room of the others alone.
+func (f *rounder) findRoomAroundHeld() error {
+	v := f.problem
+	if !v.boxed || v.limits.capped() {
+		return nil
+	}
+	f.held = make([]bool, v.n)
+	v.space.Each(func(_, i, j int) {
+		if lo, hi := v.bounds(i, j); i != j && (lo > 0 || hi < 0) {
+			f.held[i], f.held[j] = true, true
+		}
+	})
+	if !slices.Contains(f.held, true) || !slices.Contains(f.held, false) {
+		return nil
+	}
+	return f.findRoom()
+}
+
+// findRoomAtPlainest ends the path at the matrix that is nearest to the diagonal, most of whose
+// entries are zeros that need no rounding.
+func (f *rounder) findRoomAtPlainest() error {
+	v, aside, out := f.problem, f.run.Aside(roomSteps), scratchOutput(f.problem)
+	plain := *v
+	plain.c, plain.unknown = linalg.Of(mat.NewDiagDense(v.n, linalg.Diagonal(f.exact.x))), nil
+	if err := f.solver.nearest(aside, &plain, nil, out); err != nil || aside.Status != solve.Optimal {
+		return f.run.Err()
+	}
+	f.roomy, f.long = out.x, true
+	f.try(1, false)
+	return nil
+}
+
 // findRoomTowardDiagonal serves a grid so coarse that the diagonal itself is the surest end.
 func (f *rounder) findRoomTowardDiagonal() error {
 	v, aside, out := f.problem, f.run.Aside(looseSteps), scratchOutput(f.problem)
@@ -157,7 +199,7 @@ func (f *rounder) findRoomTowardDiagonal() error {
 		return err
 	}
 	if f.roomy = out.x; !f.try(1, true) {
-		f.tight, f.roomy = out.x, linalg.Of(mat.NewDiagDense(v.n, variances))
+		f.tight, f.roomy, f.long = out.x, linalg.Of(mat.NewDiagDense(v.n, variances)), true
 		f.try(1, false)
 	}
 	return nil
@@ -165,7 +207,7 @@ func (f *rounder) findRoomTowardDiagonal() error {
 
 // longPath is the count of further bisections that the order, or a path to the diagonal, is worth.
 func (f *rounder) longPath() int {
-	if f.problem.n <= luckyUpTo || &f.tight.Data[0] != &f.exact.x.Data[0] {
+	if f.problem.n <= luckyUpTo || f.long {
 		return 1
 	}
 	return 0
@@ -204,7 +246,12 @@ func (f *rounder) withRoom(multiple float64) *validated {
 			l.condition = max((l.condition*least-room)/(least+room), 1)
 		}
 	}
-	if l.variances == nil {
+	for i, held := range f.held {
+		if !held {
+			l.lift[i] += room
+		}
+	}
+	if l.variances == nil && f.held == nil {
 		l.floor += room
 	}
 	inner.parts = nil
@@ -231,12 +278,12 @@ func (f *rounder) try(share float64, steer bool) bool {
 
 func (f *rounder) descend() {
 	if v := f.problem; !math.IsInf(f.distance, 1) && !v.maxNorm {
-		floor := v.limits.floor + liftSpare*f.floor
+		least := v.limits.floor + floor.Spare*f.floor
 		if v.precision.single {
-			floor += 2 * singleFloor(v.n) * slices.Max(linalg.Diagonal(f.best))
+			least += 2 * singleFloor(v.n) * slices.Max(linalg.Diagonal(f.best))
 		}
 		linalg.Convert(f.trial, f.best)
-		v.grid(f.best).Descend(f.trial, v.c, v.weight, floor, descentSteps*v.n)
+		v.grid(f.best).Descend(f.trial, v.c, v.weight, least, descentSteps*v.n)
 		f.offer()
 	}
 }
@@ -256,12 +303,12 @@ func (f *rounder) offer() bool {
 // valid checks everything that was asked of a rounded matrix, but its box.
 func (f *rounder) valid(x linalg.Dense) bool {
 	v := f.problem
-	if v.limits.floor >= 0 && !clears(x, linalg.Filled(v.n, f.floor)) || (!v.limits.soft || v.limits.capped()) && !v.limits.met(x, false) {
+	if v.limits.floor >= 0 && !floor.Clears(x, linalg.Filled(v.n, f.floor)) || (!v.limits.soft || v.limits.capped()) && !v.limits.met(x, false) {
 		return false
 	}
 	if share := singleFloor(v.n); v.precision.single && v.limits.floor >= 0 &&
 		!(linalg.Definite(x, 1, func(i int) float64 { return -share * x.At(i, i) }) && linalg.DefiniteInSingle(x)) {
 		return false
 	}
-	return f.check == nil || f.check.violation(x) <= tolerance(f.run)
+	return v.violation(x) <= tolerance(f.run)
 }

@@ -205,7 +205,7 @@ func bySplitting(r *driver.Run, v *validated, warm *Result, out *output) error {
 	}
 	err := driver.Solve(r, j.problem(warm), j)
 	if err == nil && r.Status != solve.Optimal {
-		j.certifier.check.report(r, out.x)
+		v.report(r, out.x)
 	}
 	return cmp.Or(err, r.Err())
 }
@@ -219,6 +219,5 @@ func stalledUnasked(r *driver.Run) bool {
 func splittingValues(r *driver.Run, v *validated) float64 {
 	const ownVectors, squares = 8, 4 // the region and the multipliers; the spectral set
 	size := v.space.Size()
-	// The constraints are held twice: see constraintCheck.
-	return (driver.Vectors(r, size)+ownVectors)*float64(size) + squares*float64(v.n*v.n) + 2*lowering.Values(v.space, v.parts)
+	return (driver.Vectors(r, size)+ownVectors)*float64(size) + squares*float64(v.n*v.n) + lowering.Values(v.space, v.parts)
 }

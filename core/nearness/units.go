@@ -2,26 +2,20 @@ package nearness
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
-	"strings"
 
+	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/solve"
 )
 
 // These are decisions of the product: see docs/nearness.md.
 const (
-	// An entry is accurate to ownUnits·tol of its two standard deviations. Variances within this
-	// factor of the largest get that from tol alone, so like units pay nothing for it.
-	ownUnits = 300
 	// A variance is small below this share of the largest, and inflated once it has grown so many times.
 	smallVariance, inflation = 1e-2, 2
 	// Past this spread of the variances, even a refined decomposition errs by 1e-3 of the least. Measured.
 	widestResolved = 1e25
-	// A notice names at most so many variables.
-	mostNamed = 6
 )
 
 // unitsOf returns the variance that each variable of c is measured in, which follows its units
@@ -89,17 +83,17 @@ func (v *validated) spread() float64 {
 }
 
 // mixed reports whether the tolerance on the largest entry is too coarse for some variable.
-func (v *validated) mixed() bool { return v.spread() > ownUnits }
+func (v *validated) mixed() bool { return v.spread() > driver.OwnUnits }
 
 // notices returns what the caller should know of single variables of an optimal result.
 func (v *validated) notices(out *output) (notices []*solve.InputError) {
 	if unresolved := v.unresolved(out); unresolved != nil {
-		notices = append(notices, naming(unresolved, "the variances span a factor of %.0e, and double precision cannot resolve "+
-			`%s beside the largest, so those entries may be far from the nearest: pass weights="correlation"`, v.spread()))
+		notices = append(notices, driver.Naming(unresolved, "the variances span a factor of %.0[2]e, and double precision cannot resolve "+
+			`%[1]s beside the largest, so those entries may be far from the nearest: pass weights="correlation"`, v.spread()))
 	}
 	if inflated, growth := v.inflated(out.x); inflated != nil {
-		notices = append(notices, naming(inflated, "the nearest matrix multiplies a small variance by %.3g, since large entries count for most in "+
-			`the distance. It inflates %s: pass weights="correlation" to measure each variable in its own units`, growth))
+		notices = append(notices, driver.Naming(inflated, "the nearest matrix multiplies a small variance by %.3[2]g, since large entries count for most in "+
+			`the distance. It inflates %[1]s: pass weights="correlation" to measure each variable in its own units`, growth))
 	}
 	return notices
 }
@@ -134,18 +128,4 @@ func (v *validated) inflated(x linalg.Dense) (at []int, worst float64) {
 	}
 	slices.SortStableFunc(at, func(i, j int) int { return cmp.Compare(growth(j), growth(i)) })
 	return at, worst
-}
-
-// naming fills a format with an amount, and then a list of variables.
-func naming(at []int, format string, amount float64) *solve.InputError {
-	named := min(len(at), mostNamed)
-	names := make([]string, named)
-	for k := range names {
-		names[k] = fmt.Sprintf("{%d}", k)
-	}
-	list := strings.Join(names, ", ")
-	if named < len(at) {
-		list += fmt.Sprintf(" and %d more", len(at)-named)
-	}
-	return &solve.InputError{At: slices.Clone(at[:named]), Text: fmt.Sprintf(format, amount, list)}
 }

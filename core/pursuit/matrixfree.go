@@ -28,23 +28,23 @@ func newMatrixFree(r *driver.Run, a linalg.Operator, b []float64) (*matrixFree, 
 	s := &matrixFree{run: r, a: a, b: b, norm: math.Sqrt(square)}
 	_, n := a.Dims()
 	var rest []float64
-	var orthogonal bool
-	s.x, rest, orthogonal = s.leastSquares(a.Apply, func(x, y []float64) { linalg.Adjoint(a, x, y) }, n, b)
-	if orthogonal && linalg.Norm(rest) > feasibility(r)*linalg.Norm(b) {
-		return nil, inconsistent(rest, b)
+	s.x, rest = s.leastSquares(a.Apply, func(x, y []float64) { linalg.Adjoint(a, x, y) }, n, b)
+	if linalg.Norm(rest) > feasibility(r)*linalg.Norm(b) {
+		if proof := inconsistent(a, rest, b); proof != nil {
+			return nil, proof
+		}
 	}
 	return s, r.Err()
 }
 
-// leastSquares minimises ‖apply(x) − b‖ by CGLS. It returns the residual too, and
-// whether that is orthogonal to the range.
-func (s *matrixFree) leastSquares(apply, adjoint func(dst, v []float64), n int, b []float64) (x, rest []float64, orthogonal bool) {
+// leastSquares minimises ‖apply(x) − b‖ by CGLS. It returns the residual too.
+func (s *matrixFree) leastSquares(apply, adjoint func(dst, v []float64), n int, b []float64) (x, rest []float64) {
 	x, rest = make([]float64, n), append(rest, b...)
 	gradient, direction, image := make([]float64, n), make([]float64, n), make([]float64, len(b))
 	for step, previous := 0, 1.0; step < 2000 && !s.run.Halted(); step++ {
 		adjoint(gradient, rest)
 		square := floats.Dot(gradient, gradient)
-		if orthogonal = math.Sqrt(square) <= 1e-12*s.norm*linalg.Norm(rest); orthogonal || !(linalg.Norm(rest) > 1e-13*linalg.Norm(b)) {
+		if math.Sqrt(square) <= 1e-13*s.norm*linalg.Norm(rest) || !(linalg.Norm(rest) > 1e-13*linalg.Norm(b)) {
 			break
 		}
 		floats.AddScaledTo(direction, gradient, square/previous, direction)
@@ -54,7 +54,7 @@ func (s *matrixFree) leastSquares(apply, adjoint func(dst, v []float64), n int, 
 		floats.AddScaled(rest, -length, image)
 		previous = square
 	}
-	return x, rest, orthogonal
+	return x, rest
 }
 
 func (s *matrixFree) shortest() []float64 { return s.x }
@@ -65,6 +65,6 @@ func (s *matrixFree) affine(unit float64) prox.Func {
 }
 
 func (s *matrixFree) multipliers(g []float64) []float64 {
-	y, _, _ := s.leastSquares(func(x, y []float64) { linalg.Adjoint(s.a, x, y) }, s.a.Apply, len(s.b), g)
+	y, _ := s.leastSquares(func(x, y []float64) { linalg.Adjoint(s.a, x, y) }, s.a.Apply, len(s.b), g)
 	return y
 }

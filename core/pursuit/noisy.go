@@ -166,11 +166,17 @@ func (s *noisy) refute() error {
 		return err
 	}
 	free := &matrixFree{run: s.run, norm: math.Sqrt(square)}
-	_, rest, orthogonal := free.leastSquares(s.A.Apply, func(x, y []float64) { linalg.Adjoint(s.A, x, y) }, len(s.now.x), s.B)
-	if least := linalg.Norm(rest); orthogonal && least > s.Sigma+feasibility(s.run)*linalg.Norm(s.B) {
-		return tooNoisy(rest, s.B, least)
+	_, rest := free.leastSquares(s.A.Apply, func(x, y []float64) { linalg.Adjoint(s.A, x, y) }, len(s.now.x), s.B)
+	least := linalg.Norm(rest)
+	if least <= s.Sigma+feasibility(s.run)*linalg.Norm(s.B) {
+		return nil
 	}
-	return nil
+	proof := inconsistent(s.A, rest, s.B)
+	if proof == nil {
+		return nil
+	}
+	proof.Reason, proof.Variables = fmt.Sprintf("no x leaves a residual below %.6g, so sigma must be at least that", least), nil
+	return proof
 }
 
 // certify writes the result. The residual, scaled so that ‖Aᵀy‖∞ = 1, proves bᵀy − sigma·‖y‖.
@@ -191,10 +197,4 @@ func (s *noisy) certifyWith(p point, residual float64) bool {
 		return false
 	}
 	return dst.Objective-lower <= tol*dst.Objective
-}
-
-func tooNoisy(rest, b []float64, least float64) error {
-	err := inconsistent(rest, b)
-	err.Reason, err.Variables = fmt.Sprintf("no x leaves a residual below %.6g, so sigma must be at least that", least), nil
-	return err
 }

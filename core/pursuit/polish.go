@@ -25,6 +25,9 @@ func (p *polisher) polish(x, slope []float64) (vertex, g []float64) {
 	}
 	floats.Argsort(score, order)
 	wide := order[:min(nonzero*3/2+10, p.q.Rows, n)]
+	if p.q.Rows == n { // the only solution
+		return p.shortest(), signsOf(p.shortest())
+	}
 	vertex = p.fit(wide)
 	if vertex == nil {
 		if vertex = p.fit(order[:min(nonzero, p.q.Rows)]); vertex == nil {
@@ -41,6 +44,18 @@ func (p *polisher) polish(x, slope []float64) (vertex, g []float64) {
 		return nil, nil
 	}
 	return vertex, p.subgradient(vertex, support, slope)
+}
+
+// signsOf leaves out the entries that are too small to count in the norm. They belong to the
+// longest columns, where the rounding of Aᵀy needs the room.
+func signsOf(x []float64) []float64 {
+	signs, negligible := make([]float64, len(x)), 1e-8*floats.Norm(x, 1)/float64(len(x))
+	for k, v := range x {
+		if math.Abs(v) > negligible {
+			signs[k] = math.Copysign(1, v)
+		}
+	}
+	return signs
 }
 
 // columns returns the given columns of Q as rows, and the Cholesky factor of their Gram matrix.

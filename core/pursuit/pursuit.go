@@ -117,21 +117,6 @@ type system interface {
 	multipliers(g []float64) []float64
 }
 
-// inconsistent returns the error, given the residual y of a least-squares fit that does not solve the system.
-func inconsistent(y, b []float64) *solve.InfeasibleError {
-	var equations []int
-	for i, largest := 0, linalg.MaxAbs(y); i < len(y); i++ {
-		if math.Abs(y[i]) > 1e-6*largest {
-			equations = append(equations, i)
-		}
-	}
-	floats.Scale(1/floats.Dot(y, b), y)
-	return &solve.InfeasibleError{
-		Reason: "the equations Ax = b are inconsistent", Variables: equations,
-		Certificate: map[string][]float64{"multipliers": y},
-	}
-}
-
 func feasibility(r *driver.Run) float64 { return max(r.Accuracy(1e-6)/100, 1e-13) }
 
 // judge follows a method on x/unit.

@@ -5,12 +5,14 @@ package validity
 import (
 	"context"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/fault"
+	"github.com/nearmat/nearmat/core/internal/floor"
 	"github.com/nearmat/nearmat/core/internal/input"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/memory"
@@ -21,7 +23,7 @@ const (
 	// By default the result's least eigenvalue, relative to the target, is this share of its
 	// largest. SciPy takes a matrix for singular below 2.2e-10.
 	simulable = 2.5e-10
-	// A singular target is met by bisection, to a negative eigenvalue of singularSlack·n of the variances.
+	// A nearly singular target is met by bisection, to a negative eigenvalue of singularSlack·n of the variances.
 	singularSlack, bisections = 64 * linalg.Eps, 44
 )
 
@@ -88,6 +90,9 @@ func Shrink(ctx context.Context, dst *Shrunk, p Shrinking) error {
 	edge, alpha, err := l.search(r, p.MinEigenvalue == nil)
 	if err != nil {
 		return err
+	}
+	if p.MinEigenvalue == nil {
+		alpha = l.lift(r, alpha)
 	}
 	l.move(alpha, 0)
 	length := 0.0
@@ -163,14 +168,7 @@ func (l *line) search(r *driver.Run, lift bool) (edge, alpha float64, err error)
 		return 0, 0, nil
 	}
 	if !definite {
-		for step, valid := 0, 1.0; step < bisections && !r.Halted(); step++ {
-			if middle := (edge + valid) / 2; l.nearlyValid(middle) {
-				valid = middle
-			} else {
-				edge = middle
-			}
-			alpha = valid
-		}
+		edge, alpha = bisect(r, 0, 1, l.nearlyValid)
 		return edge, alpha, nil
 	}
 	values, err := l.relativeEigenvalues(u)
@@ -184,6 +182,52 @@ func (l *line) search(r *driver.Run, lift bool) (edge, alpha float64, err error)
 		margin = simulable
 	}
 	return edge, min((margin*top-least)/(1-least), 1), nil
+}
+
+// lift returns the least α, from the given one up, at which the result clears the best default
+// floor that the line does anywhere. If there is none, it warns that the result is singular.
+func (l *line) lift(r *driver.Run, alpha float64) float64 {
+	n := l.x.Rows
+	l.move(alpha, 0)
+	units, bare := linalg.Diagonal(l.x), make([]float64, n)
+	if alpha == 0 && floor.Clears(l.x, bare) {
+		return 0
+	}
+	var floors [][]float64
+	if slices.Min(units) > 0 {
+		floors = floor.Defaults(l.x, units, floor.Common(l.x))
+		floors = append(floors, floats.ScaleTo(bare, floor.Least(n), units))
+	}
+	for _, least := range floors {
+		clears := func(alpha float64) bool {
+			l.move(alpha, 0)
+			return floor.Clears(l.x, least)
+		}
+		if clears(alpha) {
+			return alpha
+		}
+		for _, end := range []float64{1, (alpha + 1) / 2} { // a line may be definite between singular ends
+			if clears(end) {
+				_, valid := bisect(r, alpha, end, clears)
+				return valid
+			}
+		}
+	}
+	r.Warnings = append(r.Warnings, "the result is singular, because the target is (a zero variance, a fixed correlation of 1, "+
+		"a singular fixed block), so Cholesky may fail: drop the redundant variables, or fix fewer entries")
+	return alpha
+}
+
+// bisect narrows a bracket of the least α that is valid.
+func bisect(r *driver.Run, below, above float64, valid func(alpha float64) bool) (_, _ float64) {
+	for step := 0; step < bisections && !r.Halted(); step++ {
+		if middle := (below + above) / 2; valid(middle) {
+			above = middle
+		} else {
+			below = middle
+		}
+	}
+	return below, above
 }
 
 // relativeEigenvalues returns those of u⁻ᵀxu⁻¹, and destroys x.

@@ -21,7 +21,7 @@ GAUGES = "| Work | Measured | Target |"
 
 BACKTESTS = (
     "| Panel | Volatility over the best peer's | The same for `shrunk_covariance` "
-    "| Predicted over realised | Risk of equal weights |"
+    "| Predicted over realised | Risk of equal weights | Turnover over the steadier peer's |"
 )
 HEADS = {Race: RACES, Gauge: GAUGES, Backtest: BACKTESTS}
 

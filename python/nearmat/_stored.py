@@ -72,12 +72,25 @@ def _parts(index: Any) -> tuple[Any, ...]:
         return "periods", list(map(str, index)), index.asi8, index.freqstr
     if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
         if (zone := getattr(index, "tz", None)) is None:
-            return "times", index.values, index.freqstr
+            return "times", index.values, _frequency(index)
         wall, utc = index.tz_localize(None).values, index.tz_convert(None).values
-        return "times", wall, index.freqstr, utc, _zone(zone)
+        return "times", wall, _frequency(index), utc, _zone(zone)
     if isinstance(index.dtype, np.dtype):
         return "values", index.values, None
-    return "values", np.fromiter(index, object, len(index)), str(index.dtype)
+    dtype = str(index.dtype)
+    if isinstance(index.dtype, pd.ArrowDtype) and dtype == "string[pyarrow]":
+        dtype = "utf8[pyarrow]"  # since pandas reads the other name as its own StringDtype
+    return "values", np.fromiter(index, object, len(index)), dtype
+
+
+def _frequency(index: Any) -> str | None:
+    """Return the name of an index's frequency, unless that leaves out part, as it does holidays."""
+    from pandas.tseries.frequencies import to_offset
+
+    with contextlib.suppress(ValueError):
+        if index.freq is not None and to_offset(index.freqstr) == index.freq:
+            return str(index.freqstr)
+    return None
 
 
 def _zone(zone: Any) -> Any:
@@ -148,7 +161,7 @@ def _times(wall: Any, frequency: str | None, utc: Any = None, zone: Any = None) 
     if zone is not None:
         index = index.tz_localize("UTC").tz_convert(zone)
     for spelling in _spellings(frequency):
-        with contextlib.suppress(ValueError):  # as for a calendar of holidays, which has no name
+        with contextlib.suppress(ValueError):  # the name is another version's
             return type(index)(index, freq=spelling)
     return index
 

@@ -121,6 +121,34 @@ def results():
     return found
 
 
+def answers():
+    """Covariances in three spreads of units, each under several arguments.
+
+    A release's file leaves out those that it got wrong.
+    """
+    found = {}
+    for decades in (0, 1, 3):
+        rng = np.random.default_rng(decades)
+        noise = np.triu(rng.normal(0, 0.3, (8, 8)), 1)
+        r = np.clip(0.6 + noise + noise.T, -0.95, 0.95) + 0.4 * np.eye(8)
+        size = np.outer(*[10 ** np.linspace(-decades, decades, 8)] * 2)
+        c, off = r * size, np.where(np.eye(8), np.nan, size)
+        apart = np.where(np.equal.outer(*[np.arange(8) // 4] * 2), c, 0)
+        for name, (matrix, options) in {
+            "plain": (c, {}),
+            "no floor": (c, {"min_eigenvalue": 0}),
+            "kept": (c, {"keep_variances": True}),
+            "unit-free": (c, {"weights": "correlation"}),
+            "fixed": (c, {"fixed": [(0, 1)]}),
+            "unit-free bounds": (c, {"weights": "correlation", "upper": 0.8 * off}),
+            "apart": (apart, {}),
+        }.items():
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                found[f"{name}, {decades}"] = nm.nearest_covariance(matrix, **options).matrix
+    return found
+
+
 def lazy_task():
     """The function and the arguments that a lazy result's graph holds. The rest is Dask's own."""
     import dask.array as da
@@ -361,6 +389,7 @@ def main():
 
     write("python.json", names() | {f"{name} result": members(r) for name, r in made.items()})
     write("results.json", {name: contents(result) for name, result in made.items()})
+    write("answers.json", {name: matrix.tolist() for name, matrix in answers().items()})
     recorded = [record(load(), request) for request in requests()]
     write("requests.json", {f"{k} {r['request']['op']}": r for k, r in enumerate(recorded)})
 

@@ -2,6 +2,7 @@
 
 import ctypes.util
 import subprocess
+import sys
 
 import pytest
 
@@ -104,16 +105,17 @@ def test_under_a_tight_limit_a_call_solves_or_raises_memory_error(loaded, limit,
 def test_the_blas_has_its_threads_back_after_stacks_that_overlap():
     host("""
         from threadpoolctl import threadpool_info, threadpool_limits
-        from nearmat._bridge.threads import serial_blas
+        from nearmat._bridge.threads import _set_limit
         def limits():
             return [each["num_threads"] for each in threadpool_info()]
         solve()
         threadpool_limits(2)
-        before, first, second = limits(), serial_blas(), serial_blas()
-        assert first.__enter__() and second.__enter__()
-        first.__exit__(None, None, None)
+        before = limits()
+        _set_limit("first", 1)
+        _set_limit("second", 1)
+        _set_limit("first", None)
         assert limits() != before
-        second.__exit__(None, None, None)
+        _set_limit("second", None)
         assert limits() == before
     """)
 
@@ -151,3 +153,57 @@ def test_a_limit_that_belongs_to_a_thread_reaches_the_threads_that_call_the_blas
 def test_the_runtime_heeds_a_cpu_quota():
     built = subprocess.check_output(["go", "version", "-m", PATH], text=True)
     assert "containermaxprocs=0" not in built and "DefaultGODEBUG" in built
+
+
+@linux_only
+def test_a_fork_beside_a_thread_that_has_solved_a_small_matrix():
+    host("""
+        from concurrent.futures import ThreadPoolExecutor
+        c, idle = uniform(30), ThreadPoolExecutor(1)
+        idle.submit(nm.nearest_correlation, c).result()
+        def work():
+            while True:
+                nm.nearest_correlation(c)
+        threading.Thread(target=work, daemon=True).start()
+        for _ in range(100):
+            in_a_child(lambda: None)
+    """)
+
+
+@linux_only
+def test_ctrl_c_gives_the_blas_its_threads_back_at_once():
+    host("""
+        import signal
+        from threadpoolctl import threadpool_info
+        def limits():
+            return [each["num_threads"] for each in threadpool_info()]
+        c, rng = np.eye(100), np.random.default_rng(1)
+        nm.nearest_correlation(c)
+        before = limits()
+        signal.signal(signal.SIGALRM, signal.default_int_handler)
+        for _ in range(400):
+            try:
+                signal.setitimer(signal.ITIMER_REAL, rng.uniform(1e-4, 1e-3))
+                for _ in range(1000):
+                    nm.nearest_correlation(c)
+            except KeyboardInterrupt:
+                assert limits() == before
+    """)
+
+
+def test_an_exit_handler_may_wait_for_a_worker_that_solves():
+    code = """
+import atexit, queue, threading
+jobs, solved = queue.Queue(), []
+atexit.register(lambda: (jobs.join(), print(*solved)))
+import nearmat as nm
+def work():
+    while True:
+        solved.append(nm.nearest_correlation(jobs.get(), lower=-0.5).status)
+        jobs.task_done()
+threading.Thread(target=work, daemon=True).start()
+for _ in range(3):
+    jobs.put([[1, -1], [-1, 1]])
+"""
+    told = subprocess.check_output([sys.executable, "-c", code], text=True, timeout=60)
+    assert told.split() == ["optimal"] * 3

@@ -133,7 +133,7 @@ REFUSED = {
     "dates": (np.zeros((2, 2), "M8[D]"), "pass numbers"),
     "infinite": (with_entry(np.inf), r"\('gas', 'yen'\).*infinite.*NaN"),
     "complex": (with_entry(1j), r"\('gas', 'yen'\).*real part"),
-    "asymmetric": (with_entry(0.3), r"0.3 at \('gas', 'yen'\) and 0 at.*C \+ C.T"),
+    "asymmetric": (with_entry(0.3), r"0.3 at \('gas', 'yen'\) and 0 at.*on both sides"),
     "text": (with_entry("high"), r"'high' at \('gas', 'yen'\)"),
     "ambiguous comma": (with_entry("1,234"), "1234 or 1.234.*decimal="),
     "triangle of zeros": (np.tril(C), "triangle is all zeros.*NaN"),

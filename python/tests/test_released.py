@@ -85,6 +85,16 @@ def test_the_same_calls_give_the_same_answers(release, made):
             check_holds(kept, now, 1e-4, (kind,))
 
 
+def test_answers_agree_entry_by_entry_in_each_variables_units(release):
+    if release.name == "0.1.0":
+        pytest.skip("its pin has no answers in mixed units")
+    now = pinning.answers()
+    for name, then in read(release, "answers.json").items():
+        then = np.array(then)
+        sd = np.sqrt(then.diagonal())
+        assert (np.abs(now[name] - then) <= 1e-3 * np.outer(sd, sd)).all(), name
+
+
 def test_pickles_open_whole(release):
     if release.name == "0.1.0":
         pinning.skip_unless_format_1_can_open()

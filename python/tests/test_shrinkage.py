@@ -53,6 +53,7 @@ def awkward():
     return np.vstack([data, np.full((2, 30), np.nan)])
 
 
+@pytest.mark.filterwarnings("ignore:.* observations or fewer")
 @pytest.mark.parametrize(
     "data",
     [awkward(), np.nan_to_num(awkward()), returns(90, days=30), [[1, 2], [2, 5]], [[1], [2]]],

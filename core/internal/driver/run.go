@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"sync"
 	"time"
 
 	"github.com/nearmat/nearmat/core/internal/fault"
@@ -47,6 +48,7 @@ type Run struct {
 
 	ctx   context.Context
 	start time.Time
+	crew  *crew
 }
 
 // New starts the clock on a solve.
@@ -80,14 +82,33 @@ func (r *Run) Aside(maxIter int) *Run {
 	return &Run{Settings: s, Quiet: true, ctx: r.ctx, start: r.start}
 }
 
-// Adopt takes the course of a run that has ended Optimal as its own, as if it had made it.
-func (r *Run) Adopt(other *Run) error {
-	r.Info.Method, r.Status = other.Info.Method, other.Status
-	for _, record := range other.History {
-		r.Iterations++
-		r.record(Progress{Residual: record.Residual, Objective: record.Objective})
+// Crew returns runs that work side by side on parts of r's problem, within what is left of its
+// limits. The one that is furthest on makes r's history, and a stop by the callback stops them all.
+func (r *Run) Crew(size int) []*Run {
+	shared, runs := &crew{parent: r, first: r.Iterations}, make([]*Run, size)
+	for k := range runs {
+		runs[k] = r.Aside(r.MaxIter - r.Iterations)
+		runs[k].Tol, runs[k].crew = r.Tol, shared
 	}
-	return r.Err()
+	return runs
+}
+
+// crew is what the runs of Crew share.
+type crew struct {
+	mutex   sync.Mutex
+	parent  *Run
+	first   int // the parent's count of iterations when they began
+	stopped bool
+}
+
+func (c *crew) record(iteration int, p Progress) (stop bool) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	if !c.stopped && c.first+iteration > c.parent.Iterations {
+		c.parent.Iterations = c.first + iteration
+		c.stopped = c.parent.record(p)
+	}
+	return c.stopped
 }
 
 // Paper reports whether a paper's own rule decides the stop.
@@ -142,6 +163,9 @@ func (r *Run) Loop(step func() (Progress, error)) error {
 }
 
 func (r *Run) record(p Progress) (stop bool) {
+	if r.crew != nil {
+		return r.crew.record(r.Iterations, p)
+	}
 	if r.Quiet {
 		return false
 	}

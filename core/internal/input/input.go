@@ -117,7 +117,7 @@ func asymmetric(name string, c linalg.Dense, i, j int) error {
 	for r := range c.Rows {
 		above, below = above || linalg.MaxAbs(c.Upper(r)[1:]) > 0, below || linalg.MaxAbs(c.Row(r)[:r]) > 0
 	}
-	remedy := "correct the entry, or symmetrise it as (C + C.T) / 2"
+	remedy := "write the value that you mean on both sides; if the two differ only by noise, average the matrix with its transpose"
 	if slices.Min(linalg.Diagonal(c)) < 0 { // which no matrix of variances has
 		remedy += "; if these are raw observations, call estimate_correlation or estimate_covariance"
 	}

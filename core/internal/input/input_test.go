@@ -22,7 +22,7 @@ func TestOneTriangleAndRoundingGiveASymmetricMatrix(t *testing.T) {
 func TestFaultsAreNamed(t *testing.T) {
 	for words, m := range map[string]mat.Matrix{
 		"missing": nil, "square": mat.NewDense(1, 2, nil), "infinite": square(1, 0, 0, math.Inf(1)),
-		"all zeros": square(1, 2, 0, 1), "symmetrise": square(1, 2, 3, 1), "units": square(1e200, 0, 0, 1),
+		"all zeros": square(1, 2, 0, 1), "on both sides": square(1, 2, 3, 1), "units": square(1e200, 0, 0, 1),
 	} {
 		if _, err := ReadSymmetric("c", m); err == nil || !strings.Contains(err.Error(), words) {
 			t.Errorf("got %v, want %q", err, words)

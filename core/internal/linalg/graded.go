@@ -1,6 +1,11 @@
 package linalg
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
+)
 
 // gradeStep is the share of the largest eigenvalue below which the others are found again.
 // Those above it are already good to eleven digits.
@@ -35,4 +40,46 @@ func refine(e *Eigen[float64], a Dense) error {
 			return nil // these are all rounding, and another step would gain nothing
 		}
 	}
+}
+
+// jacobiSweeps is ample for vectors that are nearly orthogonal already.
+const jacobiSweeps = 12
+
+// Sharpen makes Right and Values, which are those of a, accurate in each column's own units, by
+// one-sided Jacobi rotations (Demmel and Veselić 1992). It returns a times each right vector, as
+// rows. Left is then out of date, and Values may be out of order.
+func (s SVD) Sharpen(a Dense) (images Dense) {
+	images = Product(Plain, Trans, s.Right, a)
+	for range jacobiSweeps {
+		turned := false
+		for i := range images.Rows {
+			for j := range i {
+				turned = s.orthogonalise(images, i, j) || turned
+			}
+		}
+		if !turned {
+			break
+		}
+	}
+	return images
+}
+
+// orthogonalise rotates two rows of images, and of Right, to right angles. It reports whether they were not.
+func (s SVD) orthogonalise(images Dense, i, j int) bool {
+	const rightAngle = 1e-12
+	inner := floats.Dot(images.Row(i), images.Row(j))
+	if math.Abs(inner) <= rightAngle*s.Values[i]*s.Values[j] {
+		return false
+	}
+	first, second := Norm(images.Row(i)), Norm(images.Row(j))
+	angle := math.Atan(2*inner/((first-second)*(first+second))) / 2
+	if !Finite(angle) {
+		return false
+	}
+	for _, m := range []Dense{images, s.Right} {
+		left, right := blas64.Vector{N: m.Cols, Inc: 1, Data: m.Row(i)}, blas64.Vector{N: m.Cols, Inc: 1, Data: m.Row(j)}
+		blas64.Rot(left, right, math.Cos(angle), math.Sin(angle))
+	}
+	s.Values[i], s.Values[j] = Norm(images.Row(i)), Norm(images.Row(j))
+	return true
 }

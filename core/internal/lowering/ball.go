@@ -13,7 +13,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/svec"
 )
 
-// leastRadius, relative to the centre, stands in for a radius of zero, which has no
+// leastRadius, relative to the weighted centre, stands in for a radius of zero, which has no
 // multiplier. It is well within every tolerance.
 const leastRadius = 1e-9
 
@@ -64,9 +64,16 @@ func (b Ball) lower(l *Lowered, k int) {
 	weight := l.space.Table(func(i, j int) float64 { return h(i, j) * l.scale[i] * l.scale[j] })
 	unit := linalg.Unit(linalg.MaxAbs(weight))
 	floats.Scale(1/unit, weight)
-	floats.Mul(weight, weight)
 	centre := l.space.Vector(func(i, j int) float64 { return b.Center.At(i, j) / (l.scale[i] * l.scale[j]) })
-	radius := max(b.Radius/unit, leastRadius*linalg.Unit(linalg.MaxAbs(centre)))
+	size := 0.0
+	for e, w := range weight {
+		size = max(size, w*math.Abs(centre[e]))
+	}
+	radius := b.Radius / unit
+	if size > 0 || radius == 0 {
+		radius = max(radius, leastRadius*linalg.Unit(size))
+	}
+	floats.Mul(weight, weight)
 	l.first[k] = len(l.region.Balls)
 	l.region.Balls = append(l.region.Balls, prox.Ball{Centre: centre, Weight: weight, Radius: radius})
 }
@@ -96,4 +103,16 @@ func (b Ball) Tightened(noise float64) Part {
 	across := noise * linalg.Norm(weights)
 	b.Radius = max(math.Sqrt(max(b.Radius*b.Radius-across*across, 0))-math.Sqrt2*noise*floats.Max(weights), 0)
 	return b
+}
+
+// Violation implements Part.
+func (b Ball) Violation(x linalg.Dense, deviations []float64) float64 {
+	weight, size, square := b.weight(), 0.0, 0.0
+	space := svec.Symmetric(x.Rows)
+	space.Each(func(_, i, j int) { size = max(size, weight(i, j)*deviations[i]*deviations[j]) })
+	space.Each(func(_, i, j int) {
+		change := space.Factor(i, j) * weight(i, j) * (x.At(i, j) - b.Center.At(i, j)) / linalg.Unit(size)
+		square += change * change
+	})
+	return Interval{0, b.Radius}.violation(size*math.Sqrt(square), size)
 }

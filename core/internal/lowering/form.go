@@ -65,6 +65,18 @@ func (f Form) Tightened(noise float64) Part {
 	return Form{f.drawnIn(math.Sqrt2 * noise * floats.Dot(f.W, f.W)), f.W}
 }
 
+// Violation implements Part.
+func (f Form) Violation(x linalg.Dense, deviations []float64) float64 {
+	value, size := 0.0, 0.0
+	for i, w := range f.W {
+		if w != 0 {
+			value += w * floats.Dot(x.Row(i), f.W)
+			size += (w * deviations[i]) * (w * deviations[i])
+		}
+	}
+	return f.violation(value, size)
+}
+
 // addDenseForms adds the Forms of many assets as one operator, after the sparse rows.
 func (l *Lowered) addDenseForms() {
 	r, forms := l.region, newForms(l.space, len(l.dense))

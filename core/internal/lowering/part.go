@@ -29,6 +29,9 @@ type Part interface {
 	Embed(dst, restricted []float64, to Subset)
 	// Tightened returns it with room for errors of the given size in every entry, where it has any.
 	Tightened(noise float64) Part
+	// Violation is by how much the symmetric x breaks it. That is relative to its bound, or to a
+	// hundredth of what it comes to on variables of the given standard deviations.
+	Violation(x linalg.Dense, deviations []float64) float64
 
 	check(svec.Space) error
 	// values estimates how many float64 values lower allocates.
@@ -96,6 +99,14 @@ func (Interval) Embed(dst, restricted []float64, _ Subset) { dst[0] = restricted
 
 func (Interval) unscale(l *Lowered, k int, dst []float64, m Multipliers) {
 	dst[0] = l.rowMultiplier(l.first[k], m)
+}
+
+// sizeShare of a constraint's own size stands in for a bound that is nearly zero.
+const sizeShare = 0.01
+
+func (i Interval) violation(value, size float64) float64 {
+	bound := linalg.Clip(value, i.Lower, i.Upper)
+	return math.Abs(value-bound) / linalg.Unit(max(math.Abs(bound), sizeShare*size))
 }
 
 func (i Interval) drawnIn(by float64) Interval {

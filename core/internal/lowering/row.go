@@ -94,3 +94,13 @@ func (r Row) Tightened(noise float64) Part {
 	r.Interval = r.drawnIn(math.Sqrt2 * noise * length)
 	return r
 }
+
+// Violation implements Part.
+func (r Row) Violation(x linalg.Dense, deviations []float64) float64 {
+	value, size := 0.0, 0.0
+	r.each(func(i, j int, v float64) {
+		value += v * x.At(i, j)
+		size = max(size, math.Abs(v)*deviations[i]*deviations[j])
+	})
+	return r.violation(value, size)
+}

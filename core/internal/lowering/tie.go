@@ -2,6 +2,7 @@ package lowering
 
 import (
 	"github.com/nearmat/nearmat/core/internal/fault"
+	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/svec"
 )
 
@@ -71,3 +72,12 @@ func (t Tie) Embed(dst, restricted []float64, to Subset) {
 
 // Tightened implements Part. Equal entries are rounded alike.
 func (t Tie) Tightened(float64) Part { return t }
+
+// Violation implements Part.
+func (t Tie) Violation(x linalg.Dense, deviations []float64) (worst float64) {
+	for _, p := range t {
+		difference := x.At(p[0], p[1]) - x.At(t[0][0], t[0][1])
+		worst = max(worst, Interval{}.violation(difference, deviations[p[0]]*deviations[p[1]]))
+	}
+	return worst
+}

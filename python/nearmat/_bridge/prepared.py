@@ -2,13 +2,17 @@
 
 import binascii
 import ctypes
+import functools
+import os
 import threading
 import weakref
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from .._types import Array
+from . import gate, threads
 from . import library as _library
 from .request import Request
 
@@ -17,8 +21,9 @@ _STEPS = 24  # Newton's method takes five; a problem that needs more goes the ge
 _KEPT = 16  # requests for each thread
 
 
-def _close(library: ctypes.CDLL, handle: int) -> None:
-    if library is _library.loaded():  # and not a forked parent's
+def _close(library: ctypes.CDLL, handle: int, process: int) -> None:
+    # A forked child frees the other threads' requests before any handler of the fork has run.
+    if process == os.getpid():
         library.nearmat_close(handle)
 
 
@@ -38,13 +43,16 @@ class Prepared:
         for name, part in outputs.items():
             request.output_into(name, part)
         self.handle = library.nearmat_prepare(*request.arguments())
-        weakref.finalize(self, _close, library, self.handle).atexit = False
+        weakref.finalize(self, _close, library, self.handle, os.getpid()).atexit = False
+        self.repeat: Callable[[], int] = functools.partial(library.nearmat_repeat, self.handle)
+        if threads.suits_one_thread(n):
+            self.repeat = functools.partial(threads.limited, self.repeat, True)
 
     def solve(self, values: Any) -> tuple[Array, Array, list[float], str] | None:
         """Return the input, the matrix and Z; the diagonal's multipliers; the summary; and the
         history. Return None if the outcome needs a whole reply."""
         self.given[...] = values
-        if not self.library.nearmat_repeat(self.handle):
+        if not gate.solving(self.repeat, self):
             return None
         block, (matrices, vector, head) = self.block.copy(), self.ends
         summary = block[vector:head].tolist()

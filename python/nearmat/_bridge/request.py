@@ -64,6 +64,7 @@ class Request:
         self.callback: Callable[[Any], Any] | None = None
         self.progress: bool | str = False
         self.total: int | None = None  # of the items of a stack
+        self.serial = False  # whether the BLAS is to keep to one thread
         self.iterated = False  # whether any iteration has been reported
         self._body: Json = {
             "op": op,
@@ -135,10 +136,11 @@ class Request:
             self._body["exchange"] = self.lend(exchange := np.empty(self._exchange))
         arguments = self.arguments()
         if inline and self.callback is None:
-            reply: Json = json.loads(_library.take(library, library.nearmat_call(*arguments)))
+            text = gate.solving(lambda: library.nearmat_call(*arguments), self)
+            reply: Json = json.loads(_library.take(library, text))
         else:
-            with gate.solving(), threads.callers_limit():
-                reply = self._attend(library, arguments, exchange)
+            attend = functools.partial(self._attend, library, arguments, exchange)
+            reply = gate.solving(lambda: threads.limited(attend, self.serial), self)
         if "error" in reply:
             raise Failure(reply["error"])
         result: Json = reply["result"]
@@ -159,10 +161,8 @@ class Request:
                 if gate.abandoned():
                     raise SystemExit
                 if event["event"] == "evaluate":
-                    with gate.paused():
-                        values = self._functions[event["function"]](
-                            exchange, event.get("step", 0.0)
-                        )
+                    function, step = self._functions[event["function"]], event.get("step", 0.0)
+                    values = gate.paused(functools.partial(function, exchange, step), self)
                     exchange[: len(values)] = values
                     library.nearmat_resume(jobs[0], 0)
                 elif "record" in event:
@@ -170,9 +170,8 @@ class Request:
                     self.iterated = True
                     bar.show(record.iteration, record.residual)
                     if event["event"] == "iteration" and self.callback is not None:
-                        with gate.paused():
-                            stop = bool(self.callback(record))
-                        library.nearmat_resume(jobs[0], stop)
+                        stop = gate.paused(functools.partial(self.callback, record), self)
+                        library.nearmat_resume(jobs[0], bool(stop))
                 else:
                     bar.show(0, np.nan)
         finally:

@@ -13,16 +13,17 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from . import library as _library
 
 _OPENMP = 2  # what openblas_get_parallel returns for such a build
 
+_T = TypeVar("_T")
+
 _lock = threading.Lock()
-_holders = 0
-_restore: Callable[[], object] | None = None
-_limits: list[int] = []  # of the solves under way, where each thread has its own
+_limits: dict[object, int] = {}  # of the solves under way, by a token for each
+_restore: Callable[[], object] | None = None  # undoes the limit for the process, while it is set
 
 
 class _Control(NamedTuple):
@@ -73,74 +74,69 @@ def _control() -> _Control | None:
     return None
 
 
-@contextlib.contextmanager
-def _on_every_thread(local: tuple[Any, Any], limit: int) -> Iterator[None]:
-    """Hold the library's calls to the least limit of the solves under way."""
-    library = _library.load()
-    try:
-        with _lock:
-            _limits.append(limit)
-            library.nearmat_limit_threads(*local, min(_limits))
-        yield
-    finally:
-        with _lock, contextlib.suppress(ValueError):
-            _limits.remove(limit)
-            library.nearmat_limit_threads(*local, min(_limits, default=0))
+def can_limit() -> bool:
+    """Tell whether there is a way to hold the BLAS to one thread."""
+    return _control() is not None or importlib.util.find_spec("threadpoolctl") is not None
 
 
-def callers_limit() -> contextlib.AbstractContextManager[None]:
-    """Make a limit that is set on this thread hold for the library's threads too."""
-    if (control := _control()) is None or control.local is None:
-        return contextlib.nullcontext()
-    return _on_every_thread(control.local, control.get())
-
-
-def _limit(control: _Control | None) -> Callable[[], object] | None:
-    """Hold the BLAS to one thread, and return what undoes that, or None if there is no way."""
+def _hold_process(control: _Control | None) -> None:
+    """Hold the BLAS to one thread. How to undo that is noted first, in case of Ctrl-C."""
+    global _restore
     if control is not None:
-        restore = functools.partial(control.set, control.get())
+        _restore = _restore or functools.partial(control.set, control.get())
         control.set(1)
-        return restore
-    if importlib.util.find_spec("threadpoolctl") is None:
-        return None
-    from threadpoolctl import threadpool_limits
+    elif can_limit():
+        from threadpoolctl import threadpool_limits
 
-    undo: Callable[[], object] = threadpool_limits(1, "blas").restore_original_limits
-    return undo
+        _restore = _restore or threadpool_limits(None, "blas").restore_original_limits
+        threadpool_limits(1, "blas")
 
 
-@contextlib.contextmanager
-def serial_blas() -> Iterator[bool]:
-    """Hold the BLAS to one thread until the last thread leaves; yield whether it is held."""
-    global _holders, _restore
-    if (control := _control()) is not None and control.local is not None:
-        with _on_every_thread(control.local, 1):
-            yield True
-        return
+def _set_limit(token: object, limit: int | None) -> None:
+    """Set one solve's limit, or drop it. Doing either twice does no harm."""
+    global _restore
+    control = _control()
     with _lock:
-        if not _holders:
-            _restore = _limit(control)
-        _holders += 1
+        if limit is None:
+            _limits.pop(token, None)
+        else:
+            _limits[token] = limit
+        if control is not None and control.local is not None:
+            _library.load().nearmat_limit_threads(*control.local, min(_limits.values(), default=0))
+        elif _limits:
+            _hold_process(control)
+        elif _restore is not None:
+            _restore()
+            _restore = None
+
+
+def limited(work: Callable[[], _T], serial: bool) -> _T:
+    """Do work with the BLAS on one thread if `serial`, and otherwise under this thread's limit."""
+    control, token = _control(), object()
+    if not serial and (control is None or control.local is None):
+        return work()
     try:
-        yield _restore is not None
-    finally:
-        with _lock:
-            _holders = max(_holders - 1, 0)
-            if not _holders and _restore is not None:
-                _restore()
+        try:
+            _set_limit(token, 1 if serial or control is None else control.get())
+            return work()
+        finally:
+            _set_limit(token, None)
+    except BaseException:
+        _set_limit(token, None)  # Ctrl-C may have cut the first short
+        raise
 
 
-def blas_for(n: int) -> contextlib.AbstractContextManager[object]:
-    """Hold the BLAS to one thread at the orders where waking the others does not pay."""
-    return serial_blas() if 96 < n <= 256 else contextlib.nullcontext()
+def suits_one_thread(n: int) -> bool:
+    """Tell whether, at this order, waking the BLAS's other threads does not pay."""
+    return 96 < n <= 256
 
 
 def _after_fork() -> None:
     # The threads that held the BLAS are gone, and will never let go.
-    global _lock, _holders
-    if _holders and _restore is not None:
+    global _lock, _restore
+    if _restore is not None:
         _restore()
-    _lock, _holders = threading.Lock(), 0
+    _lock, _restore = threading.Lock(), None
     _limits.clear()
 
 

@@ -1,6 +1,5 @@
 """Reads the arguments that accompany a matrix, and aligns them with it."""
 
-import functools
 import itertools
 import math
 import numbers
@@ -14,8 +13,17 @@ from .._errors import warn
 from .._types import Array
 from .files import is_source
 from .labels import Axis
-from .square import read_square
-from .tables import has_default_labels, is_a, is_frame, is_sparse, read_table, read_vector
+from .square import is_list_of_pairs, read_square
+from .tables import (
+    Layout,
+    has_default_labels,
+    is_a,
+    is_frame,
+    is_sparse,
+    is_table,
+    read_table,
+    read_vector,
+)
 
 
 def number(value: Any, name: str) -> float:
@@ -67,6 +75,8 @@ def is_scalar(thing: Any) -> bool:
 
 
 def is_vector(thing: Any) -> bool:
+    if is_list_of_pairs(thing):
+        return False
     if isinstance(thing, list | tuple):
         return not thing or np.ndim(thing[0]) == 0
     return isinstance(thing, Mapping) or (not is_frame(thing) and np.ndim(thing) == 1)
@@ -89,10 +99,20 @@ def aligned_matrix(
     thing: Any, rows: Axis, columns: Axis, name: str, absent: float | None = None
 ) -> Array:
     """Return a matrix in the axes' order. Labels that it lacks get `absent`, if there is one."""
-    if rows is columns and (is_source(thing) or is_a(thing, "pandas", "Series")):
+    values, layout = _read_table(thing, name, square=rows is columns)
+    return _align(values, layout, rows, columns, name, absent)
+
+
+def _read_table(thing: Any, name: str, square: bool) -> tuple[Array, Layout]:
+    if square and (is_source(thing) or is_list_of_pairs(thing)):
         values, _, layout, _ = read_square(thing, name)
-    else:
-        values, layout = read_table(thing, name, square=rows is columns)
+        return values, layout
+    return read_table(thing, name, square)
+
+
+def _align(
+    values: Array, layout: Layout, rows: Axis, columns: Axis, name: str, absent: float | None
+) -> Array:
     shape = rows.size, columns.size
     if layout.columns is None:
         if values.shape != shape:
@@ -114,17 +134,32 @@ def aligned_matrix(
 
 
 def partial_weights(thing: Any, axis: Axis) -> Array:
-    """Return a vector or a matrix of weights, with 1 for the labels that it lacks."""
-    align = aligned_vector if is_vector(thing) else functools.partial(aligned_matrix, columns=axis)
-    try:
-        return align(thing, axis, name="weights")
-    except ValueError as error:
-        if not str(error).startswith("weights lacks"):
-            raise
-    weights = align(thing, axis, name="weights", absent=np.inf)
-    if weights.ndim == 2:
-        weights = np.where(np.isinf(weights), weights.T, weights)
-    return np.where(np.isinf(weights), 1, weights)
+    """Return a vector or a matrix of weights, with 1 for the labels or the pairs that it lacks."""
+    if is_list_of_pairs(thing):
+        weights = aligned_matrix(thing, axis, axis, "weights", absent=np.nan)
+        listed = ~np.isnan(weights) | np.eye(axis.size, dtype=bool)
+        return np.where(listed, weights, 1)
+    if is_vector(thing):
+        values, labels = read_vector(thing, "weights")
+        complete = labels is None or axis.is_among(labels)
+        return aligned_vector(thing, axis, "weights", None if complete else 1)
+    values, layout = _read_table(thing, "weights", square=True)
+    named = [layout.columns, layout.rows][: 1 if has_default_labels(layout.rows) else 2]
+    if layout.columns is None or all(map(axis.is_among, named)):
+        return _align(values, layout, axis, axis, "weights", None)
+    weights = _align(values, layout, axis, axis, "weights", 1)
+    given = _align(np.ones(values.shape), layout, axis, axis, "weights", 0) == 1
+    return np.where(given, weights, weights.T)
+
+
+def with_diagonal(weights: Array) -> Array:
+    """Fill a blank diagonal of weights, for a problem in which the diagonal cannot move."""
+    blank = np.flatnonzero(np.isnan(weights.diagonal()))
+    if blank.size:
+        weights = weights.copy()
+        known = np.nan_to_num(np.fmax(weights[blank], weights.T[blank]), posinf=0)
+        weights[blank, blank] = known.max(axis=1)
+    return weights
 
 
 def _members(side: Any, axis: Axis, name: str) -> list[int]:
@@ -153,6 +188,8 @@ def fixed_mask(fixed: Any, axis: Axis, name: str = "fixed") -> Array | None:
         raise TypeError(
             f"{name} is a mapping: write the values into the matrix, and list the pairs"
         )
+    if isinstance(fixed, str) and not os.path.isfile(fixed):
+        raise TypeError(f"{name} is {fixed!r}: give a list of (row, column) pairs")
     two = isinstance(fixed, tuple) and len(fixed) == 2
     if two and all(type(part) is np.ndarray and part.dtype.kind == "i" for part in fixed):
         doubt = f"{name} looks like the output of np.where, not like pairs: pass the mask itself"
@@ -168,13 +205,33 @@ def fixed_mask(fixed: Any, axis: Axis, name: str = "fixed") -> Array | None:
             )
     else:
         mask = np.zeros((axis.size, axis.size))
-        mask[tuple(positions(fixed, axis, axis, name).T)] = 1
+        mask[tuple(positions(_as_pairs(fixed, name), axis, axis, name).T)] = 1
     return mask if (mask == 1).any() else None
+
+
+def _as_pairs(fixed: Any, name: str) -> Any:
+    """Return a pair of lists as a list of that one pair, which names a block."""
+    if not isinstance(fixed, tuple) or len(fixed) != 2:
+        return fixed
+    if not all(isinstance(side, list | range) or is_a(side, "pandas", "Index") for side in fixed):
+        return fixed
+    if not all(isinstance(side, list) and len(side) == 2 for side in fixed):
+        return [fixed]
+    warn(
+        f"{name} is two lists of two, and is read as the two pairs {tuple(fixed[0])} and "
+        f"{tuple(fixed[1])}: for the block between the lists, write [(rows, columns)]"
+    )
+    return fixed
 
 
 def _is_mask(fixed: Any, axis: Axis) -> bool:
     n = axis.size
-    if is_frame(fixed) or is_sparse(fixed) or is_a(fixed, "xarray", "DataArray"):
+    if (
+        is_table(fixed)
+        or is_sparse(fixed)
+        or is_list_of_pairs(fixed)
+        and is_a(fixed, "pandas", "Series")
+    ):
         return True
     rows = isinstance(fixed, list | tuple) and len(fixed) > 0
     if not rows and not isinstance(fixed, np.ndarray):

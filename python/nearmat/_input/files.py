@@ -11,9 +11,12 @@ import unicodedata
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from .._bridge.request import check_memory
+from .._types import Array
 from .cells import readings
-from .grid import Grid, coefficient, decimal_mark, to_grid
+from .grid import BLANK, TEXT, Grid, coefficient, decimal_mark, to_grid
 
 LARGEST_FILE = 2**31  # bytes; a 10,000 × 10,000 matrix at full precision has 2·10⁹
 _SAMPLE = 60  # lines from which the separator and the decimal mark are found
@@ -56,6 +59,28 @@ def read_grids(source: Any, sheet: Any) -> dict[str | None, Grid]:
     grid = _text_grid(_decode(content, notes) if isinstance(content, bytes) else content)
     grid.notes.extend(notes)
     return {None: grid}
+
+
+def read_rectangle(source: Any) -> tuple[Array, list[Any] | None, list[Any] | None]:
+    """Return the values of a plain table, and the labels of its rows and columns if it has any."""
+    grid = next(iter(read_grids(source, None).values()))
+    filled = grid.kinds != BLANK
+    if not filled.any():
+        raise ValueError("the file is empty: it needs a table")
+    rows, columns = (np.flatnonzero(filled.any(axis=1 - side)).tolist() for side in (0, 1))
+    text = (grid.kinds == TEXT)[np.ix_(rows, columns)]
+    counted = not filled[rows[0], columns[0]] and filled[rows[0], columns[1:]].all()
+    counted = counted and grid.numbers[rows[1:], columns[0]].tolist() == [*range(len(rows) - 1)]
+    top = int(text[0, 1:].any() or counted or text[0, 0] and not text[1:, 0].any())
+    left = int(text[1:, 0].any() or counted)
+    for i, j in np.argwhere(text[top:, left:])[:1]:
+        raise ValueError(
+            f"the file has {grid.label(rows[top + i], columns[left + j])!r} in row "
+            f"{rows[top + i] + 1}, which is not a number: correct it, or leave it blank"
+        )
+    down = [grid.label(i, columns[0]) for i in rows[top:]] if left else None
+    across = [grid.label(rows[0], j) for j in columns[left:]] if top else None
+    return grid.numbers[np.ix_(rows[top:], columns[left:])], down, across
 
 
 def _content(source: Any) -> bytes | str:

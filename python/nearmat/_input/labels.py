@@ -47,6 +47,10 @@ class Axis:
         label = tuple(label) if isinstance(label, list) else label
         return exact.get(label) or loose.get(key(label), [])
 
+    def is_among(self, labels: Iterable[Any]) -> bool:
+        """Tell whether some labels include all of these."""
+        return len({at for label in labels for at in self.find(label)}) == self.size
+
     def position(self, label: Any, argument: str) -> int:
         """Return the place of one label, or of one position if there are no labels."""
         if self.labels is None:

@@ -13,6 +13,8 @@ from .tables import Layout
 
 _CODES = (99, 999, 9999, 99999, 99.9, 999.9, 99.99, 9.99)  # for "missing", with either sign
 _WILD = 2  # no rounding or pairwise estimate takes a correlation beyond this
+_COUNTED = 10  # rows, from which a column that goes up by ones needs no telling name
+_THIN = 10  # observations, up to which a variance may be out by a factor of three
 _COUNTER = re.compile(
     r"unnamed: \d+|index|level_0|id|obs|row|date|time|day|month|year|period", re.I
 )
@@ -161,6 +163,17 @@ def check_distances(values: Array, axis: Axis) -> None:
         )
 
 
+def check_thin_columns(counts: Array, axis: Axis) -> None:
+    """Warn of columns with too few observations to estimate, beside others that have enough."""
+    thin = np.flatnonzero((counts >= 2) & (counts <= min(_THIN, counts.max() / 4)))
+    if thin.size:
+        warn(
+            f"data has {counts[thin].max():g} observations or fewer of "
+            f"{listed([axis.names[i] for i in thin], 6)}. Such a variance may be far too low, and "
+            'an optimiser would favour it: drop the column, or pass min_periods with absent="skip"'
+        )
+
+
 def check_observations(rows: Array, layout: Layout, axis: Axis) -> None:
     count, n = rows.shape
     if (
@@ -183,7 +196,8 @@ def check_observations(rows: Array, layout: Layout, axis: Axis) -> None:
                 and (column % 100 >= 1).all()
                 and (column % 100 <= 31).all()
             )
-            if dated or _COUNTER.fullmatch(str(name).strip()):
+            counts = n > 1 and count >= _COUNTED and (steps == 1).all()
+            if dated or counts or _COUNTER.fullmatch(str(name).strip()):
                 warn(
                     f"column {listed([name])} of data looks like dates or row numbers: drop it, "
                     "or make it the index"

@@ -12,7 +12,18 @@ from .grid import decimal_mark, to_grid
 from .labels import Axis, listed
 from .matrices import Found, Mismatch, find_matrix
 from .pairs import from_pairs
-from .tables import Layout, has_default_labels, is_a, is_frame, read_table, read_vector, take
+from .symmetry import averaged
+from .tables import (
+    Layout,
+    check_duplicates,
+    has_default_labels,
+    has_text_in,
+    is_a,
+    is_frame,
+    read_table,
+    read_vector,
+    take,
+)
 
 
 class Square(NamedTuple):
@@ -29,7 +40,15 @@ def square_size(thing: Any) -> float:
 
 
 def read_square(thing: Any, name: str) -> Square:
-    """Return a square matrix, with its columns in the order of its rows."""
+    """Return a symmetric matrix, with its columns in the order of its rows."""
+    square = read_as_given(thing, name)
+    if (mean := averaged(square.values)) is None:
+        return square
+    return square._replace(values=mean[0], notes=(*square.notes, mean[1]))
+
+
+def read_as_given(thing: Any, name: str) -> Square:
+    """Return a square matrix as `read_square` does, but leave its triangles as they are."""
     if type(thing) is np.ndarray:
         return _read_tidy(thing, name)
     if is_source(thing):
@@ -39,7 +58,11 @@ def read_square(thing: Any, name: str) -> Square:
     if is_a(thing, "pandas", "Series") and thing.index.nlevels == 2:
         left, right = (thing.index.get_level_values(level) for level in (0, 1))
         return _labelled(Found(*from_pairs(left, right, read_vector(thing, name)[0]), []))
+    if _is_list_of_triples(thing):
+        left, right, values = zip(*thing, strict=True)
+        return _labelled(Found(*from_pairs(left, right, read_vector(values, name)[0]), []))
     if not is_frame(thing):
+        check_duplicates(thing, name)
         return _read_tidy(thing, name)
     _check_header(thing, name)
     try:
@@ -47,6 +70,29 @@ def read_square(thing: Any, name: str) -> Square:
     except (ValueError, TypeError) as refusal:
         return _read_untidy(thing, name, refusal)
     return square._replace(notes=tuple(getattr(thing, "attrs", {}).get("nearmat", ())))
+
+
+def _is_list_of_triples(thing: Any) -> bool:
+    """Tell whether nested lists are two labels and a value in each row, and not a matrix."""
+    if not isinstance(thing, list | tuple) or not thing:
+        return False
+    if not all(isinstance(row, list | tuple) and len(row) == 3 for row in thing):
+        return False
+    labels = [label for row in thing for label in row[:2]]
+    if len(thing) != 3 and all(isinstance(row, tuple) for row in thing):
+        return all(isinstance(label, int | np.integer | str) for label in labels)
+    return all(isinstance(label, str) and not readings(label) for label in labels)
+
+
+def is_list_of_pairs(thing: Any) -> bool:
+    """Tell whether a container has a row for each pair of labels."""
+    if is_a(thing, "pandas", "Series"):
+        return bool(thing.index.nlevels == 2)
+    if is_a(thing, "pandas", "DataFrame") and thing.shape[1] == 1:
+        return bool(thing.index.nlevels == 2)
+    if is_frame(thing):
+        return thing.shape[1] == 3 and has_text_in(thing, 1)
+    return _is_list_of_triples(thing)
 
 
 def read_file(source: Any, sheet: Any) -> Square:
@@ -125,28 +171,6 @@ def _read_untidy(frame: Any, name: str, refusal: Exception) -> Square:
     if len(found.values) < 2 or "duplicate" in str(refusal) and "cannot be aligned" in str(refusal):
         raise refusal
     return _labelled(found, kind)
-
-
-def averaged(square: Square) -> Square | None:
-    """Return the mean of the two triangles, if they differ only in the last printed decimal."""
-    values = square.values
-    with np.errstate(invalid="ignore"):
-        apart = np.abs(values - values.T)
-        for decimals in range(2, 7):
-            if not (
-                np.abs(values - values.round(decimals))
-                > 1e-12 * np.abs(values).max(where=np.isfinite(values), initial=1)
-            ).any():
-                units = np.sqrt(np.abs(np.nan_to_num(np.outer(*[values.diagonal()] * 2), nan=1)))
-                if (
-                    not (apart > 0).any()
-                    or (apart > np.minimum(1.001 * 10.0**-decimals, 0.011 * units)).any()
-                ):
-                    return None
-                note = f"the triangles differed in decimal {decimals}, and were averaged"
-                mean = np.where(apart > 0, (values + values.T) / 2, values)
-                return square._replace(values=mean, notes=(*square.notes, note))
-    return None
 
 
 def _read_tidy(thing: Any, name: str) -> Square:

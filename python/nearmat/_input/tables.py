@@ -1,6 +1,7 @@
 """Reads any container as values and labels, and puts results back into the same kind."""
 
 import importlib.util
+import json
 import sys
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from .._bridge.request import check_memory
 from .._errors import warn
 from .._types import Array
 from .cells import is_blank, readings, to_floats
+from .files import is_source, need, read_rectangle
 from .labels import key, listed
 
 
@@ -22,6 +24,8 @@ class Layout(NamedTuple):
     columns: Any = None
     # Where polars and pyarrow keep the row labels. For xarray, each dimension's labels or size.
     label_column: Any = None
+    # What pandas wrote into an Arrow table, so that it can have its index back.
+    metadata: str | None = None
 
     def wrap(self, values: Array) -> Any:
         """Return a matrix in this layout."""
@@ -33,7 +37,14 @@ class Layout(NamedTuple):
             return pd.DataFrame(values, index=self.rows, columns=self.columns, copy=False)
         if self.kind == "xarray":
             *leading, down, across = self.label_column
-            own = {down: self.rows or values.shape[-2], across: self.columns or values.shape[-1]}
+            own = {
+                down: _coordinate(self.rows, self.label_column[down])
+                if self.rows
+                else values.shape[-2],
+                across: _coordinate(self.columns, self.label_column[across])
+                if self.columns
+                else values.shape[-1],
+            }
             return _data_array(values, {name: self.label_column[name] for name in leading} | own)
         names, data = list(map(str, self.columns)), list(np.array(values.T, order="C"))
         if self.label_column is not None:
@@ -44,7 +55,8 @@ class Layout(NamedTuple):
             return pl.DataFrame(dict(zip(names, data, strict=True)))
         import pyarrow as pa
 
-        return pa.table(data, names)
+        metadata = None if self.metadata is None else {"pandas": self.metadata}
+        return pa.table(data, names, metadata=metadata)
 
     def wrap_vector(self, values: Any, labels: Any) -> Any:
         """Return a vector, as a Series if the input was pandas'."""
@@ -69,13 +81,42 @@ def _data_array(values: Any, dimensions: dict[Any, Any]) -> Any:
     import xarray
 
     shape = [each if isinstance(each, int) else len(each) for each in dimensions.values()]
-    labelled = {name: each for name, each in dimensions.items() if not isinstance(each, int)}
-    return xarray.DataArray(values.reshape(shape), labelled, list(dimensions))
+    array = xarray.DataArray(values.reshape(shape), dims=list(dimensions))
+    for name, labels in dimensions.items():
+        if is_a(labels, "pandas", "MultiIndex"):
+            array = array.assign_coords(xarray.Coordinates.from_pandas_multiindex(labels, name))
+        elif not isinstance(labels, int):
+            array = array.assign_coords({name: (name, labels)})
+    return array
+
+
+def _coordinate(labels: Any, given: Any) -> Any:
+    """Return labels in the type of the coordinate that was given, if they are still its own."""
+    import pandas as pd
+
+    if isinstance(given, pd.Index) and list(given) == list(labels):
+        return given
+    if isinstance(given, pd.Index) and given.is_unique and given.isin(labels).all():
+        return given.take(given.get_indexer(labels))
+    if isinstance(labels[0], tuple | pd.Timestamp | pd.Timedelta):
+        return pd.Index(labels, tupleize_cols=False)
+    return list(labels)
+
+
+def _xarray_labels(thing: Any, dimension: Any) -> Any:
+    """Return a dimension's size, or its labels: as an Index where NumPy would change them."""
+    if dimension not in thing.coords:
+        return thing.sizes[dimension]
+    index = thing.indexes.get(dimension)
+    dtype = thing[dimension].dtype
+    if index is None or (isinstance(dtype, np.dtype) and dtype.kind in "biufUS"):
+        return thing[dimension].values
+    return index
 
 
 def xarray_layout(thing: Any) -> Layout:
     """Return the layout of a DataArray of two or more dimensions."""
-    own = {d: thing[d].values if d in thing.coords else thing.sizes[d] for d in thing.dims}
+    own = {d: _xarray_labels(thing, d) for d in thing.dims}
     rows, columns = (None if isinstance(c, int) else list(c.tolist()) for c in [*own.values()][-2:])
     return Layout("xarray", rows, columns, own)
 
@@ -86,6 +127,20 @@ def _index_first(table: Any) -> tuple[Any, bool]:
     index = [table.column_names.index(name) for name in stored if name in table.column_names]
     rest = [j for j in range(table.num_columns) if j not in index]
     return table.select(index[-1:] + rest), bool(index)
+
+
+def _pandas_metadata(table: Any, index: Any) -> str | None:
+    """Return what pandas needs to read a result that has the table's index and columns."""
+    given = table.schema.pandas_metadata
+    if not given or index not in given["index_columns"]:
+        return None
+    floats = {"pandas_type": "float64", "numpy_type": "float64", "metadata": None}
+    columns = [
+        column if column["field_name"] == index else column | floats
+        for column in given["columns"]
+        if column["field_name"] in table.column_names
+    ]
+    return json.dumps(given | {"index_columns": [index], "columns": columns})
 
 
 def is_a(thing: Any, module: str, *names: str) -> bool:
@@ -105,6 +160,34 @@ def is_frame(thing: Any) -> bool:
         or is_a(thing, "polars", "DataFrame")
         or is_a(thing, "pyarrow", "Table", "RecordBatch")
     )
+
+
+def is_table(thing: Any) -> bool:
+    """Tell whether a thing may have labels on two axes."""
+    return is_frame(thing) or is_source(thing) or is_a(thing, "xarray", "DataArray")
+
+
+def has_text_in(frame: Any, at: int) -> bool:
+    """Tell whether a column of a frame holds labels, and not numbers."""
+    kind = (
+        "pandas" if is_a(frame, "pandas", "DataFrame") else type(frame).__module__.partition(".")[0]
+    )
+    return _holds_labels(_column(frame, kind, at), (), square=False)
+
+
+def check_duplicates(thing: Any, name: str) -> None:
+    """Warn if a sparse matrix of data has an entry twice, which SciPy takes for their sum."""
+    if not is_sparse(thing) or thing.ndim != 2 or getattr(thing, "has_canonical_format", True):
+        return
+    stored = thing.tocoo()
+    places = np.sort(stored.row.astype(np.int64) * thing.shape[1] + stored.col)
+    twice = places[1:][places[1:] == places[:-1]]
+    if twice.size:
+        warn(
+            f"{name} has {len(np.unique(twice))} of its entries stored twice, the first at "
+            f"{divmod(int(twice[0]), thing.shape[1])}, and each is read as their sum: keep one "
+            "value for each, or call its sum_duplicates() if the sums are meant"
+        )
 
 
 def has_default_labels(labels: Any) -> bool:
@@ -150,6 +233,11 @@ def read_table(thing: Any, name: str, square: bool = False) -> tuple[Array, Layo
     """
     if is_a(thing, "xarray", "DataArray") and thing.ndim == 2:
         return read_array(thing.values, name), xarray_layout(thing)
+    if is_source(thing):
+        values, down, across = read_rectangle(thing)
+        pandas = need("pandas", "pandas", "reading a file")
+        frame = pandas.DataFrame(values, down, across, copy=False)
+        return values, Layout("pandas", frame.index, frame.columns)
     if not is_frame(thing):
         return read_array(thing, name), Layout()
     indexed = False
@@ -189,7 +277,8 @@ def read_table(thing: Any, name: str, square: bool = False) -> tuple[Array, Layo
             return f"({listed([at[0] if rows is None else rows[at[0]], names[at[1]]])})"
 
         values = to_floats(cells, name, locate)
-    return values, Layout(kind, rows, names, None if kind == "pandas" else label_column)
+    metadata = _pandas_metadata(thing, label_column) if indexed else None
+    return values, Layout(kind, rows, names, None if kind == "pandas" else label_column, metadata)
 
 
 def _objects(column: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
@@ -234,5 +323,5 @@ def read_vector(thing: Any, name: str) -> tuple[Array, Any]:
     elif is_a(thing, "pandas", "Series"):
         labels, thing = thing.index, _column(thing.to_frame(), "pandas", 0)
     elif is_a(thing, "xarray", "DataArray") and thing.ndim == 1 and thing.dims[0] in thing.coords:
-        labels = thing[thing.dims[0]].values.tolist()
+        labels = _xarray_labels(thing, thing.dims[0]).tolist()
     return read_array(thing, name), labels

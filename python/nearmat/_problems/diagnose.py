@@ -6,7 +6,7 @@ import numpy as np
 
 from .._bridge.request import check_memory
 from .._input.labels import Axis, listed
-from .._input.square import read_square, square_size
+from .._input.square import read_as_given, square_size
 from .._input.stacks import is_stack, read_stack
 from .._report.diagnosis import Diagnosis
 from .._types import Array
@@ -37,7 +37,7 @@ def diagnose(matrix: Any) -> Diagnosis:
         items, axis, _ = read_stack(matrix, "matrix")
         return Diagnosis._of_items([_diagnose(item, axis) for item in items], axis.size)
     check_memory(10.0 * square_size(matrix))
-    given, axis, _, _ = read_square(matrix, "matrix")
+    given, axis, _, _ = read_as_given(matrix, "matrix")
     return _diagnose(given, axis)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._bridge.request import check_memory, unpack
-from .._input.arguments import aligned_matrix, aligned_vector, fixed_mask, flag, is_vector
+from .._input.arguments import aligned_matrix, fixed_mask, flag, is_vector, partial_weights
 from .._input.slips import check_distances
 from .._input.square import read_square, square_size
 from .._input.tables import read_array
@@ -92,10 +92,8 @@ def complete_distances(
     values, axis, layout, notes = read_square(distances, "distances")
     n, spec = axis.size, request.problem
     spec.update(matrix=request.lend(values), squared=flag(squared, "squared"))
-    if weights is not None and is_vector(weights):
-        spec["weights"] = request.lend(aligned_vector(weights, axis, "weights"))
-    elif weights is not None:
-        spec["weights"] = request.lend(aligned_matrix(weights, axis, axis, "weights"))
+    if weights is not None:
+        spec["weights"] = request.lend(partial_weights(weights, axis))
     if fixed is not None and (mask := fixed_mask(fixed, axis)) is not None:
         spec["fixed"] = request.lend(mask)
     if warm_start is not None:

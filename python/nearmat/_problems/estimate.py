@@ -7,7 +7,7 @@ import numpy as np
 from .._bridge.request import Request, check_memory
 from .._input.arguments import count, flag, number
 from .._input.labels import Axis
-from .._input.slips import check_observations
+from .._input.slips import check_observations, check_thin_columns
 from .._input.square import Square
 from .._input.tables import Layout, read_table
 from .._report.estimate import EstimateResult
@@ -60,7 +60,8 @@ def pairwise(
 
 def _unit_free(matrix: Array) -> Array:
     variances = np.nan_to_num(matrix.diagonal())
-    return np.asarray(1 / np.where(variances > 0, variances, variances.max() or 1))
+    least = variances[variances > 0].min() if (variances > 0).any() else 1
+    return np.asarray(1 / np.where(variances > 0, variances, least))
 
 
 def _trust(raw: Array, overlap: Array) -> Array:
@@ -84,6 +85,7 @@ def _shrunk(rows: Array, raw: Square, overlap: Array, shrinkage: Any, problem: N
     request, present = Request("shrink"), ~np.isnan(raw.values.diagonal())
     inside, n = np.ix_(present, present), np.count_nonzero(present)
     if (intensity := _intensity(shrinkage)) is None:
+        check_thin_columns(np.where(present, overlap.diagonal(), 0), raw.axis)
         request.problem.update(
             data=request.lend(rows[:, present]), covariance=problem.kind != "correlation"
         )

@@ -74,7 +74,7 @@ def nearest_factor_covariance(
     values, assets, layout, _ = read_square(matrix, "matrix")
     covariance, factors, factor_layout, _ = read_square(factor_covariance, "factor_covariance")
     if factors.labels is None and is_frame(exposures):  # the factors take the exposures' names
-        kind, _, names, _ = read_table(exposures, "exposures")[1]
+        kind, _, names, *_ = read_table(exposures, "exposures")[1]
         if len(names) == factors.size:
             factors = Axis(factors.size, names)
             factor_layout = Layout(kind, names if kind == "pandas" else None, names)

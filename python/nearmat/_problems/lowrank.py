@@ -7,7 +7,7 @@ import numpy as np
 from .._bridge.request import unpack
 from .._input.arguments import aligned_matrix, positive
 from .._input.labels import Axis
-from .._input.tables import Layout, is_sparse, read_table
+from .._input.tables import Layout, check_duplicates, is_sparse, read_table
 from .._report.lowrank import LowRankResult
 from .._report.result import Result
 from .._types import Array
@@ -17,6 +17,7 @@ from .options import Callback, Method, Options, documented, solve
 
 def _known(matrix: Any) -> tuple[Array, tuple[int, ...], Layout]:
     if is_sparse(matrix) and matrix.ndim == 2:
+        check_duplicates(matrix, "matrix")
         table = entries(matrix, "matrix")
         return table[~np.isnan(table[:, 2])], matrix.shape, Layout()
     values, layout = read_table(matrix, "matrix")

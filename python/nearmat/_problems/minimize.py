@@ -9,13 +9,14 @@ import numpy as np
 from .._bridge.request import Request, check_memory
 from .._input.arguments import count, finite, flag, is_scalar
 from .._input.labels import Axis
+from .._input.orders import Orders
 from .._input.tables import read_array, read_table
 from .._report.minimize import MinimizeResult
 from .._types import Json
 from . import constraints as _constraints
 from .operators import encode_map
 from .options import Callback, Method, Options, documented, solve
-from .pieces import Piece, Shape, Term, as_terms
+from .pieces import Piece, Shape, Term, aligned, as_terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,6 +149,7 @@ def minimize(
 ) -> MinimizeResult:
     """Minimise a sum of convex objectives over blocks that lie in sets and are coupled linearly.
 
+    Labelled arguments align by label, and `x` is in the order in which the labels first appear.
     An exception in a function of yours comes back as that exception.
 
     Parameters
@@ -179,6 +181,8 @@ def minimize(
     blocks = [blocks] if single else list(blocks)
     if not blocks or not all(isinstance(block, Block) for block in blocks):
         raise TypeError("blocks must be a Block, or a list of at least one")
+    orders = Orders()
+    blocks, coupling = aligned(blocks, orders), aligned(coupling, orders)
     shapes = [block.shape for block in blocks]
     sizes = [math.prod(shape) for shape in shapes]
     check_memory(30.0 * sum(sizes))
@@ -186,7 +190,8 @@ def minimize(
     if isinstance(warm_start, MinimizeResult):
         starts = warm_start._blocks()
     elif warm_start is not None:
-        starts = [warm_start] if single else list(warm_start)
+        given = [warm_start] if single else warm_start
+        starts = [orders.aligned(start, "warm_start") for start in given]
     if len(starts) != len(blocks):
         raise ValueError(f"warm_start has {len(starts)} blocks: it needs {len(blocks)}")
     request.problem["blocks"] = [b._encode(request, s) for b, s in zip(blocks, starts, strict=True)]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._bridge.request import Request, unpack
-from .._bridge.threads import blas_for
+from .._bridge.threads import suits_one_thread
 from .._errors import InfeasibleError, warn
 from .._input import slips
 from .._input.arguments import (
@@ -22,9 +22,10 @@ from .._input.arguments import (
     is_vector,
     number,
     partial_weights,
+    with_diagonal,
 )
 from .._input.labels import Axis
-from .._input.square import Square, averaged
+from .._input.square import Square
 from .._report.matrix import MatrixResult
 from .._report.result import Result
 from .._types import Array, Json
@@ -143,7 +144,10 @@ class Nearness:
         elif is_vector(weights):
             spec["variable_weights"] = request.lend(partial_weights(weights, axis))
         else:
-            spec["weights"] = request.lend(table := partial_weights(weights, axis))
+            table = partial_weights(weights, axis)
+            if self.kind != "covariance":
+                table = with_diagonal(table)
+            spec["weights"] = request.lend(table)
             if (
                 self.kind == "covariance"
                 and self.max_eigenvalue is None
@@ -200,15 +204,13 @@ class Nearness:
         # A matrix in Fortran order is its own transpose in C order, and so crosses uncopied.
         flipped = not values.flags.c_contiguous and values.flags.f_contiguous
         request.problem["matrix"] = request.lend(values.T if flipped else values)
+        request.serial = suits_one_thread(n)
         try:
-            with blas_for(n):
-                reply = solve(request, axis, lambda flat: self._certificate(flat, n), inline)
+            reply = solve(request, axis, lambda flat: self._certificate(flat, n), inline)
         except InfeasibleError as error:
             Conflict.of(request, axis, error.variables).describe(error)
             raise
         except ValueError as error:
-            if "not symmetric" in str(error) and (mean := averaged(square)) is not None:
-                return self.solve(mean, warm_start, kind)
             if not flipped or type(error) is not ValueError or request.iterated:
                 raise
             reply = {}

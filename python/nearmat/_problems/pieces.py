@@ -1,10 +1,13 @@
 """What the terms and sets of `minimize` have in common."""
 
+import copy
+import dataclasses
 from typing import Any
 
 import numpy as np
 
 from .._bridge.request import Request
+from .._input.orders import Orders
 from .._input.tables import read_table
 from .._types import Json
 
@@ -36,6 +39,21 @@ class Term(Piece):
 
     def __radd__(self, other: Any) -> list["Term"]:
         return [*as_terms(other), self]
+
+
+def aligned(part: Any, orders: Orders) -> Any:
+    """Return a part of a problem with every labelled array in it, however deep, put in order."""
+    if isinstance(part, list | tuple) and any(map(dataclasses.is_dataclass, part)):
+        return [aligned(each, orders) for each in part]
+    if not dataclasses.is_dataclass(part):
+        return part
+    changed: Any = copy.copy(part)
+    for field in dataclasses.fields(part):
+        name, value = f"{field.name} of {type(part).__name__}", getattr(part, field.name)
+        if field.name == "maps" and isinstance(value, list | tuple):
+            value = [orders.aligned(each, name) for each in value]
+        object.__setattr__(changed, field.name, aligned(orders.aligned(value, name), orders))
+    return changed
 
 
 def as_terms(given: Any) -> list[Term]:

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from .._bridge import prepared
-from .._bridge.threads import blas_for
 from .._input.labels import Axis
 from .._input.slips import check_matrix
 from .._input.tables import Layout, has_default_labels
@@ -39,8 +38,7 @@ def solve_plainly(matrix: Any, kind: str) -> MatrixResult | None:
         return None
     if n > _GLANCE and np.isnan(values).any():
         return None
-    with blas_for(n):
-        solved = prepared.solve(values, kind)
+    solved = prepared.solve(values, kind)
     if solved is None:
         return None
     matrices, diagonal, (iterations, seconds, distance, lower), history = solved

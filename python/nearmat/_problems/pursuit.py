@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from .._bridge.threads import blas_for
+from .._bridge.threads import suits_one_thread
 from .._input.arguments import aligned_vector, finite
 from .._input.labels import Axis
-from .._input.tables import Layout, is_frame, read_table
+from .._input.tables import Layout, is_table, read_table
 from .._report.pursuit import PursuitResult
 from .operators import encode_map
 from .options import Callback, Method, Options, documented, solve
@@ -54,7 +54,7 @@ def basis_pursuit(
     """
     options = Options(method, tol, max_iter, time_limit, progress, callback)
     request, layout = options.request("basis_pursuit"), Layout()
-    if is_frame(A):
+    if is_table(A):
         A, layout = read_table(A, "A")
     request.problem["a"] = spec = encode_map(request, A, "A")
     rows, columns = Axis(spec["rows"], layout.rows), Axis(spec["cols"], layout.columns)
@@ -66,8 +66,8 @@ def basis_pursuit(
         request.problem["warm"] = request.lend(aligned_vector(start, columns, "warm_start"))
     x, multipliers = request.output("x", columns.size), request.output("dual", rows.size)
     # With noise the work is on the support, which has about a quarter of the rows.
-    with blas_for(rows.size // 4 if sigma else 0):
-        reply = solve(request, rows)
+    request.serial = bool(sigma) and suits_one_thread(rows.size // 4)
+    reply = solve(request, rows)
     result = PursuitResult._of(reply, {"multipliers": multipliers})
     result.objective, result.residual = float(reply["objective"]), float(reply["distance"])
     result._x, result._layout = x, layout

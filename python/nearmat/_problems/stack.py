@@ -1,18 +1,17 @@
 """Many matrices in one call."""
 
-import contextlib
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from .._bridge.request import Failure, unpack
-from .._bridge.threads import serial_blas
+from .._bridge.request import Failure, Request, unpack
+from .._bridge.threads import can_limit
 from .._errors import ConvergenceWarning, warn
 from .._input.arguments import aligned_matrix
 from .._input.labels import Axis, listed
 from .._input.slips import check_matrix
 from .._input.stacks import is_stack, read_stack
+from .._input.symmetry import averaged_items
 from .._input.tables import Layout
 from .._report.stack import StackResult
 from .._types import Array, Json
@@ -80,16 +79,11 @@ def _starts(warm_start: Any, shape: tuple[int, ...], axis: Axis) -> Array:
     return values[:, order][:, :, order]
 
 
-@contextlib.contextmanager
-def _workers(count: int, n: int) -> Iterator[int]:
-    """Give the cores to the items (0) or to the BLAS (1), never to both."""
-    if n <= _NO_BLAS:
-        yield 0
-    elif count > 1 and n < _THREADED_BLAS:
-        with serial_blas() as limited:
-            yield 0 if limited or n <= _SERIAL_BLAS else 1
-    else:
-        yield 1
+def _share_cores(request: Request, count: int, n: int) -> None:
+    """Give the cores to the items (0 workers) or to the BLAS (1), never to both."""
+    request.serial = count > 1 and _NO_BLAS < n < _THREADED_BLAS
+    by_item = n <= _NO_BLAS or (request.serial and (can_limit() or n <= _SERIAL_BLAS))
+    request.problem["workers"] = 0 if by_item else 1
 
 
 def solve_items(
@@ -109,12 +103,16 @@ def solve_items(
     request.problem["matrix"] = request.lend(values)
     if starts is not None:
         request.problem["warm_matrix"] = request.lend(starts)
+    request.problem["workers"] = 1
+    if alone:
+        _share_cores(request, count, n)
     try:
-        with _workers(count, n) if alone else contextlib.nullcontext(1) as workers:
-            request.problem["workers"] = workers
-            reply = request.send()
+        reply = request.send()
     except Failure as failure:
         raise explain(failure.error, axis) from None
+    mended = averaged_items(values, [int(i) for i in reply["faults"]])
+    if mended is not None:
+        return solve_items(mended, axis, keys, problem, starts, alone)
     check_matrix(values, axis, problem.kind, np.fmax.reduce(items[:, 2]))
     for warning in reply.get("warnings", ()):
         warn(warning)

@@ -1,5 +1,6 @@
 """Shrinks a matrix until it is valid, and says what values an entry may take."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,23 +8,19 @@ import numpy as np
 from .._bridge.request import Request, check_memory
 from .._errors import ConvergenceWarning, warn
 from .._input.arguments import aligned_matrix, finite, fixed_mask
-from .._input.square import Square, averaged, read_square, square_size
+from .._input.labels import Axis
+from .._input.slips import check_matrix
+from .._input.square import read_square, square_size
 from .._report.validity import RangeResult, ShrinkResult
-from .._types import Json
+from .._types import Array
 from . import constraints as _constraints
 from .nearness_request import add_bounds
 from .options import solve
 
 
-def _solve(request: Request, square: Square) -> tuple[Json, Square]:
-    """Send a request, once more if the triangles differ only in the last printed decimal."""
-    request.problem["matrix"] = request.lend(square.values)
-    try:
-        return solve(request, square.axis), square
-    except ValueError as error:
-        if "not symmetric" not in str(error) or (mean := averaged(square)) is None:
-            raise
-    return _solve(request, mean)
+def _check_slips(values: Array, axis: Axis) -> None:
+    unit = not (abs(values.diagonal() - 1) > 1e-6).any()
+    check_matrix(values, axis, "correlation" if unit else "covariance", math.inf)
 
 
 def shrink_to_valid(
@@ -68,7 +65,9 @@ def shrink_to_valid(
     if min_eigenvalue is not None:
         spec["min_eigenvalue"] = finite(min_eigenvalue, "min_eigenvalue")
     shrunk = request.output("matrix", axis.size, axis.size)
-    reply, square = _solve(request, square)
+    request.problem["matrix"] = request.lend(square.values)
+    reply = solve(request, axis)
+    _check_slips(square.values, axis)
     result = ShrinkResult._of(reply, {})
     result._hold(shrunk, square.values, square.layout, axis)
     result.alpha = float(reply["alpha"])
@@ -126,7 +125,9 @@ def valid_range(
     ends = np.empty((2, n, n))
     request.output_into("lower", ends[0])
     request.output_into("upper", ends[1])
-    reply, square = _solve(request, square)
+    request.problem["matrix"] = request.lend(square.values)
+    reply = solve(request, axis)
+    _check_slips(square.values, axis)
     if reply["unproved"]:
         warn(
             f"{reply['unproved']} ends could not be proved, and are NaN: the known entries leave "

@@ -41,7 +41,7 @@ class LowRankResult(MatrixResult, kind="low_rank"):
     def factors(self) -> tuple[Any, Array, Any]:
         """The thin SVD ``(U, s, Vt)``, so that the matrix is ``(U * s) @ Vt``."""
         u, s, vt = self._factors
-        kind, rows, columns, _ = self._layout
+        kind, rows, columns, *_ = self._layout
         if kind != "pandas":
             return u, s, vt
         return Layout(kind, rows).wrap(u), s, Layout(kind, None, columns).wrap(vt)

@@ -15,6 +15,7 @@ from .result import Result
 
 # From this condition number on, an inverse magnifies noise in the data a millionfold.
 _ILL_CONDITIONED = 1e6
+_BLURRED = 1e-12  # the share of the largest eigenvalue below which the least is mostly rounding
 _SHOWN_WHOLE = 12  # the order up to which a display has the matrix itself
 _HEYWOOD = 1e-8  # the share of a variance below which none is left
 _SCIPY_SINGULAR = 1 / (1e6 * np.finfo(float).eps)
@@ -26,11 +27,32 @@ def _eigenvalues(matrices: Any) -> Any:
 
 
 def condition_of(matrices: Any) -> Any:
-    """Return the condition number of each matrix: infinite if it is not definite."""
-    values = _eigenvalues(matrices)
+    """Return the condition number of each matrix: infinite if it is not definite.
+
+    An absent variable, whose row is NaN, is left out.
+    """
+    x = np.array(matrices, np.float64)
+    diagonal = np.einsum("...ii->...i", x)  # a view
+    absent = np.isnan(diagonal)
+    # Another variance lies between the extreme eigenvalues, so it changes neither.
+    diagonal[...] = np.where(absent, np.fmax.reduce(diagonal, axis=-1, keepdims=True), diagonal)
+    values = _eigenvalues(x)
+    least, most = np.array(values[..., 0]), values[..., -1]
+    blurred = (least < _BLURRED * most) & (diagonal > 0).all(axis=-1)
+    for at in map(tuple, np.argwhere(blurred)):
+        least[at] = _least_eigenvalue(np.nan_to_num(x[at]))
     with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = np.where(values[..., 0] > 0, values[..., -1] / values[..., 0], np.inf)
-    return np.where(np.isnan(matrices).any(axis=(-1, -2)), np.nan, ratio)
+        ratio = np.where(least > 0, most / least, np.inf)
+    return np.where(absent.all(axis=-1), np.nan, ratio)
+
+
+def _least_eigenvalue(x: Array) -> float:
+    """Return it by way of the inverse, which resolves it whatever the units, or else 0."""
+    root = np.sqrt(x.diagonal())
+    values, vectors = np.linalg.eigh(x / root / root[:, None])
+    if values[0] <= 0:
+        return 0.0
+    return float(np.linalg.norm(vectors / np.sqrt(values) / root[:, None], 2) ** -2)
 
 
 class MatrixResult(Result, kind="matrix"):
@@ -74,7 +96,7 @@ class MatrixResult(Result, kind="matrix"):
     @functools.cached_property
     def condition(self) -> Any:
         """The largest eigenvalue of `matrix` over the least; infinite unless it is definite."""
-        return float(condition_of(self._array[self._present()]))
+        return float(condition_of(self._array))
 
     @property
     def loadings(self) -> Any:
@@ -200,10 +222,9 @@ class MatrixResult(Result, kind="matrix"):
             return ""
         present = self._array[self._present()]
         root = np.sqrt(np.maximum(present.diagonal(), 0))
-        # In mixed units the least eigenvalue is lost in the rounding of the largest.
-        if not root.all() or np.linalg.eigvalsh(present / root / root[:, None])[0] <= 0:
+        whole = values[-1] / values[0] if values[0] > _BLURRED * values[-1] else self.condition
+        if whole == np.inf:
             return "singular: not fit to invert, and Cholesky may fail"
-        whole = values[-1] / values[0] if values[0] > 0 else np.inf
         text, worst = f"{whole:.3g}", whole
         if np.ptp(root) and (whole > _ILL_CONDITIONED or self._facts.get("unit_free")):
             worst = condition_of(present / root / root[:, None])  # units do no harm
