@@ -51,8 +51,10 @@ check_go() (
   go run "$STATICCHECK" -tags probes ./...
   check_go_api
   mkdir -p build
-  go test -coverprofile build/coverage.prof ./...
-  $PY python/tests/go_coverage.py build/coverage.prof
+  go test -coverprofile build/coverage.prof $(go list ./... | grep -v core/nearness)
+  # The packages under core/nearness are tested through it, since only its plan puts them together.
+  go test -coverpkg ./core/nearness/... -coverprofile build/nearness.prof ./core/nearness/...
+  $PY python/tests/go_coverage.py build/coverage.prof build/nearness.prof
 )
 
 lint_python() {

@@ -17,7 +17,8 @@ import (
 type Constraint interface{ constraint() lowering.Part }
 
 func describe(c any) lowering.Part {
-	if v := reflect.ValueOf(c); c == nil || v.Kind() == reflect.Pointer && v.IsNil() {
+	v := reflect.ValueOf(c)
+	if c == nil || v.Kind() == reflect.Pointer && v.IsNil() {
 		return nil
 	}
 	return c.(Constraint).constraint()
@@ -29,7 +30,8 @@ func init() { lowering.Describe = describe }
 // Results hold them end to end, in the order of the constraints.
 func Multipliers(constraints []Constraint, size int) (count int) {
 	for _, c := range constraints {
-		if part := describe(c); part != nil {
+		part := describe(c)
+		if part != nil {
 			count += part.Multipliers(size)
 		} else {
 			count++

@@ -28,7 +28,8 @@ func (j *judge) project(gram prox.Func, x, v []float64) {
 // projection, which has no kernel: −JDJ brings its own vector of ones, but not a face.
 func (j *judge) cone() prox.Func {
 	if driver.Method(j.run) == (methods.ADMM{}) && j.gram.Kernel.Rows == 1 {
-		if inexact, pays := (&prox.Spectral{N: j.n, Ceiling: math.Inf(1), Fault: &j.run.Fault}).Track().(prox.Inexact); pays {
+		inexact, pays := (&prox.Spectral{N: j.n, Ceiling: math.Inf(1), Fault: &j.run.Fault}).Track().(prox.Inexact)
+		if pays {
 			j.inexact = true
 			return trackedCone{inexact, j}
 		}

@@ -139,15 +139,18 @@ func read(p *Problem) (*data, error) {
 	if p.WarmStart != nil && !linalg.AllFinite(d.space.Table(p.WarmStart.At)) {
 		return nil, fault.Invalid(nil, "warm_start has an entry that is not finite: give a complete matrix, or an earlier result")
 	}
-	if largest := d.square(distances.Largest); largest > 1e150 || largest < 1e-150 && distances.Largest > 0 {
+	largest := d.square(distances.Largest)
+	if largest > 1e150 || largest < 1e-150 && distances.Largest > 0 {
 		return nil, fault.Invalid(nil, "the largest distance is %g: change the units to bring its square between 1e-150 and 1e150", distances.Largest)
 	}
 	known := func(i, j int) bool { return i != j && !math.IsNaN(distances.At(i, j)) }
-	if d.weights = linalg.Filled(d.space.Size(), 1); p.Weights != nil {
+	d.weights = linalg.Filled(d.space.Size(), 1)
+	if p.Weights != nil {
 		d.weights, err = input.ReadWeights(p.Weights, known)
 	}
 	d.space.Each(func(k, i, j int) {
-		switch v := distances.At(i, j); {
+		v := distances.At(i, j)
+		switch {
 		case i == j && math.Abs(v) > input.Asymmetry*distances.Largest:
 			err = cmp.Or(err, fault.Invalid([]int{i}, "the distance from {0} to itself is %g: the diagonal must be 0 or blank; for similarities, convert them to distances first", v))
 		case i != j && v < 0 && !p.Squared:
@@ -172,7 +175,8 @@ func disconnected(groups [][]int) error {
 		for _, i := range group[:min(len(group), 8)] {
 			names, at = append(names, fmt.Sprintf("{%d}", len(at))), append(at, i)
 		}
-		if more := len(group) - len(names); more > 0 {
+		more := len(group) - len(names)
+		if more > 0 {
 			names = append(names, fmt.Sprintf("and %d more", more))
 		}
 		texts = append(texts, "["+strings.Join(names, ", ")+"]")

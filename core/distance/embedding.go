@@ -45,7 +45,8 @@ func (j *judge) embed(y []float64) embedding {
 	value := func(k int) float64 { return max(e.Values[j.n-k], linalg.Eps) } // the k-th largest
 	best := 1
 	for k := 2; k <= mostDimensions && k < j.n; k++ {
-		if drop := func(k int) float64 { return value(k) / max(value(k+1), nearlyExact*value(1)) }; drop(k) > drop(best) {
+		drop := func(k int) float64 { return value(k) / max(value(k+1), nearlyExact*value(1)) }
+		if drop(k) > drop(best) {
 			best = k
 		}
 	}

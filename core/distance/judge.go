@@ -47,7 +47,8 @@ func newJudge(r *driver.Run, d *data, dst *Result) *judge {
 	}
 	logSum, count := 0.0, 0.0
 	d.space.Each(func(k, a, b int) {
-		if j.unit = max(j.unit, math.Abs(d.a(a, b))); d.weights[k] > 0 {
+		j.unit = max(j.unit, math.Abs(d.a(a, b)))
+		if d.weights[k] > 0 {
 			j.scale, logSum, count = max(j.scale, d.weights[k]*math.Abs(d.a(a, b))), logSum+math.Log(d.weights[k]), count+1
 		}
 	})
@@ -111,7 +112,8 @@ func (j *judge) start(warm mat.Matrix) []float64 {
 	})
 	start := make([]float64, j.space.Size())
 	j.space.Each(func(k, a, b int) {
-		if start[k] = j.region.Target[k]; a != b && !j.linked(a, b) {
+		start[k] = j.region.Target[k]
+		if a != b && !j.linked(a, b) {
 			start[k] = mean
 		}
 	})
@@ -142,10 +144,13 @@ func (j *judge) Measure(s form.Stepper, report form.Report) (driver.Measurement,
 		}
 		j.mark, j.nextLook = j.residual, j.run.Iterations*5/4+4
 	}
-	if j.embedding = nil; j.run.Settings.Method == nil && j.run.Iterations >= j.nextEmbedding {
+	j.embedding = nil
+	if j.run.Settings.Method == nil && j.run.Iterations >= j.nextEmbedding {
 		y := s.Point()[:j.space.Size()]
-		if j.nextEmbedding *= 2; j.region.Distance(y) <= nearlyExact*linalg.Norm(j.region.Target) {
-			if j.embedding = j.embed(y); j.embedding != nil {
+		j.nextEmbedding *= 2
+		if j.region.Distance(y) <= nearlyExact*linalg.Norm(j.region.Target) {
+			j.embedding = j.embed(y)
+			if j.embedding != nil {
 				return driver.Measurement{Objective: math.NaN(), Converging: true}, nil
 			}
 		}

@@ -39,7 +39,8 @@ func (j *judge) multiplier(s form.Stepper, pattern func(a, b int) bool, kernel l
 	values := j.spectrum(z, kernel)
 	deficit := max(-values[0], 0) + float64(j.n)*linalg.Eps*linalg.MaxAbs(values)
 	plain := j.laplacian(pattern, func(int) float64 { return -math.Sqrt2 })
-	if groups := len(graph.Components(j.n, pattern)); groups < j.n {
+	groups := len(graph.Components(j.n, pattern))
+	if groups < j.n {
 		floats.AddScaled(z, deficit/j.spectrum(plain, linalg.Dense{})[groups], plain)
 	}
 	return z
@@ -75,7 +76,8 @@ func (j *judge) convict(z []float64) error {
 	if !(inner > 1e-12*linalg.Norm(z)*linalg.Norm(j.region.Target)) {
 		return nil
 	}
-	if values := j.spectrum(z, j.gram.Kernel); values[0] < -float64(j.n)*linalg.Eps*linalg.Norm(z)*16 {
+	values := j.spectrum(z, j.gram.Kernel)
+	if values[0] < -float64(j.n)*linalg.Eps*linalg.Norm(z)*16 {
 		return nil
 	}
 	floats.Scale(1/(inner*j.unit), z)
@@ -137,7 +139,8 @@ func (j *judge) findFace() error {
 	var err error
 	j.gram.Kernel, err = linalg.Orthonormal(linalg.View(len(found)/j.n, j.n, found), 1e-6)
 	first.Note(err)
-	if j.dst.Kernel = nil; j.gram.Kernel.Rows > 1 {
+	j.dst.Kernel = nil
+	if j.gram.Kernel.Rows > 1 {
 		j.dst.Kernel = linalg.Gonum(j.gram.Kernel)
 	}
 	return first.Err()

@@ -21,19 +21,11 @@ const keyBits, keyRows = 32, 32
 func rowKeys(data linalg.Dense) []uint64 {
 	moves, bits := make([]byte, data.Rows*data.Cols), make([]int, data.Rows)
 	for r := range data.Rows {
+		next := data.Row(min(r+1, data.Rows-1))
 		for i, value := range data.Row(r) {
-			next := math.NaN()
-			if r+1 < data.Rows {
-				next = data.At(r+1, i)
-			}
-			switch move := &moves[r*data.Cols+i]; {
-			case next > value:
-				*move, bits[r] = '+', bits[r]+1
-			case next < value:
-				*move, bits[r] = '-', bits[r]+1
-			case math.IsNaN(value):
-				*move = '?'
-			}
+			up, down := flag(next[i] > value), flag(next[i] < value)
+			moves[r*data.Cols+i] = up + 2*down + 4*flag(math.IsNaN(value))
+			bits[r] += int(up + down)
 		}
 	}
 	keys, repeats, hash := make([]uint64, data.Rows), map[uint64]uint64{}, fnv.New64a()
@@ -54,20 +46,30 @@ func rowKeys(data linalg.Dense) []uint64 {
 	return keys
 }
 
-// draws has one standard normal number for each row's key, column and round.
+func flag(set bool) byte {
+	if set {
+		return 1
+	}
+	return 0
+}
+
+// draws has one standard normal number for each row's key and column.
 type draws struct {
-	source *rand.PCG
-	random *rand.Rand
+	source   *rand.PCG
+	random   *rand.Rand
+	stream   uint64
+	sin, cos float64
 }
 
-func newDraws() draws {
+// newDraws returns those of a round. Those of the rounds that are averaged sum to zero, so that
+// their noise cancels.
+func newDraws(round int) draws {
 	source := new(rand.PCG)
-	return draws{source, rand.New(source)}
+	sin, cos := math.Sincos(2 * math.Pi * float64(round) / rounds)
+	return draws{source, rand.New(source), uint64(min(round, 0)+burnIn) << 32, sin, cos}
 }
 
-// at returns one. Those of the rounds that are averaged sum to zero, so that their noise cancels.
-func (d draws) at(key uint64, column, round int) float64 {
-	d.source.Seed(key, uint64(min(round, 0)+burnIn)<<32|uint64(column))
-	sin, cos := math.Sincos(2 * math.Pi * float64(round) / rounds)
-	return cos*d.random.NormFloat64() + sin*d.random.NormFloat64()
+func (d *draws) at(key uint64, column int) float64 {
+	d.source.Seed(key, d.stream|uint64(column))
+	return d.cos*d.random.NormFloat64() + d.sin*d.random.NormFloat64()
 }

@@ -70,14 +70,14 @@ func (t *table) impute(ctx context.Context, c linalg.Dense, round int) error {
 		}
 	}
 	w, runs := linalg.Product(linalg.Plain, linalg.Trans, t.values, u), make([]int, t.values.Rows)
-	scattered, random := &scatteredGaps{columns: u.Transposed()}, newDraws()
+	scattered, random := &scatteredGaps{columns: u.Transposed()}, newDraws(round)
 	for r := range runs {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
 		missing, row := t.missing[r*n:][:n], w.Row(r)
 		draw := func(a int) float64 {
-			return (1 + (caution-1)*t.scarcity) * t.spread[r] * random.at(t.keys[r], t.columns[a], round)
+			return (1 + (caution-1)*t.scarcity) * t.spread[r] * random.at(t.keys[r], t.columns[a])
 		}
 		runs[r] = slices.Index(missing, false)
 		if !scattered.factor(missing, runs[r]) {

@@ -77,7 +77,8 @@ func Pairwise(dst *Result, p Problem) error {
 				if m >= least && (own < small[i-first] || other < little) {
 					cross, own, other = moments(data, i, j)
 				}
-				if row[i] = statistic(cross, own, other, m, p.Covariance, i == j); m < least {
+				row[i] = statistic(cross, own, other, m, p.Covariance, i == j)
+				if m < least {
 					row[i] = math.NaN()
 				}
 				products.Set(i, j, row[i])
@@ -179,7 +180,8 @@ func moments(data linalg.Dense, i, j int) (cross, own, other float64) {
 		if math.IsNaN(x) || math.IsNaN(y) {
 			continue
 		}
-		if count++; count == 1 {
+		count++
+		if count == 1 {
 			x0, y0 = x, y
 		}
 		dx, dy := x-x0-meanX, y-y0-meanY

@@ -56,7 +56,8 @@ func Shrink(ctx context.Context, dst *mat.Dense, p Problem) (*mat.Dense, error) 
 		return nil, err
 	}
 	t, err := standardise(data, p.Covariance)
-	if clear(out.Data); err != nil || len(t.columns) == 0 {
+	clear(out.Data)
+	if err != nil || len(t.columns) == 0 {
 		return dst, err
 	}
 	c, err := t.correlation(ctx)
@@ -130,7 +131,8 @@ func (t *table) undamp(c linalg.Dense) {
 		row := t.values.Row(r)
 		along, total = along+math.Pow(floats.Dot(row, leading)/weight, 2), total+floats.Dot(row, row)/(weight*weight)
 	}
-	if gain := along / value * (float64(n) - value) / (total - along); gain > 1 && total-along > leastShare*total {
+	gain := along / value * (float64(n) - value) / (total - along)
+	if gain > 1 && total-along > leastShare*total {
 		for i, v := range leading {
 			floats.AddScaled(c.Row(i), v*value*(math.Pow(gain, marketShare)-1), leading)
 		}

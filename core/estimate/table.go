@@ -36,7 +36,8 @@ func standardise(data linalg.Dense, covariance bool) (*table, error) {
 		for _, s := range list {
 			counts[i] += float64(s.to - s.from)
 		}
-		switch constant := linalg.MaxAbs(centred.Row(i)) == 0; {
+		constant := linalg.MaxAbs(centred.Row(i)) == 0
+		switch {
 		case counts[i] < 2:
 			return nil, fault.Invalid([]int{i}, "column {0} of data has only %g observations: drop it", counts[i])
 		case constant && !covariance:
@@ -62,12 +63,14 @@ func standardise(data linalg.Dense, covariance bool) (*table, error) {
 		}
 		for a := 0; a < len(t.columns) && used[r]; a++ {
 			gap := math.IsNaN(data.At(r, t.columns[a]))
-			if values, t.missing = append(values, centred.At(t.columns[a], r)/t.scale[a]), append(t.missing, gap); gap {
+			values, t.missing = append(values, centred.At(t.columns[a], r)/t.scale[a]), append(t.missing, gap)
+			if gap {
 				t.gaps++
 			}
 		}
 	}
-	if n := len(t.columns); n > 0 {
+	n := len(t.columns)
+	if n > 0 {
 		t.values = linalg.View(len(values)/n, n, values)
 		t.scarcity = 1 - math.Exp(-plenty*float64(n)/float64(t.values.Rows))
 		t.damp()

@@ -117,8 +117,10 @@ func read(p *Problem, n, k int) (*data, error) {
 	if f.Gaps {
 		return nil, fault.Invalid(nil, "factor_covariance has unknown entries: complete it first, with nearest_covariance")
 	}
-	if w := p.WarmStart; w != nil {
-		if start := linalg.Of(w).Clone(); start.Rows != k || start.Cols != k || !linalg.AllFinite(start.Data) {
+	w := p.WarmStart
+	if w != nil {
+		start := linalg.Of(w).Clone()
+		if start.Rows != k || start.Cols != k || !linalg.AllFinite(start.Data) {
 			return nil, fault.Invalid(nil, "warm_start must be an earlier result, or a finite %d×%[1]d factor covariance", k)
 		}
 	}

@@ -108,7 +108,8 @@ func (r *reduced) Prox(x, v []float64, weight float64) {
 			x[k] /= q + weight
 		}
 		change := linalg.Distance(x, r.g)
-		if copy(r.g, x); round == 0 {
+		copy(r.g, x)
+		if round == 0 {
 			first = change
 		}
 		if change <= max(reduction*first, 4*linalg.Eps*linalg.Norm(x)) {

@@ -61,7 +61,8 @@ func (j *judge) solveFactored() (dense bool, err error) {
 		p.Stalled = (2*f.width > short || thin) && j.rows*j.cols <= denseEntries
 		return p, nil
 	})
-	if dense = j.run.Stalled && j.rows*j.cols <= denseEntries; err == nil && !dense && j.run.Status != solve.Optimal && j.certify() && converging {
+	dense = j.run.Stalled && j.rows*j.cols <= denseEntries
+	if err == nil && !dense && j.run.Status != solve.Optimal && j.certify() && converging {
 		j.run.Status = solve.Optimal
 	}
 	return dense, cmp.Or(err, j.run.Err())
@@ -125,10 +126,12 @@ func (f *factored) update() float64 {
 // balance changes β, at growing intervals, if one residual is far above the other.
 func (f *factored) balance(primal, moved float64) {
 	f.primal, f.dual = f.primal+primal*primal, f.dual+moved*moved
-	if step := f.run.Iterations + 1; step%(10*(1+step/200)) != 0 {
+	step := f.run.Iterations + 1
+	if step%(10*(1+step/200)) != 0 {
 		return
 	}
-	if ratio := math.Sqrt(linalg.Ratio(f.primal, f.dual)); ratio > 3 {
+	ratio := math.Sqrt(linalg.Ratio(f.primal, f.dual))
+	if ratio > 3 {
 		f.beta *= 2
 	} else if ratio < 0.33 {
 		f.beta /= 2

@@ -66,7 +66,8 @@ func Solve(ctx context.Context, p Problem, s solve.Settings) (*Result, error) {
 		return nil, err
 	}
 	j := &judge{sample: seen, run: r, dst: new(Result), lambda: make([]float64, len(p.Seen)), fitted: make([]float64, len(p.Seen))}
-	if j.unit = linalg.Unit(linalg.MaxAbs(seen.b)); !r.Paper() {
+	j.unit = linalg.Unit(linalg.MaxAbs(seen.b))
+	if !r.Paper() {
 		floats.Scale(1/j.unit, seen.b)
 	} else {
 		j.unit = 1
@@ -139,7 +140,8 @@ func (j *judge) solveDense(warm bool) error {
 	}
 	j.each(func(k, i, c int) {
 		at := s.Index(i, c)
-		if fit.Target[at] = j.b[k]; j.mu > 0 {
+		fit.Target[at] = j.b[k]
+		if j.mu > 0 {
 			fit.Curvature[at] = 1 / j.mu
 		} else {
 			fit.Lower[at], fit.Upper[at] = j.b[k], j.b[k]

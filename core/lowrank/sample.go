@@ -41,16 +41,19 @@ func newSample(p *Problem, sticky *fault.Sticky) (*sample, error) {
 			k > 0 && e.Row*p.Cols+e.Col <= p.Seen[k-1].Row*p.Cols+p.Seen[k-1].Col {
 			return nil, fault.Invalid(nil, "known entry %d is at (%d, %d): entries must be inside the matrix, distinct, and sorted by row and column", k, e.Row, e.Col)
 		}
-		if s.b[k] = e.Value; !(math.Abs(e.Value) <= 1e150) {
+		s.b[k] = e.Value
+		if !(math.Abs(e.Value) <= 1e150) {
 			return nil, fault.Invalid([]int{e.Row, p.Rows + e.Col}, "entry ({0}, {1}) is %g: replace it with a finite number, or with NaN if it is unknown", e.Value)
 		}
 	}
 	s.byRow = newPattern(p.Rows, len(p.Seen), func(k int) (int, int) { return p.Seen[k].Row, p.Seen[k].Col })
 	s.byCol = newPattern(p.Cols, len(p.Seen), func(k int) (int, int) { return p.Seen[k].Col, p.Seen[k].Row })
-	if i := s.byRow.empty(); i >= 0 {
+	i := s.byRow.empty()
+	if i >= 0 {
 		return nil, fault.Invalid([]int{i}, "row {0} has no known entry, so nothing can be inferred of it: drop it")
 	}
-	if j := s.byCol.empty(); j >= 0 {
+	j := s.byCol.empty()
+	if j >= 0 {
 		return nil, fault.Invalid([]int{p.Rows + j}, "column {0} has no known entry, so nothing can be inferred of it: drop it")
 	}
 	return s, nil

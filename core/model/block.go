@@ -125,7 +125,8 @@ func (b *block) pieces(linearised bool) []form.Piece {
 	for _, level := range b.levels {
 		add(level, true)
 	}
-	if b.smooth = nil; !linearised && !entrywise {
+	b.smooth = nil
+	if !linearised && !entrywise {
 		b.smooth = &prox.Smooth{Gradient: b.gradient, Start: slices.Clone(b.start), Halted: b.halted, Fault: b.fault}
 		add(b.smooth, false)
 	}

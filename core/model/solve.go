@@ -159,7 +159,8 @@ func (j *judge) linearised() form.TwoBlock {
 	}}
 	for _, b := range j.blocks {
 		largest := slices.Max(b.curvature)
-		if posed.Smooth.Quadratic = posed.Smooth.Quadratic && b.quadratic; b.quadratic && len(b.gradients) > 0 {
+		posed.Smooth.Quadratic = posed.Smooth.Quadratic && b.quadratic
+		if b.quadratic && len(b.gradients) > 0 {
 			atZero := make([]float64, b.Size())
 			b.gradient(atZero, make([]float64, b.Size()))
 			var err error
@@ -223,7 +224,8 @@ func (j *judge) Prove(s form.Stepper) (bool, error) {
 		worst = max(worst, linalg.Ratio(linalg.Distance(image, nearest), max(linalg.Norm(nearest), math.Sqrt(j.gramNorm(j.coupling))*size)))
 	}
 	feasible := worst <= 10*j.run.Accuracy(standardTol)
-	if j.run.Violations = nil; !feasible {
+	j.run.Violations = nil
+	if !feasible {
 		j.run.Violate("constraints", worst)
 	}
 	return feasible, nil

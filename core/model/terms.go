@@ -142,7 +142,8 @@ func (s *sum) addValue(value func([]float64) float64) {
 func (s *sum) addEntrywise(q, target []float64) {
 	h := linalg.View(s.Rows, s.Cols, q)
 	s.Each(func(k, i, j int) {
-		if s.curvature[k] += h.At(i, j); s.Symmetric {
+		s.curvature[k] += h.At(i, j)
+		if s.Symmetric {
 			s.curvature[k] += (h.At(j, i) - h.At(i, j)) / 2
 		}
 	})

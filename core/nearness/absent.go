@@ -11,6 +11,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/lowering"
 	"github.com/nearmat/nearmat/core/internal/svec"
+	"github.com/nearmat/nearmat/core/nearness/internal/instance"
 	"github.com/nearmat/nearmat/core/solve"
 )
 
@@ -19,8 +20,8 @@ func present(m mat.Matrix) []int {
 	c, at := linalg.Of(m), []int{}
 	for i := range c.Rows {
 		known := slices.ContainsFunc(c.Row(i), func(entry float64) bool { return !math.IsNaN(entry) })
-		for j := 0; j < c.Rows && !known; j++ {
-			known = !math.IsNaN(c.At(j, i))
+		for j := range c.Rows {
+			known = known || !math.IsNaN(c.At(j, i))
 		}
 		if known {
 			at = append(at, i)
@@ -34,13 +35,13 @@ func present(m mat.Matrix) []int {
 
 // solvePresent solves for some of the variables, and leaves NaN for the rest. A constraint
 // keeps what it implies for those that are present.
-func (s *solver) solvePresent(r *driver.Run, p *Problem, at lowering.Subset, out *output) error {
+func (s *solver) solvePresent(r *driver.Run, p *Problem, at lowering.Subset, out *instance.Candidate) error {
 	if len(at.At) == 0 {
-		return badItem(nil, "no variable has a known entry: supply some values")
+		return instance.BadItem(nil, "no variable has a known entry: supply some values")
 	}
-	whole := &validated{n: at.N}
+	whole := &instance.Instance{N: at.N}
 	var err error
-	if whole.parts, err = lowering.Check(svec.Symmetric(at.N), p.Constraints); err != nil {
+	if whole.Parts, err = lowering.Check(svec.Symmetric(at.N), p.Constraints); err != nil {
 		return err
 	}
 	sub := *p
@@ -55,38 +56,27 @@ func (s *solver) solvePresent(r *driver.Run, p *Problem, at lowering.Subset, out
 	}
 	v, err := validate(&sub, len(at.At))
 	if err == nil {
-		err = v.readStructure(p) // which has the constraints
+		err = readStructure(v, p) // which has the constraints
 	}
 	if err != nil {
 		relabel(err, at)
 		return err
 	}
-	for _, part := range whole.parts {
-		v.parts = append(v.parts, part.Restrict(at))
+	for _, part := range whole.Parts {
+		v.Parts = append(v.Parts, part.Restrict(at))
 	}
-	result := scratchOutput(v)
-	if err = s.solveValidated(r, v, nil, result); err != nil {
-		if infeasible := (*solve.InfeasibleError)(nil); errors.As(err, &infeasible) && infeasible.Certificate["spectral"] != nil {
-			c := infeasible.Certificate
-			result.spectral.Data, result.entries.Data, result.diagonal, result.rows = c["spectral"], c["entries"], c["diagonal"], c["constraints"]
-			result.kernel = linalg.View(len(c["kernel"])/v.n, v.n, c["kernel"])
-			infeasible.Certificate = whole.embed(result, at).certificate()
-		}
+	answer := instance.NewCandidate(v)
+	variables, proof, err := s.solveValidated(r, v, nil, answer)
+	if proof != nil {
+		padded := instance.NewCertificate(whole)
+		padded.Embed(proof, at, whole.Parts)
+		err = infeasible(v, variables, padded)
+	}
+	if err != nil {
 		relabel(err, at)
 		return err
 	}
-	embedded := whole.embed(result, at)
-	embedded.x.Data = linalg.Filled(at.N*at.N, math.NaN())
-	at.Spread(embedded.x.Data, result.x.Data)
-	out.copyFrom(embedded)
-	copy(out.rows, embedded.rows)
-	out.distance, out.lower, out.singular, out.completed = result.distance, result.lower, result.singular, result.completed
-	if k := result.loadings.Cols; k > 0 {
-		out.loadings = linalg.View(at.N, k, linalg.Filled(at.N*k, math.NaN()))
-		for a, i := range at.At {
-			copy(out.loadings.Row(i), result.loadings.Row(a))
-		}
-	}
+	padAbsent(out, answer, at, whole.Parts)
 	for _, notice := range r.Notices {
 		relabel(notice, at)
 	}
@@ -94,6 +84,24 @@ func (s *solver) solvePresent(r *driver.Run, p *Problem, at lowering.Subset, out
 		relabel(r.Obstacle, at)
 	}
 	return nil
+}
+
+// padAbsent writes the answer for the variables that are present into one for all, with NaN for the rest.
+func padAbsent(out, answer *instance.Candidate, at lowering.Subset, parts []lowering.Part) {
+	out.Findings = answer.Findings
+	out.Reductions = append([]string{"absent"}, answer.Reductions...)
+	out.Kernel, out.Face = linalg.Dense{}, nil
+	out.ClearDual()
+	out.Embed(answer, at, parts)
+	copy(out.X.Data, linalg.Filled(at.N*at.N, math.NaN()))
+	at.Spread(out.X.Data, answer.X.Data)
+	k := answer.Loadings.Cols
+	if k > 0 {
+		out.Loadings = linalg.View(at.N, k, linalg.Filled(at.N*k, math.NaN()))
+		for a, i := range at.At {
+			copy(out.Loadings.Row(i), answer.Loadings.Row(a))
+		}
+	}
 }
 
 // relabel takes the variables that an error names from a subset to the whole.

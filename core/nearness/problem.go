@@ -69,6 +69,9 @@ type Problem struct {
 	// many columns. Neither is convex, so the status is Feasible unless a dual bound closes the gap.
 	// They combine with weights, unknown entries, fixed entries and bounds, and ignore WarmStart.
 	Rank, Factors *int
+	// NoConvexBound saves the solve without the structure, which gives LowerBound under Factors,
+	// unknown entries or Weights. That solve is then made only where it might close the gap.
+	NoConvexBound bool
 
 	// SkipAbsent leaves out a variable with no known entry, and any constraint that needs it.
 	// Its row and column of the result are NaN.
@@ -95,6 +98,10 @@ type Result struct {
 	// Loadings is L, under Rank or Factors. Its columns are orthogonal, the longest first, and none
 	// has a negative sum.
 	Loadings *mat.Dense
+	// Route names the row of the plan that found Matrix, and Reductions those that led to it, the
+	// outermost first. Independent groups may take several routes, which are then joined by ", ".
+	Route      string
+	Reductions []string
 }
 
 // Dual holds the multipliers that prove LowerBound, scaled so that each is the rate at
@@ -102,7 +109,7 @@ type Result struct {
 // a lower bound.
 //
 // The Certificate of a solve.InfeasibleError has the same fields, named in lower case.
-// If two bounds contradict each other outright, it has just "lower" and "upper".
+// Those of its Face start with "face_". If two bounds contradict each other outright, it has just "lower" and "upper".
 type Dual struct {
 	// Spectral belongs to the eigenvalue limits.
 	Spectral *mat.Dense
@@ -115,6 +122,8 @@ type Dual struct {
 	// Kernel, if not nil, has orthonormal rows that the constraints force into the null
 	// space of X − floor·I.
 	Kernel *mat.Dense
+	// Face proves that. It has a Diagonal, Entries and Constraints alone. See docs/proofs.md.
+	Face *Dual
 }
 
 func (p *Problem) boxed() bool {

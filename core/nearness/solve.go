@@ -1,9 +1,9 @@
 package nearness
 
 import (
-	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"sync"
 
 	"github.com/nearmat/nearmat/core/internal/driver"
@@ -11,6 +11,9 @@ import (
 	"github.com/nearmat/nearmat/core/internal/lowering"
 	"github.com/nearmat/nearmat/core/internal/memory"
 	"github.com/nearmat/nearmat/core/internal/method/newton"
+	"github.com/nearmat/nearmat/core/methods"
+	"github.com/nearmat/nearmat/core/nearness/internal/conflict"
+	"github.com/nearmat/nearmat/core/nearness/internal/instance"
 	"github.com/nearmat/nearmat/core/solve"
 )
 
@@ -48,12 +51,13 @@ func SolveInto(ctx context.Context, dst *Result, p Problem, s solve.Settings) er
 	solver := takeSolver(n)
 	defer solver.release(n)
 	if err = solver.solve(r, &p, out); err != nil {
-		if item := (itemError{}); errors.As(err, &item) {
-			return item.error
+		var item instance.ItemError
+		if errors.As(err, &item) {
+			return item.Unwrap()
 		}
 		return err
 	}
-	out.finish(dst, r.Finish())
+	dst.take(out, r.Finish())
 	return nil
 }
 
@@ -69,13 +73,6 @@ func reserve(n, workers int) (release func(), err error) {
 	return release, err
 }
 
-// solver holds what may be used again from one matrix of a stack to the next.
-type solver struct {
-	newton newton.Solver
-	// terse skips the search for a small set of conflicting variables.
-	terse bool
-}
-
 // Up to pooledUpTo, allocating a workspace would be much of a solve, so they are kept.
 const pooledUpTo = 128
 
@@ -88,136 +85,85 @@ func takeSolver(n int) *solver {
 	return solvers.Get().(*solver)
 }
 
+// forget lets go of the caller's memory, and keeps the workspace.
+func (s *solver) forget() {
+	s.newton.Forget()
+	if s.spare != nil {
+		*s.spare = search{}
+	}
+}
+
 func (s *solver) release(n int) {
 	if n <= pooledUpTo {
-		s.newton.Forget()
+		s.forget()
 		solvers.Put(s)
 	} else {
 		*s = solver{} // so that its workspace can be handed back
 	}
 }
 
-// solve validates a problem, finds its nearest matrix, and explains a conflict or rounds the result.
-func (s *solver) solve(r *driver.Run, p *Problem, out *output) error {
+// solve validates a problem and follows the plan. It explains a conflict, and names the variables
+// of a result that need care.
+func (s *solver) solve(r *driver.Run, p *Problem, out *instance.Candidate) error {
+	at := lowering.Subset{N: out.X.Rows}
 	if p.SkipAbsent {
-		if at := present(p.Matrix); at != nil {
-			return s.solvePresent(r, p, lowering.Subset{N: out.x.Rows, At: at}, out)
-		}
+		at.At = present(p.Matrix)
 	}
-	v, err := validate(p, out.x.Rows)
+	if at.At != nil {
+		return s.solvePresent(r, p, at, out)
+	}
+	v, err := validate(p, at.N)
 	if err != nil {
 		return err
 	}
-	return s.solveValidated(r, v, p.WarmStart, out)
-}
-
-func (s *solver) solveValidated(r *driver.Run, v *validated, warm *Result, out *output) error {
-	err := s.nearest(r, v, warm, out)
-	if c := (*conflict)(nil); errors.As(err, &c) {
-		return explain(r, v, c, s.terse)
-	}
-	if err == nil && r.Status == solve.Optimal {
-		r.Notices = v.notices(out)
-	}
-	if err == nil && v.precision.rounds() {
-		return s.round(r, v, out)
+	variables, proof, err := s.solveValidated(r, v, startOf(p.WarmStart, v.N), out)
+	if proof != nil {
+		return infeasible(v, variables, proof)
 	}
 	return err
 }
 
-// nearest takes the cheapest route that suits the problem, and falls back on splitting,
-// which takes any. Infeasibility is a *conflict.
-func (s *solver) nearest(r *driver.Run, v *validated, warm *Result, out *output) error {
-	if v.structure.columns > 0 {
-		return byLoadings(r, v, out)
-	}
-	if done, err := s.withoutCaps(r, v, warm, out); done || err != nil {
-		return err
-	}
-	structured := v.n >= structureFrom && v.mayUseStructure(r)
-	if structured && warm == nil {
-		if done, err := byGroups(r, v, out); done || err != nil {
-			return err
+// solveValidated returns the variables of a conflict and its proof, if there is one.
+func (s *solver) solveValidated(r *driver.Run, v *instance.Instance, warm *instance.Start, out *instance.Candidate) (variables []int, proof *instance.Candidate, err error) {
+	dropUnsuitedNewton(r, v)
+	err = s.Solve(r, v, warm, out)
+	if err == nil {
+		if r.Status == solve.Optimal || r.Status == solve.Feasible && out.Rounded {
+			r.Notices = notices(v, out)
 		}
+		return nil, nil, nil
 	}
-	if chooseNewton(r, v) {
-		if err := s.byEitherNewton(r, v, warm, out); err != nil || !stalledUnasked(r) {
-			return err
-		}
-		warm, r.Violations = nil, nil
+	var found *instance.Conflict
+	if !errors.As(err, &found) {
+		return nil, nil, err
 	}
-	completion := newCompletion(r, v)
-	if done, err := completion.tryFirst(out); done || err != nil {
-		return err
+	variables, proof = instance.EveryVariable(v.N), found.Certificate
+	if !s.terse {
+		variables, proof = conflict.Narrow(r, v, found)
 	}
-	release, err := memory.Reserve(splittingValues(r, v))
-	if err != nil {
-		return err
+	if r.Err() != nil {
+		return nil, nil, r.Err()
 	}
-	defer release()
-	if structured && !clippingSuffices(r, v, nil, out) {
-		for _, try := range []route{byRotation, byInteriorPoint} {
-			if done, err := try(r, v, out); done || err != nil {
-				return err
-			}
-			r.Violations = nil
-		}
-	}
-	if v.mayUseStructure(r) && v.boxed && v.unknown == nil {
-		r.Patience = r.Iterations + patience
-	}
-	if err = bySplitting(r, v, warm, out); err == nil && stalledUnasked(r) {
-		err = rescue(r, v, out)
-	}
-	if r.Patience = 0; err == nil && (stalledUnasked(r) || r.Status == solve.MaxIter && r.Iterations >= slowSolve) {
-		r.Obstacle = obstacle(v, out)
-	}
-	if err == nil && (r.Status == solve.Optimal || stalledUnasked(r)) {
-		err = completion.tryLast(out)
-	}
-	return err
+	return variables, proof, nil
 }
 
-func (s *solver) byEitherNewton(r *driver.Run, v *validated, warm *Result, out *output) error {
-	if v.limits.capped() {
-		return byClippedNewton(r, v, out)
+// dropUnsuitedNewton puts the default in the place of Newton's method, with a warning, if that was
+// asked for and suits the arguments but not their values.
+func dropUnsuitedNewton(r *driver.Run, v *instance.Instance) {
+	_, asked := r.Settings.Method.(methods.Newton)
+	if asked && v.Structure.Columns == 0 && v.SuitsNewton() && !v.StrictlyFeasibleDiagonal() {
+		r.WithDefaultMethod()
+		r.Warnings = append(r.Warnings, "Newton needs a strictly feasible point, and a variance is not above the "+
+			"eigenvalue floor, so ADMM ran instead: drop that variable, lower min_eigenvalue, or use the default method")
 	}
-	return s.byNewton(r, v, warm, out)
 }
 
-// bySplitting scales the problem, reduces it to its face, and runs the method under a
-// judge, who writes the result and its certificate.
-func bySplitting(r *driver.Run, v *validated, warm *Result, out *output) error {
-	s := scale(r, v)
-	j := newJudge(r, s, out)
-	if r.Settings.Method != nil {
-		if err := driver.Check(r, j.problem(warm)); err != nil {
-			return err
-		}
+// infeasible returns the caller's error for a conflict among some variables.
+func infeasible(v *instance.Instance, variables []int, proof *instance.Candidate) *solve.InfeasibleError {
+	reason := "no matrix meets the eigenvalue limits, fixed entries, bounds and constraints together"
+	_, most := v.Bounds(variables[0], variables[0])
+	if len(variables) == 1 && most < 0 && v.Limits.Floor >= 0 {
+		reason = fmt.Sprintf("a variance is kept at or below %g, which is negative", most)
 	}
-	if err := reduceToFace(s); err != nil {
-		return err
-	}
-	out.kernel, r.Info.Method = s.kernel(), driver.Method(r).Name()
-	if !r.Paper() && clippingSuffices(r, v, s, out) {
-		r.Status = solve.Optimal
-		return r.Err()
-	}
-	err := driver.Solve(r, j.problem(warm), j)
-	if err == nil && r.Status != solve.Optimal {
-		v.report(r, out.x)
-	}
-	return cmp.Or(err, r.Err())
-}
-
-// stalledUnasked reports whether a method of our own choosing has stalled.
-func stalledUnasked(r *driver.Run) bool {
-	return r.Settings.Method == nil && r.Status == solve.Stopped && r.Stalled
-}
-
-// splittingValues estimates how many float64 values bySplitting allocates.
-func splittingValues(r *driver.Run, v *validated) float64 {
-	const ownVectors, squares = 8, 4 // the region and the multipliers; the spectral set
-	size := v.space.Size()
-	return (driver.Vectors(r, size)+ownVectors)*float64(size) + squares*float64(v.n*v.n) + lowering.Values(v.space, v.parts)
+	return &solve.InfeasibleError{Reason: reason, Variables: variables, Certificate: proof.Certificate()}
 }

@@ -5,9 +5,11 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 
+	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nearmat/nearmat/core/constraint"
@@ -15,6 +17,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/parallel"
+	"github.com/nearmat/nearmat/core/nearness/internal/instance"
 	"github.com/nearmat/nearmat/core/solve"
 )
 
@@ -56,8 +59,11 @@ type Item struct {
 	Iterations           int
 	Distance, LowerBound float64
 	Singular, Stalled    bool
-	// Kernel is as in Dual.
+	// Kernel and Face are as in Dual.
 	Kernel *mat.Dense
+	Face   *Dual
+	// Route is as in Result, and so are the Reductions, but joined by ", ".
+	Route, Reductions string
 	// Err says why the item is infeasible or invalid.
 	Err error
 }
@@ -93,11 +99,11 @@ func SolveStack(ctx context.Context, dst *StackResult, s Stack, settings solve.S
 	if err = dst.allocate(&s, count); err != nil {
 		return err
 	}
-	job := &stackJob{Stack: s, dst: dst, whole: whole, solvers: make([]solver, workers)}
+	job := &stackJob{Stack: s, dst: dst, whole: whole, workers: make([]worker, workers)}
 	step := max(chunk/size, 1)
-	parallel.For((count+step-1)/step, workers, func(worker, c int) {
+	parallel.For((count+step-1)/step, workers, func(w, c int) {
 		for i := c * step; i < min((c+1)*step, count) && job.fault.Load() == nil; i++ {
-			if err := job.solve(&job.solvers[worker], i); err != nil {
+			if err := job.solve(&job.workers[w], i); err != nil {
 				job.fault.Store(&err)
 			}
 		}
@@ -128,11 +134,20 @@ func (dst *StackResult) allocate(s *Stack, count int) error {
 	return nil
 }
 
+// worker has the storage that one goroutine uses for item after item.
+type worker struct {
+	solver
+	run     driver.Run
+	problem Problem
+	matrix  mat.Dense
+	answer  instance.Candidate
+}
+
 type stackJob struct {
 	Stack
 	dst     *StackResult
 	whole   *driver.Run
-	solvers []solver
+	workers []worker
 	fault   atomic.Pointer[error]
 	stopped atomic.Bool
 	mutex   sync.Mutex
@@ -178,54 +193,58 @@ func (j *stackJob) note(i int, info solve.Info) {
 	}
 }
 
-func (j *stackJob) solve(s *solver, i int) error {
+func (j *stackJob) solve(s *worker, i int) error {
 	n, dst := j.Order, j.dst
 	part := func(all []float64) []float64 {
 		size := len(all) / len(dst.Items)
 		return all[i*size : (i+1)*size]
 	}
-	p := j.Problem
-	p.Matrix = mat.NewDense(n, n, part(j.Matrices))
+	s.problem = j.Problem
+	p, out, r := &s.problem, &s.answer, &s.run
+	s.matrix.SetRawMatrix(blas64.General{Rows: n, Cols: n, Stride: n, Data: part(j.Matrices)})
+	p.Matrix = &s.matrix
 	if j.Starts != nil && linalg.AllFinite(part(j.Starts)) {
 		p.WarmStart = &Result{Matrix: mat.NewDense(n, n, part(j.Starts))}
 	}
-	out := &output{
-		x: linalg.View(n, n, part(dst.Matrices)), spectral: linalg.View(n, n, part(dst.Spectral)),
-		diagonal: part(dst.Diagonal), rows: part(dst.Constraints),
+	*out = instance.Candidate{
+		X: linalg.View(n, n, part(dst.Matrices)), Spectral: linalg.View(n, n, part(dst.Spectral)),
+		Diagonal: part(dst.Diagonal), Rows: part(dst.Constraints),
 	}
 	if j.boxed() {
-		out.entries = linalg.View(n, n, part(dst.Entries))
+		out.Entries = linalg.View(n, n, part(dst.Entries))
 	}
-	r, stopped := j.whole.Aside(j.whole.MaxIter), j.stopped.Load()
+	*r = *j.whole.Aside(j.whole.MaxIter)
+	stopped := j.stopped.Load()
 	r.Tol, r.Settings.Method, s.terse = j.whole.Tol, j.whole.Settings.Method, true
 	if stopped {
 		r.MaxIter = 1
 	}
-	err := s.solve(r, &p, out)
+	err := s.solve(r, p, out)
 	if stopped && r.Status == solve.MaxIter {
 		r.Status = solve.Stopped
 	}
 	dst.Items[i] = Item{
-		Status: r.Status, Method: r.Info.Method, Iterations: r.Iterations, Distance: out.distance, LowerBound: out.lower,
-		Singular: out.singular, Stalled: r.Stalled, Kernel: linalg.Gonum(out.kernel),
+		Status: r.Status, Method: r.Info.Method, Iterations: r.Iterations, Distance: out.Distance, LowerBound: out.Lower,
+		Singular: out.Singular, Stalled: r.Stalled, Kernel: linalg.Gonum(out.Kernel), Face: faceOf(out),
+		Route: out.Route, Reductions: strings.Join(out.Reductions, ", "),
 	}
 	if err == nil {
 		j.note(i, r.Info)
 		return nil
 	}
 	failed := Item{Status: solve.Invalid, Distance: math.NaN(), LowerBound: math.NaN(), Err: err}
-	var item itemError
+	var item instance.ItemError
 	var infeasible *solve.InfeasibleError
 	switch {
 	case errors.As(err, &item):
-		failed.Err = item.error
+		failed.Err = item.Unwrap()
 	case errors.As(err, &infeasible):
 		failed.Status, infeasible.Certificate = solve.Infeasible, nil
 	case !errors.Is(err, linalg.ErrBreakdown):
 		return err
 	}
 	dst.Items[i] = failed
-	for _, v := range [][]float64{out.x.Data, out.spectral.Data, out.entries.Data, out.diagonal, out.rows} {
+	for _, v := range [][]float64{out.X.Data, out.Spectral.Data, out.Entries.Data, out.Diagonal, out.Rows} {
 		copy(v, linalg.Filled(len(v), math.NaN()))
 	}
 	return nil

@@ -40,7 +40,8 @@ func newRowBasis(r *driver.Run, op linalg.Operator, b []float64) (*rowBasis, err
 				return nil, err
 			}
 		}
-		if s.lengths[i] = linalg.Norm(row); !linalg.Finite(s.lengths[i]) {
+		s.lengths[i] = linalg.Norm(row)
+		if !linalg.Finite(s.lengths[i]) {
 			return nil, fault.Invalid([]int{i}, "row {0} of A has an entry that is NaN, infinite or beyond 1e150: replace it, or drop the equation")
 		}
 	}
@@ -60,7 +61,8 @@ func newRowBasis(r *driver.Run, op linalg.Operator, b []float64) (*rowBasis, err
 
 func (s *rowBasis) byCholesky(a linalg.Dense) bool {
 	u := linalg.New[float64](a.Rows, a.Rows)
-	if linalg.Syrk(linalg.Plain, 1, a, 0, u); !linalg.Cholesky(u) {
+	linalg.Syrk(linalg.Plain, 1, a, 0, u)
+	if !linalg.Cholesky(u) {
 		return false
 	}
 	// Two steps of inverse iteration show the least eigenvalue of AAᵀ well enough.
@@ -100,7 +102,8 @@ func (s *rowBasis) bySVD(r *driver.Run, op linalg.Operator, a linalg.Dense, b []
 		floats.Add(s.c, part)
 	}
 	if linalg.Norm(rest) > feasibility(r)*size {
-		if proof := inconsistent(op, floats.DivTo(rest, rest, s.lengths), b); proof != nil {
+		proof := inconsistent(op, floats.DivTo(rest, rest, s.lengths), b)
+		if proof != nil {
 			return proof
 		}
 	}

@@ -34,7 +34,8 @@ func (s *noisy) faceOf(signs []float64) *face {
 		return nil
 	}
 	columns, factor := s.columns(f.support), linalg.New[float64](size, size)
-	if linalg.Syrk(linalg.Plain, 1, columns, 0, factor); !linalg.Cholesky(factor) {
+	linalg.Syrk(linalg.Plain, 1, columns, 0, factor)
+	if !linalg.Cholesky(factor) {
 		return nil
 	}
 	f.fit, f.rest, f.turn, f.tilt = make([]float64, size), slices.Clone(s.B), slices.Clone(slope), make([]float64, m)
@@ -68,7 +69,8 @@ func (s *noisy) on(f *face) (p point, proved bool) {
 func (s *noisy) polish() bool {
 	m, n := s.A.Dims()
 	signs := slices.Clone(s.now.x)
-	if sizes, order := make([]float64, n), make([]int, n); n > m { // some solution has at most m entries
+	sizes, order := make([]float64, n), make([]int, n)
+	if n > m { // some solution has at most m entries
 		for k, x := range signs {
 			sizes[k] = x * x * s.metric[k]
 		}
@@ -125,7 +127,8 @@ func (s *noisy) followPath() bool {
 			}
 		}
 		for k := 0; k < n && len(f.support) < m; k++ {
-			if to := math.Copysign(1, base[k]); signs[k] == 0 && 1-to*rate[k] > copied {
+			to := math.Copysign(1, base[k])
+			if signs[k] == 0 && 1-to*rate[k] > copied {
 				consider(to*base[k]/(1-to*rate[k]), k, to)
 			}
 		}

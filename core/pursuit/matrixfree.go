@@ -30,7 +30,8 @@ func newMatrixFree(r *driver.Run, a linalg.Operator, b []float64) (*matrixFree, 
 	var rest []float64
 	s.x, rest = s.leastSquares(a.Apply, func(x, y []float64) { linalg.Adjoint(a, x, y) }, n, b)
 	if linalg.Norm(rest) > feasibility(r)*linalg.Norm(b) {
-		if proof := inconsistent(a, rest, b); proof != nil {
+		proof := inconsistent(a, rest, b)
+		if proof != nil {
 			return nil, proof
 		}
 	}

@@ -127,7 +127,8 @@ func (s *noisy) advance() {
 	for k, x := range to.x {
 		overshoot += s.metric[k] * (from.x[k] - x) * (x - s.now.x[k])
 	}
-	if s.last, s.now, s.momentum = s.now, to, next; overshoot > 0 {
+	s.last, s.now, s.momentum = s.now, to, next
+	if overshoot > 0 {
 		s.momentum = 1
 	}
 }
@@ -192,7 +193,8 @@ func (s *noisy) certifyWith(p point, residual float64) bool {
 		lower = 0
 	}
 	dst.Dual, dst.LowerBound, s.run.Violations = y, min(lower*(1-1e-13), dst.Objective), nil
-	if excess := dst.Residual - s.Sigma; !(excess <= feasibility(s.run)*s.Sigma+64*linalg.Eps*linalg.Norm(s.B)) {
+	excess := dst.Residual - s.Sigma
+	if !(excess <= feasibility(s.run)*s.Sigma+64*linalg.Eps*linalg.Norm(s.B)) {
 		s.run.Violate("sigma", excess)
 		return false
 	}

@@ -19,7 +19,8 @@ func (p *polisher) polish(x, slope []float64) (vertex, g []float64) {
 	n, order, score, nonzero := len(x), make([]int, len(x)), make([]float64, len(x)), 0
 	largest := linalg.Unit(linalg.MaxAbs(x))
 	for k, v := range x {
-		if score[k] = -math.Abs(v)/largest - math.Abs(slope[k]); v != 0 {
+		score[k] = -math.Abs(v)/largest - math.Abs(slope[k])
+		if v != 0 {
 			nonzero++
 		}
 	}
@@ -30,7 +31,8 @@ func (p *polisher) polish(x, slope []float64) (vertex, g []float64) {
 	}
 	vertex = p.fit(wide)
 	if vertex == nil {
-		if vertex = p.fit(order[:min(nonzero, p.q.Rows)]); vertex == nil {
+		vertex = p.fit(order[:min(nonzero, p.q.Rows)])
+		if vertex == nil {
 			return nil, nil
 		}
 	}
@@ -40,7 +42,8 @@ func (p *polisher) polish(x, slope []float64) (vertex, g []float64) {
 			support = append(support, k)
 		}
 	}
-	if vertex = p.fit(support); vertex == nil {
+	vertex = p.fit(support)
+	if vertex == nil {
 		return nil, nil
 	}
 	return vertex, p.subgradient(vertex, support, slope)

@@ -71,7 +71,8 @@ func Solve(ctx context.Context, p Problem, s solve.Settings) (*Result, error) {
 	if factored {
 		var basis *rowBasis
 		basis, err = newRowBasis(r, p.A, p.B)
-		if j.system = basis; s.Method == nil {
+		j.system = basis
+		if s.Method == nil {
 			j.polisher = &polisher{rowBasis: basis}
 		}
 	} else if j.system, err = newMatrixFree(r, p.A, p.B); s.Method == nil {
@@ -95,7 +96,8 @@ func check(p *Problem) error {
 	if m <= 0 || n <= 0 || len(p.B) != m {
 		return fault.Invalid(nil, "A is %d×%d and b has %d entries: A must not be empty, and b needs one for each row", m, n, len(p.B))
 	}
-	if i := slices.IndexFunc(p.B, func(v float64) bool { return !(math.Abs(v) <= 1e150) }); i >= 0 {
+	i := slices.IndexFunc(p.B, func(v float64) bool { return !(math.Abs(v) <= 1e150) })
+	if i >= 0 {
 		return fault.Invalid([]int{i}, "entry {0} of b is %g: give a finite number, or drop the equation", p.B[i])
 	}
 	if !(p.Sigma >= 0 && p.Sigma <= 1e150) {
@@ -134,7 +136,8 @@ type judge struct {
 
 func (j *judge) problem() *form.Problem {
 	m, n := j.A.Dims()
-	if j.unit = linalg.Unit(linalg.MaxAbs(j.shortest())); j.run.Paper() {
+	j.unit = linalg.Unit(linalg.MaxAbs(j.shortest()))
+	if j.run.Paper() {
 		j.unit = 1
 	}
 	p := &form.Problem{Start: floats.ScaleTo(make([]float64, n), 1/j.unit, j.shortest()), Warm: j.WarmStart != nil}
@@ -163,7 +166,8 @@ func (j *judge) Prove(s form.Stepper) (bool, error) {
 	x := floats.ScaleTo(make([]float64, len(j.slope)), j.unit, s.Point()[:len(j.slope)])
 	s.Slope(j.slope)
 	if j.polisher != nil {
-		if vertex, g := j.polisher.polish(x, j.slope); vertex != nil && j.certify(vertex, g) {
+		vertex, g := j.polisher.polish(x, j.slope)
+		if vertex != nil && j.certify(vertex, g) {
 			return true, nil
 		}
 	}

@@ -96,7 +96,8 @@ func closedForm(c linalg.Dense, q *Question) (func(i, j int) (lo, hi float64), e
 	outside := map[[2]int]bool{} // up to two of the entries that break their bounds
 	for e := 0; e < c.Rows*c.Rows && len(outside) < 2 && (q.Lower != nil || q.Upper != nil); e++ {
 		i, j := e/c.Rows, e%c.Rows
-		if lo, hi := narrow(i, j, c.At(i, j), c.At(i, j)); i <= j && lo > hi {
+		lo, hi := narrow(i, j, c.At(i, j), c.At(i, j))
+		if i <= j && lo > hi {
 			outside[[2]int{i, j}] = true
 		}
 	}

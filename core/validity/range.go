@@ -54,7 +54,8 @@ func Range(ctx context.Context, dst *Ranges, q Question) error {
 	}
 	n := c.Rows
 	for _, m := range []mat.Matrix{q.Asked, q.Lower, q.Upper} {
-		if table := input.Optional(m); m != nil && (table.Rows != n || table.Cols != n) {
+		table := input.Optional(m)
+		if m != nil && (table.Rows != n || table.Cols != n) {
 			return fault.Invalid(nil, "the pairs and the bounds must be %d×%[1]d, like the matrix", n)
 		}
 	}
@@ -69,7 +70,8 @@ func Range(ctx context.Context, dst *Ranges, q Question) error {
 		return err
 	}
 	var ends func(i, j int) (lo, hi float64)
-	if r.Info.Method = "ClosedForm"; gaps || len(q.Constraints) > 0 {
+	r.Info.Method = "ClosedForm"
+	if gaps || len(q.Constraints) > 0 {
 		r.Info.Method, ends = "ADMM", (&programs{ctx, r, &q, c, dst}).ends
 	} else if ends, err = closedForm(c, &q); err != nil {
 		return err
@@ -91,7 +93,8 @@ func Range(ctx context.Context, dst *Ranges, q Question) error {
 	}
 	linalg.FillLower(lower)
 	linalg.FillLower(upper)
-	if r.Status = solve.Optimal; dst.Unproved > 0 {
+	r.Status = solve.Optimal
+	if dst.Unproved > 0 {
 		r.Status = solve.Stopped
 	}
 	dst.Info = r.Finish()
@@ -126,10 +129,12 @@ func (p *programs) ends(i, j int) (lo, hi float64) {
 			Matrix: linalg.Gonum(c), Kind: nearness.KeepVariances, VariableWeights: weights, Fixed: linalg.Gonum(fixed), MinEigenvalue: &zero,
 			Lower: q.Lower, Upper: q.Upper, OffDiagonalLower: q.OffDiagonalLower, OffDiagonalUpper: q.OffDiagonalUpper, Constraints: q.Constraints,
 		}, solve.Settings{})
-		if infeasible := (*solve.InfeasibleError)(nil); errors.As(err, &infeasible) || p.run.Fault.Note(err) {
+		infeasible := (*solve.InfeasibleError)(nil)
+		if errors.As(err, &infeasible) || p.run.Fault.Note(err) {
 			break
 		}
-		if p.run.Iterations++; fit.Status == solve.Optimal {
+		p.run.Iterations++
+		if fit.Status == solve.Optimal {
 			found[side] = fit.Matrix.At(i, j)
 		} else {
 			p.dst.Unproved++

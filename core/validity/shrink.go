@@ -50,10 +50,12 @@ func complete(name string, m mat.Matrix, gaps bool) (c linalg.Dense, unknown boo
 	}
 	s, err := input.ReadSymmetric(name, m)
 	for e := 0; err == nil && s.Gaps && e < s.Rows*s.Rows; e++ {
-		if i, j := e/s.Rows, e%s.Rows; math.IsNaN(s.At(i, j)) && i == j {
+		i, j := e/s.Rows, e%s.Rows
+		if math.IsNaN(s.At(i, j)) && i == j {
 			s.Set(i, i, 1)
 		} else if math.IsNaN(s.At(i, j)) {
-			if unknown = true; !gaps {
+			unknown = true
+			if !gaps {
 				err = fault.Invalid([]int{i, j}, "entry ({0}, {1}) of %s is unknown, so there is no line to shrink along: "+
 					"supply it, or call nearest_correlation", name)
 			}
@@ -164,7 +166,8 @@ func (l *line) search(r *driver.Run, lift bool) (edge, alpha float64, err error)
 		return 0, 0, fault.Invalid(nil, "the target is not valid itself, or not above min_eigenvalue, so no shrinking can help: "+
 			"fix fewer entries, give another target, or call nearest_correlation")
 	}
-	if l.move(0, l.floor); linalg.Definite(l.x, 1, func(int) float64 { return 0 }) {
+	l.move(0, l.floor)
+	if linalg.Definite(l.x, 1, func(int) float64 { return 0 }) {
 		return 0, 0, nil
 	}
 	if !definite {
@@ -190,6 +193,9 @@ func (l *line) lift(r *driver.Run, alpha float64) float64 {
 	n := l.x.Rows
 	l.move(alpha, 0)
 	units, bare := linalg.Diagonal(l.x), make([]float64, n)
+	if l.diagonal && alpha > 0 && slices.Min(units) > 0 && slices.Min(units) == slices.Max(units) {
+		return alpha // the target is a multiple of the identity, so search has seen to the floor
+	}
 	if alpha == 0 && floor.Clears(l.x, bare) {
 		return 0
 	}
@@ -221,7 +227,8 @@ func (l *line) lift(r *driver.Run, alpha float64) float64 {
 // bisect narrows a bracket of the least α that is valid.
 func bisect(r *driver.Run, below, above float64, valid func(alpha float64) bool) (_, _ float64) {
 	for step := 0; step < bisections && !r.Halted(); step++ {
-		if middle := (below + above) / 2; valid(middle) {
+		middle := (below + above) / 2
+		if valid(middle) {
 			above = middle
 		} else {
 			below = middle

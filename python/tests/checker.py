@@ -100,7 +100,10 @@ class Problem:
     def combine(self, dual):
         """Return the sum Y of the multipliers, the sum of their constants, and Y's rounding."""
         z, box = dual["spectral"], dual.get("entries", 0) + np.diag(dual["diagonal"])
-        face = null_space(dual["kernel"].T) if "kernel" in dual else np.eye(self.n)
+        face = np.eye(self.n)
+        if "kernel" in dual:
+            self.check_face(dual)
+            face = null_space(dual["kernel"].T)
         values = np.linalg.eigvalsh(face.T @ z @ face) if face.size else np.zeros(1)
         constant = self.floor * np.trace(z) + least(box, self.lower, self.upper)
         if self.kappa is not None:
@@ -111,7 +114,9 @@ class Problem:
             assert values[0] >= -1e-11 * np.abs(z).max() * self.n, "Z is not semidefinite"
         else:
             constant += (self.ceiling - self.floor) * np.minimum(values, 0).sum()
-        y, size = z + box, np.abs(z) + np.abs(box)
+        return self.add_constraints(dual, z + box, constant, np.abs(z) + np.abs(box))
+
+    def add_constraints(self, dual, y, constant, size):
         for constraint, multiplier in zip(self.constraints, dual["constraints"], strict=True):
             if isinstance(constraint, nm.Equal):
                 assert abs(multiplier.sum()) <= 1e-12 * np.abs(multiplier).sum()
@@ -128,6 +133,23 @@ class Problem:
                 constant += least(multiplier, *span(constraint))
             y, size = y + part, size + np.abs(part)
         return y, constant, 1e-12 * size.max()
+
+    def check_face(self, dual):
+        """Assert that the constraints force the kernel: see docs/proofs.md."""
+        if self.floor == self.ceiling:
+            return
+        box = dual["face"]["entries"] + np.diag(dual["face"]["diagonal"])
+        constant = least(box, self.lower, self.upper)
+        y, constant, _ = self.add_constraints(dual["face"], box, constant, np.abs(box))
+        sd = np.sqrt(np.where(self.c.diagonal() > 0, self.c.diagonal(), self.scale))
+        values, vectors = np.linalg.eigh(-y * np.outer(sd, sd))
+        assert values[0] >= -1e-11 * values[-1], "the face's matrix is not semidefinite"
+        assert constant - self.floor * np.trace(y) >= -1e-11 * values.sum(), (
+            "the face is not forced"
+        )
+        span, kernel = vectors[:, values > 1e-13 * values[-1]], sd[:, None] * dual["kernel"]
+        beyond = np.linalg.norm(kernel - span @ (span.T @ kernel), axis=0)
+        assert (beyond <= 1e-5 * np.linalg.norm(kernel, axis=0)).all(), "the kernel is not proved"
 
     def conditioned(self, values):
         """The least <Z, X> under a limit on the condition number, from Z's eigenvalues."""
@@ -147,7 +169,7 @@ class Problem:
         return (constant - np.sum(y * self.c)) / length if length else 0.0
 
     def check_kernel(self, dual, x):
-        """A kernel is a claim too: the result, which is feasible, must annihilate it."""
+        """The result, which is feasible, must annihilate the kernel."""
         if "kernel" in dual:
             image = (x - self.floor * np.eye(self.n)) @ dual["kernel"]
             assert np.abs(image).max() <= 1e-6 * (np.abs(x).max() or self.scale)

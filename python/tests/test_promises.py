@@ -1,5 +1,7 @@
 """Results that the next step accepts, estimates that hold still, and conflicts that are exact."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -153,3 +155,38 @@ def test_no_entry_is_blamed_when_the_rest_conflicts_by_itself():
     with pytest.raises(nm.InfeasibleError) as caught:
         nm.nearest_covariance(s, keep_variances=True, max_condition=50, fixed=[(0, 1)])
     assert caught.value.widening == np.inf and not caught.value.entries
+
+
+@pytest.mark.filterwarnings("ignore:the result is singular")
+def test_the_checker_refuses_a_forged_face():
+    """Any singular matrix annihilates some kernel, and on that face it may well be nearest."""
+    c = pairwise(6, 0, days=8)
+    c[0, 1] = c[1, 0] = 1
+    problem, narrower = Problem("correlation", c), Problem("correlation", c, {"fixed": [(0, 1)]})
+    dual = narrower.check(narrower.solve(), singular=True).dual
+    with pytest.raises(AssertionError, match="face is not forced"):
+        problem.check_face(dual)
+    with pytest.raises(AssertionError, match="kernel is not proved"):
+        narrower.check_face(dual | {"kernel": np.c_[dual["kernel"], np.eye(6)[2]]})
+
+
+def test_a_result_names_its_route_and_its_reductions():
+    c = np.kron(np.eye(2), pairwise(24, 0, days=20))
+    for matrix, options, route, reductions in (
+        (np.eye(3), {}, "clip", ()),
+        (np.ones((20, 20)), {}, "newton", ()),
+        (c[:24, :24], {}, "newton", ()),
+        (c, {"max_eigenvalue": 40}, "newton", ("caps set aside", "groups")),
+        ([c, np.eye(48)], {"lower": -0.2}, "splitting, clip", ("groups",)),
+    ):
+        fit = nm.nearest_correlation(matrix, **options)
+        assert (fit.route, fit.reductions) == (route, reductions)
+
+
+@pytest.mark.filterwarnings("ignore:the factors leave")
+def test_a_large_factor_model_has_the_plain_bound_when_it_is_asked_for():
+    c = pairwise(140, 0, days=100)
+    fit, plain = nm.nearest_correlation(c, factors=2), nm.nearest_correlation(c)
+    stored = pickle.loads(pickle.dumps(nm.nearest_correlation(c, factors=2)))
+    assert abs(fit.lower_bound - plain.lower_bound) < 1e-5 < stored.lower_bound == fit.lower_bound
+    assert Problem("correlation", c).lower_bound(fit.dual) >= fit.lower_bound - 1e-8

@@ -85,6 +85,7 @@ def test_format_1_opens_whole(results):
             "seconds",
             "history",
             "iterations",
+            "route",
             "dual",
             "factors",
             "condition",

@@ -54,7 +54,8 @@ func Start(work Work) int64 {
 	go func() {
 		defer close(j.done)
 		defer func() {
-			if p := recover(); p != nil {
+			p := recover()
+			if p != nil {
 				j.reply = request.Panicked(p)
 			}
 		}()
@@ -95,7 +96,8 @@ func Wait(id int64, limit time.Duration) []byte {
 
 // Resume answers the latest event. It does nothing if none is waiting.
 func Resume(id int64, stop bool) {
-	if j := find(id); j != nil && j.paused.Swap(false) {
+	j := find(id)
+	if j != nil && j.paused.Swap(false) {
 		j.answers <- stop
 	}
 }
@@ -126,7 +128,8 @@ func Close(id int64) {
 		jobs.Delete(id)
 		p.release()
 	}
-	if j := find(id); j != nil {
+	j := find(id)
+	if j != nil {
 		j.cancel()
 		<-j.done
 		jobs.Delete(id)

@@ -97,7 +97,8 @@ func (c *call) value(s pieceSpec) func([]float64) float64 {
 func (c *call) terms(specs []pieceSpec) (terms []model.Term) {
 	for _, s := range specs {
 		var t model.Term
-		switch first, second := c.vector(s.First), c.vector(s.Second); s.Kind {
+		first, second := c.vector(s.First), c.vector(s.Second)
+		switch s.Kind {
 		case "linear":
 			t = model.Linear{B: first}
 		case "least_squares":
@@ -125,7 +126,8 @@ func (c *call) terms(specs []pieceSpec) (terms []model.Term) {
 func (c *call) sets(specs []pieceSpec) (sets []model.Set) {
 	for _, s := range specs {
 		var set model.Set
-		switch lower, upper := s.lower(), s.upper(); s.Kind {
+		lower, upper := s.lower(), s.upper()
+		switch s.Kind {
 		case "spectral":
 			set = model.Spectral{Lower: lower, Upper: upper}
 		case "box":

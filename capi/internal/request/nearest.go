@@ -29,6 +29,7 @@ type nearestSpec struct {
 	SkipAbsent       bool             `json:"skip_absent"`
 	Rank             *int             `json:"rank"`
 	Factors          *int             `json:"factors"`
+	NoConvexBound    bool             `json:"no_convex_bound"`
 	Variables        []int            `json:"variables"`
 	WarmMatrix       ref              `json:"warm_matrix"`
 	WarmSpectral     ref              `json:"warm_spectral"`
@@ -54,7 +55,7 @@ func (s *nearestSpec) shared(c *call) nearness.Problem {
 		MaxNorm: s.MaxNorm, Fixed: c.matrix(s.Fixed), Lower: c.matrix(s.Lower), Upper: c.matrix(s.Upper),
 		OffDiagonalLower: s.OffDiagonalLower, OffDiagonalUpper: s.OffDiagonalUpper, Constraints: c.constraints(s.Constraints),
 		MinEigenvalue: s.MinEigenvalue, MaxEigenvalue: s.MaxEigenvalue, MaxCondition: s.MaxCondition, Decimals: s.Decimals, Single: s.Single,
-		SkipAbsent: s.SkipAbsent, Rank: s.Rank, Factors: s.Factors,
+		SkipAbsent: s.SkipAbsent, Rank: s.Rank, Factors: s.Factors, NoConvexBound: s.NoConvexBound,
 	}
 }
 
@@ -62,7 +63,8 @@ func (s *nearestSpec) shared(c *call) nearness.Problem {
 func (c *call) nearestArguments() (nearness.Problem, nearness.Result) {
 	var spec nearestSpec
 	p := spec.shared(c)
-	if p.Matrix = c.matrix(spec.Matrix); spec.WarmMatrix != nil {
+	p.Matrix = c.matrix(spec.Matrix)
+	if spec.WarmMatrix != nil {
 		p.WarmStart = &nearness.Result{Matrix: c.dense(spec.WarmMatrix), Distance: spec.WarmDistance}
 		p.WarmStart.Dual.Spectral = c.dense(spec.WarmSpectral)
 	}
@@ -80,11 +82,36 @@ func nearest(c *call) (any, error) {
 	}
 	return struct {
 		outcome
-		Singular  bool   `json:"singular,omitempty"`
-		Completed bool   `json:"completed,omitempty"`
-		Kernel    []byte `json:"kernel,omitempty"`
-		Loadings  []byte `json:"loadings,omitempty"`
-	}{outcomeOf(r.Info, r.Distance, r.LowerBound), r.Singular, r.Completed, pack(values(r.Dual.Kernel)...), pack(values(r.Loadings)...)}, nil
+		Singular   bool              `json:"singular,omitempty"`
+		Completed  bool              `json:"completed,omitempty"`
+		Kernel     []byte            `json:"kernel,omitempty"`
+		Loadings   []byte            `json:"loadings,omitempty"`
+		Face       map[string][]byte `json:"face,omitempty"`
+		Route      string            `json:"route"`
+		Reductions []string          `json:"reductions,omitempty"`
+	}{
+		outcomeOf(r.Info, r.Distance, r.LowerBound), r.Singular, r.Completed, pack(values(r.Dual.Kernel)...), pack(values(r.Loadings)...),
+		packFace(r.Dual.Face), r.Route, r.Reductions,
+	}, nil
+}
+
+func packFace(face *nearness.Dual) map[string][]byte {
+	if face == nil {
+		return nil
+	}
+	return map[string][]byte{"diagonal": pack(face.Diagonal...), "entries": pack(values(face.Entries)...), "constraints": pack(face.Constraints...)}
+}
+
+// addNames adds those of a list, joined by ", ", that are not there yet.
+func addNames(names []string, list string) []string {
+	for list != "" {
+		var name string
+		name, list, _ = strings.Cut(list, ", ")
+		if !slices.Contains(names, name) {
+			names = append(names, name)
+		}
+	}
+	return names
 }
 
 // statuses numbers the statuses in a stack's table of items.
@@ -117,7 +144,13 @@ func nearestStack(c *call) (any, error) {
 		Violations map[int]map[string]number `json:"violations,omitempty"`
 		Warnings   []string                  `json:"warnings,omitempty"`
 		Notices    map[int][]*failure        `json:"notices,omitempty"`
-	}{number(r.Seconds), []string{}, map[int]*failure{}, map[int][]byte{}, map[int]map[string]number{}, r.Warnings, map[int][]*failure{}}
+		Faces      map[int]map[string][]byte `json:"faces,omitempty"`
+		Routes     []string                  `json:"routes,omitempty"`
+		Reductions []string                  `json:"reductions,omitempty"`
+	}{
+		Seconds: number(r.Seconds), Methods: []string{}, Faults: map[int]*failure{}, Kernels: map[int][]byte{}, Warnings: r.Warnings,
+		Violations: map[int]map[string]number{}, Notices: map[int][]*failure{}, Faces: map[int]map[string][]byte{},
+	}
 	for i, notices := range r.Notices {
 		reply.Notices[i] = failures(notices)
 	}
@@ -132,6 +165,10 @@ func nearestStack(c *call) (any, error) {
 			reply.Faults[i] = failureOf(item.Err)
 		} else if !slices.Contains(reply.Methods, item.Method) {
 			reply.Methods = append(reply.Methods, item.Method)
+		}
+		reply.Routes, reply.Reductions = addNames(reply.Routes, item.Route), addNames(reply.Reductions, item.Reductions)
+		if item.Face != nil {
+			reply.Faces[i] = packFace(item.Face)
 		}
 		if item.Kernel != nil {
 			reply.Kernels[i] = pack(values(item.Kernel)...)

@@ -112,7 +112,8 @@ func (c *call) operator(s *operatorSpec) operator.Operator {
 	}
 	if s.Matrix != nil {
 		c.only("a dense map", "matrix rows cols", *s)
-		if a := c.matrix(s.Matrix); a != nil {
+		a := c.matrix(s.Matrix)
+		if a != nil {
 			return operator.Dense(a)
 		}
 		return nil

@@ -27,7 +27,8 @@ func Prepare(body []byte, arrays []Array) *Prepared {
 	c.decode(body, c)
 	c.onlyOutputs(operations["nearest"].outputs)
 	p := &Prepared{settings: c.settings(), summary: c.vector(c.Outputs["summary"])}
-	if p.problem, p.result = c.nearestArguments(); c.fault != nil || c.Op != "nearest" || len(p.summary) < summaryHead {
+	p.problem, p.result = c.nearestArguments()
+	if c.fault != nil || c.Op != "nearest" || len(p.summary) < summaryHead {
 		return nil
 	}
 	return p
@@ -37,7 +38,7 @@ func Prepare(body []byte, arrays []Array) *Prepared {
 func (p *Prepared) Repeat() bool {
 	r := &p.result
 	err := nearness.SolveInto(context.Background(), r, p.problem, p.settings)
-	if err != nil || r.Status != solve.Optimal || r.Method != (methods.Newton{}).Name() || r.Singular || r.Completed ||
+	if err != nil || r.Status != solve.Optimal || r.Method != (methods.Newton{}).Name() || r.Reductions != nil || r.Singular || r.Completed ||
 		r.Warnings != nil || r.Notices != nil || summaryHead+4*len(r.History) > len(p.summary) {
 		return false
 	}

@@ -135,7 +135,8 @@ func outcomeOf(info solve.Info, distance, lower float64) outcome {
 		history = append(history, float64(r.Iteration), r.Seconds, r.Residual, r.Objective)
 	}
 	o.History = pack(history...)
-	if o.Violations = numbers(info.Violations); info.Obstacle != nil {
+	o.Violations = numbers(info.Violations)
+	if info.Obstacle != nil {
 		o.Obstacle = failureOf(info.Obstacle)
 	}
 	return o

@@ -90,7 +90,8 @@ type ref = *int
 // Run carries out a request. The host is nil unless the request is a job.
 func Run(ctx context.Context, body []byte, arrays []Array, host Host) (reply []byte) {
 	defer func() {
-		if p := recover(); p != nil {
+		p := recover()
+		if p != nil {
 			reply = Panicked(p)
 		}
 	}()
@@ -100,7 +101,8 @@ func Run(ctx context.Context, body []byte, arrays []Array, host Host) (reply []b
 	c.decode(body, c)
 	operation, ok := operations[c.Op]
 	c.require(ok, "there is no operation %q", c.Op)
-	if c.onlyOutputs(operation.outputs); c.fault != nil {
+	c.onlyOutputs(operation.outputs)
+	if c.fault != nil {
 		return Failed(c.fault)
 	}
 	result, err := operation.run(c)
@@ -170,7 +172,8 @@ func (c *call) dense(at ref) *mat.Dense {
 
 // matrix is dense as an interface that is nil for none.
 func (c *call) matrix(at ref) mat.Matrix {
-	if m := c.dense(at); m != nil {
+	m := c.dense(at)
+	if m != nil {
 		return m
 	}
 	return nil
@@ -178,7 +181,8 @@ func (c *call) matrix(at ref) mat.Matrix {
 
 // table returns the values of a matrix with the given number of columns.
 func (c *call) table(at ref, cols int) Array {
-	if a := c.array(at); c.require(a.Rows == 0 || a.Cols == cols, "a table has %d columns, and needs %d", a.Cols, cols) {
+	a := c.array(at)
+	if c.require(a.Rows == 0 || a.Cols == cols, "a table has %d columns, and needs %d", a.Cols, cols) {
 		return a
 	}
 	return Array{}
@@ -194,7 +198,8 @@ func (c *call) index(v float64) int {
 
 // fill copies a short result into its output, if the caller gave one.
 func (c *call) fill(name string, values []float64) {
-	if out := c.vector(c.Outputs[name]); out != nil {
+	out := c.vector(c.Outputs[name])
+	if out != nil {
 		c.require(len(out) == len(values), "the output %s has %d entries, and needs %d", name, len(out), len(values))
 		copy(out, values)
 	}
@@ -212,7 +217,8 @@ func (c *call) evaluate(function int, dst, x []float64, step float64) {
 		copy(exchange, x)
 		c.host.Ask(encode(event{Event: "evaluate", Function: &function, Step: number(step)}))
 	}
-	if copy(dst, exchange); c.ctx.Err() != nil {
+	copy(dst, exchange)
+	if c.ctx.Err() != nil {
 		for i := range dst {
 			dst[i] = math.NaN()
 		}

@@ -42,7 +42,8 @@ func Extend(n int, linked func(i, j int) bool) *Pattern {
 	}
 	var missing []int
 	for k := n - 1; k > 0; k-- {
-		if own := p.Earlier[k]; len(own) > 1 {
+		own := p.Earlier[k]
+		if len(own) > 1 {
 			parent := own[len(own)-1]
 			have := p.Earlier[parent]
 			missing = missing[:0]
@@ -54,7 +55,8 @@ func Extend(n int, linked func(i, j int) bool) *Pattern {
 					missing = append(missing, u)
 				}
 			}
-			if p.Fill += len(missing); len(missing) > 0 {
+			p.Fill += len(missing)
+			if len(missing) > 0 {
 				p.Earlier[parent] = append(p.Earlier[parent], missing...)
 				slices.Sort(p.Earlier[parent])
 			}

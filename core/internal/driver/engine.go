@@ -140,7 +140,8 @@ type Relative struct {
 
 // Of returns the larger of the report's relative residuals.
 func (s *Relative) Of(r form.Report) float64 {
-	if s.steps++; s.steps <= 3 {
+	s.steps++
+	if s.steps <= 3 {
 		s.primal, s.dual = max(s.primal, r.PrimalSize, r.Primal), max(s.dual, r.DualSize, r.Dual)
 	}
 	return max(linalg.Ratio(r.Primal, s.Size(r)),

@@ -72,7 +72,8 @@ func find(name string) (entry, error) {
 // resolve returns a method as a value of its registered type, given that, a pointer to
 // it, or its name.
 func resolve(m methods.Method) (methods.Method, error) {
-	if v := reflect.ValueOf(m); v.Kind() == reflect.Pointer {
+	v := reflect.ValueOf(m)
+	if v.Kind() == reflect.Pointer {
 		if v.IsNil() {
 			return nil, fault.Invalid(nil, "the method is a nil %T: give a method, or a plain nil for the default", m)
 		}
@@ -114,7 +115,8 @@ func decode(named methods.Named, kind reflect.Type) (methods.Method, error) {
 			field, value = s.field, value == s.on
 		}
 		if value == nil || reflect.ValueOf(value).IsZero() { // which means the default
-			if value = nil; name == "stop" { // every method can stop on a proof
+			value = nil
+			if name == "stop" { // every method can stop on a proof
 				continue
 			}
 		}

@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"context"
 	"math"
-	"sync"
 	"time"
 
 	"github.com/nearmat/nearmat/core/internal/fault"
@@ -40,15 +39,14 @@ type Run struct {
 	solve.Info
 	// Quiet keeps no history.
 	Quiet bool
-	// Patience, if not 0, is the iteration at which the solve counts as stalled, because there is
-	// a better method to turn to.
-	Patience int
 	// Fault keeps an error from code that cannot return one. It ends the solve.
 	Fault fault.Sticky
 
 	ctx   context.Context
 	start time.Time
-	crew  *crew
+	// patience, if not 0, is the iteration at which the run counts as stalled.
+	patience int
+	family
 }
 
 // New starts the clock on a solve.
@@ -80,35 +78,6 @@ func New(ctx context.Context, s solve.Settings) (*Run, error) {
 func (r *Run) Aside(maxIter int) *Run {
 	s := solve.Settings{MaxIter: maxIter, TimeLimit: r.TimeLimit}
 	return &Run{Settings: s, Quiet: true, ctx: r.ctx, start: r.start}
-}
-
-// Crew returns runs that work side by side on parts of r's problem, within what is left of its
-// limits. The one that is furthest on makes r's history, and a stop by the callback stops them all.
-func (r *Run) Crew(size int) []*Run {
-	shared, runs := &crew{parent: r, first: r.Iterations}, make([]*Run, size)
-	for k := range runs {
-		runs[k] = r.Aside(r.MaxIter - r.Iterations)
-		runs[k].Tol, runs[k].crew = r.Tol, shared
-	}
-	return runs
-}
-
-// crew is what the runs of Crew share.
-type crew struct {
-	mutex   sync.Mutex
-	parent  *Run
-	first   int // the parent's count of iterations when they began
-	stopped bool
-}
-
-func (c *crew) record(iteration int, p Progress) (stop bool) {
-	c.mutex.Lock()
-	defer c.mutex.Unlock()
-	if !c.stopped && c.first+iteration > c.parent.Iterations {
-		c.parent.Iterations = c.first + iteration
-		c.stopped = c.parent.record(p)
-	}
-	return c.stopped
 }
 
 // Paper reports whether a paper's own rule decides the stop.
@@ -146,7 +115,8 @@ func (r *Run) Loop(step func() (Progress, error)) error {
 		}
 		idle := !r.Paper() && r.Iterations-bestAt > max(idleSteps, 2*bestAt)
 		r.Stalled = false
-		switch asked := r.record(p); {
+		asked := r.record(p)
+		switch {
 		case p.Done:
 			r.Status = solve.Optimal
 		case asked || p.PaperDone:
@@ -155,16 +125,19 @@ func (r *Run) Loop(step func() (Progress, error)) error {
 			r.Status = solve.MaxIter
 		case r.Halted():
 			r.Status = solve.TimeLimit
-		case p.Stalled || idle || r.Iterations == r.Patience || !linalg.Finite(p.Residual):
+		case p.Stalled || idle || r.Iterations == r.patience || !linalg.Finite(p.Residual):
 			r.Status, r.Stalled = solve.Stopped, true
 		}
+	}
+	if r.Outcome() == Halted {
+		r.halt(r.Status)
 	}
 	return r.Err()
 }
 
 func (r *Run) record(p Progress) (stop bool) {
-	if r.crew != nil {
-		return r.crew.record(r.Iterations, p)
+	if r.parent != nil {
+		return r.tell(p)
 	}
 	if r.Quiet {
 		return false

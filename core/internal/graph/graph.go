@@ -36,7 +36,8 @@ func Cliques(n int, linked func(i, j int) bool, visit func(clique []int)) {
 	var extend func(clique, candidates, excluded []int)
 	extend = func(clique, candidates, excluded []int) {
 		if len(candidates) == 0 {
-			if m := float64(len(clique)); len(excluded) == 0 && m > 2 {
+			m := float64(len(clique))
+			if len(excluded) == 0 && m > 2 {
 				budget -= 100 + m*m*(5+m/50)
 				visit(slices.Clone(clique))
 			}

@@ -41,7 +41,8 @@ func ReadSymmetric(name string, m mat.Matrix) (s Symmetric, err error) {
 		return s, fault.Invalid(nil, "%s is %d×%d: it must be square and not empty", name, c.Rows, c.Cols)
 	}
 	var exact bool
-	if s.Largest, exact = scan(c); exact {
+	s.Largest, exact = scan(c)
+	if exact {
 		s.Dense = c
 	} else if s, err = repair(name, c); err != nil {
 		return s, err
@@ -62,7 +63,8 @@ func scan(c linalg.Dense) (largest float64, exact bool) {
 				if v != c.Data[at] {
 					return 0, false
 				}
-				if at, v = at+c.Stride, math.Abs(v); v > largest {
+				at, v = at+c.Stride, math.Abs(v)
+				if v > largest {
 					largest = v
 				}
 			}
@@ -75,13 +77,15 @@ func repair(name string, c linalg.Dense) (Symmetric, error) {
 	n := c.Rows
 	s, roots := Symmetric{Dense: linalg.New[float64](n, n)}, make([]float64, n)
 	for i := range n {
-		if j := slices.IndexFunc(c.Row(i), func(v float64) bool { return math.IsInf(v, 0) }); j >= 0 {
+		j := slices.IndexFunc(c.Row(i), func(v float64) bool { return math.IsInf(v, 0) })
+		if j >= 0 {
 			return s, fault.Invalid([]int{i, j}, "entry ({0}, {1}) of %s is infinite: replace it with a number, or with NaN if it is unknown", name)
 		}
 		s.Largest = max(s.Largest, linalg.MaxAbs(c.Row(i)))
 	}
 	for i := range n {
-		if roots[i] = math.Sqrt(math.Abs(c.At(i, i))); !(roots[i] > 0) {
+		roots[i] = math.Sqrt(math.Abs(c.At(i, i)))
+		if !(roots[i] > 0) {
 			roots[i] = math.Sqrt(s.Largest) / 100
 		}
 	}

@@ -14,7 +14,8 @@ import (
 func RootWeights(w []float64) ([]float64, error) {
 	root := make([]float64, len(w))
 	for i, v := range w {
-		if root[i] = math.Sqrt(v); !(v >= Least && v <= Largest) {
+		root[i] = math.Sqrt(v)
+		if !(v >= Least && v <= Largest) {
 			return nil, fault.Invalid([]int{i}, "the weight of {0} is %g: a vector of weights must be positive and finite, and a matrix of them may have zeros", v)
 		}
 	}

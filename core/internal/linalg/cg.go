@@ -8,7 +8,8 @@ type CG struct{ r, z, p, q []float64 }
 // Solve approximates the solution of Ax = b from x = 0, for a positive semidefinite
 // A. It stops after limit steps, or when done accepts the residual.
 func (c *CG) Solve(x, b []float64, apply, precondition func(dst, v []float64), limit int, done func(r []float64) bool) {
-	if n := len(b); len(c.r) != n {
+	n := len(b)
+	if len(c.r) != n {
 		c.r, c.z, c.p, c.q = make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n)
 	}
 	clear(x)

@@ -27,6 +27,9 @@ func Cholesky(a Dense) bool {
 // Definite reports whether sign·a + diag(shift(i)) is positive definite. Both
 // triangles of a must be filled. It factors in place, then restores a exactly.
 func Definite(a Dense, sign float64, shift func(i int) float64) bool {
+	if a.Rows <= tinyOrder {
+		return tinyDefinite(a, sign, shift)
+	}
 	var few [vectorOrder]float64
 	diagonal := few[:0]
 	for i := range a.Rows {
@@ -40,6 +43,32 @@ func Definite(a Dense, sign float64, shift func(i int) float64) bool {
 		a.Set(i, i, v)
 	}
 	return ok
+}
+
+// Up to tinyOrder, plain loops on a copy beat the vector kernels.
+const tinyOrder = 8
+
+// tinyDefinite is Definite, by the factorisation LDLᵀ, which needs no roots.
+func tinyDefinite(a Dense, sign float64, shift func(i int) float64) bool {
+	var scaled [tinyOrder][tinyOrder]float64 // L times D
+	var inverse [tinyOrder]float64           // of D
+	var lower [tinyOrder]float64             // the row of L in hand
+	for i := range a.Rows {
+		pivot := sign*a.Data[i*a.Stride+i] + shift(i)
+		for j := range i {
+			entry := sign * a.Data[j*a.Stride+i]
+			for k := range j {
+				entry -= lower[k] * scaled[j][k]
+			}
+			scaled[i][j], lower[j] = entry, entry*inverse[j]
+			pivot -= entry * lower[j]
+		}
+		if !(pivot > 0) || !Finite(pivot) {
+			return false
+		}
+		inverse[i] = 1 / pivot
+	}
+	return true
 }
 
 // SolveUpper overwrites x with op(u)⁻¹x, for an upper triangular u.

@@ -41,7 +41,8 @@ func (e *Eigen[T]) Differentiate(lo, hi int, work []T, adjust func(own, cross Ma
 	for a := range k {
 		ScaleTo(own.Row(a), 0.5, own.Row(a))
 	}
-	if e.Weigh(cross, e.Values[lo:hi], e.Values[first:first+n-k]); adjust != nil {
+	e.Weigh(cross, e.Values[lo:hi], e.Values[first:first+n-k])
+	if adjust != nil {
 		adjust(own, cross)
 	}
 	Gemm(Plain, Plain, 1, inBasis, all, 0, wide)

@@ -96,7 +96,8 @@ func (e *Eigen[T]) decompose(a Mat[T], work []T, vectors bool) error {
 		return err
 	}
 	ok := false
-	if d, isDouble := any(e).(*Eigen[float64]); isDouble && Compact(a.Rows) {
+	d, isDouble := any(e).(*Eigen[float64])
+	if isDouble && Compact(a.Rows) {
 		ok = smallEigen(asDense(a), d.vectors, d.Values, d.panels)
 	} else if isDouble && !Native() {
 		ok = gonumEigen(d, asDense(a), vectors)

@@ -94,6 +94,12 @@ func (m Mat[T]) Transposed() Mat[T] {
 
 // Convert copies src into dst, which may have another precision.
 func Convert[D, S Float](dst Mat[D], src Mat[S]) {
+	if same, ok := any(&dst).(*Mat[S]); ok {
+		for i := range src.Rows {
+			copy(same.Row(i), src.Row(i))
+		}
+		return
+	}
 	for i := range src.Rows {
 		Cast(dst.Row(i), src.Row(i))
 	}
@@ -126,6 +132,22 @@ func FillUpper[T Float](m Mat[T]) {
 			}
 		}
 	}
+}
+
+// IsSymmetric reports whether the square m is its own transpose, bit for bit.
+func IsSymmetric(m Dense) bool {
+	for first := 0; first < m.Rows; first += Tile {
+		for j := first; j < m.Rows; j++ {
+			at := first*m.Stride + j
+			for _, entry := range m.Row(j)[first:min(first+Tile, j)] {
+				if entry != m.Data[at] {
+					return false
+				}
+				at += m.Stride
+			}
+		}
+	}
+	return true
 }
 
 // Diagonal returns a copy of the diagonal.

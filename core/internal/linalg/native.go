@@ -85,7 +85,8 @@ func Native() bool { return native.Load() != nil }
 func CheckOrder(n int) error { return checkOrder(n, 32766) }
 
 func checkOrder(n, most int) error {
-	if lib := native.Load(); lib == nil || lib.wide || n <= most {
+	lib := native.Load()
+	if lib == nil || lib.wide || n <= most {
 		return nil
 	}
 	return fault.Invalid(nil, "the problem needs a decomposition of order %d, and LAPACK with 32-bit integers stops at %d: "+

@@ -12,28 +12,32 @@ func whole(n, group int) int {
 }
 
 func squaredDistance(x, y []float64) (n int, sum float64) {
-	if n = whole(len(x), 8); n > 0 {
+	n = whole(len(x), 8)
+	if n > 0 {
 		sum = squaredDistanceAVX(&x[0], &y[:n][0], n)
 	}
 	return n, sum
 }
 
 func narrowed(dst []float32, alpha float64, src []float64) (n int) {
-	if n = whole(len(src), 4); n > 0 {
+	n = whole(len(src), 4)
+	if n > 0 {
 		narrowedAVX(&dst[:n][0], alpha, &src[0], n)
 	}
 	return n
 }
 
 func addWidened(dst []float64, alpha float64, src []float32) (n int) {
-	if n = whole(len(src), 4); n > 0 {
+	n = whole(len(src), 4)
+	if n > 0 {
 		addWidenedAVX(&dst[:n][0], alpha, &src[0], n)
 	}
 	return n
 }
 
 func blend(x, v, target, curvature, lower, upper []float64, flat, weight float64) (n int) {
-	if n = whole(len(x), 4); n > 0 {
+	n = whole(len(x), 4)
+	if n > 0 {
 		var q *float64
 		if curvature != nil {
 			q = &curvature[:n][0]
@@ -44,7 +48,8 @@ func blend(x, v, target, curvature, lower, upper []float64, flat, weight float64
 }
 
 func advance(s, x, y []float64, lastF, shortfall, df, dg []float32, factor, unit float64, ratio float32) (n int) {
-	if n = whole(len(s), 4); n > 0 {
+	n = whole(len(s), 4)
+	if n > 0 {
 		advanceAVX(&s[0], &x[:n][0], &y[:n][0], &lastF[:n][0], &shortfall[:n][0], &df[:n][0], &dg[:n][0], factor, unit, n, ratio)
 	}
 	return n

@@ -16,7 +16,8 @@ func Root(f func(float64) float64, lo, hi float64) float64 {
 		} else if x <= lo || x >= hi {
 			return Clip(x, lo, hi)
 		}
-		if at := f(x); at < 0 {
+		at := f(x)
+		if at < 0 {
 			lo, atLo = x, at
 		} else {
 			hi, atHi = x, at

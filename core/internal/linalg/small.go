@@ -28,7 +28,8 @@ func smallSyrk(alpha float64, a Dense, beta float64, c Dense) {
 func CholeskyRows(a Dense, rows int) bool {
 	for i := range rows {
 		row := a.Upper(i)
-		if combine(row, -1, a.Data[i:], a.Stride, Dense{i, len(row), a.Stride, a.Data[i:]}); !(row[0] > 0) || !Finite(row[0]) {
+		combine(row, -1, a.Data[i:], a.Stride, Dense{i, len(row), a.Stride, a.Data[i:]})
+		if !(row[0] > 0) || !Finite(row[0]) {
 			return false
 		}
 		root := math.Sqrt(row[0])
@@ -49,7 +50,8 @@ func smallEigen(a, vectors Dense, d, work []float64) bool {
 	off, scale, image, rotations := work[:n], work[n:2*n], work[2*n:3*n], work[3*n:5*n]
 	FillLower(a)
 	for k := range n {
-		if d[k], off[k], scale[k] = a.At(k, k), 0, 0; k+1 < n {
+		d[k], off[k], scale[k] = a.At(k, k), 0, 0
+		if k+1 < n {
 			off[k], scale[k] = reflect(a, k, image)
 		}
 	}
@@ -104,7 +106,8 @@ func accumulate(z, a Dense, scale, image []float64) {
 	n := a.Rows
 	clear(z.Data)
 	for k := n - 1; k >= 0; k-- {
-		if z.Set(k, k, 1); scale[k] != 0 {
+		z.Set(k, k, 1)
+		if scale[k] != 0 {
 			v, rest := a.Upper(k)[1:], trailing(z, k+1, n)
 			p := image[:len(v)]
 			clear(p)
@@ -151,7 +154,8 @@ func tridiagonalQL(d, e []float64, z Dense, rotations []float64) bool {
 			rotations[k], rotations[k+1] = c, s
 		}
 		d[l] -= p
-		if e[l], e[m] = g, 0; z.Cols > 0 {
+		e[l], e[m] = g, 0
+		if z.Cols > 0 {
 			rotate(z.Slice(l, m+1), rotations)
 		}
 	}

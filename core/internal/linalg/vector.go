@@ -39,7 +39,8 @@ func Norm(x []float64) float64 { return math.Sqrt(floats.Dot(x, x)) }
 func MaxAbs(x []float64) float64 {
 	largest := 0.0
 	for _, v := range x {
-		if v = math.Abs(v); v > largest {
+		v = math.Abs(v)
+		if v > largest {
 			largest = v
 		}
 	}

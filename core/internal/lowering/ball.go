@@ -46,7 +46,8 @@ func (b Ball) check(s svec.Space) error {
 	}
 	size, weight := linalg.MaxAbs(s.Table(b.Center.At)), b.weight()
 	s.Each(func(_, i, j int) {
-		switch v, w := b.Center.At(i, j), weight(i, j); {
+		v, w := b.Center.At(i, j), weight(i, j)
+		switch {
 		case err != nil:
 		case !linalg.Finite(v) || !linalg.Finite(w) || w < 0:
 			err = fault.Invalid(nil, "at (%d, %d) a Ball has center %g and weight %g, where both must be finite and the weight not negative", i, j, v, w)
@@ -115,4 +116,22 @@ func (b Ball) Violation(x linalg.Dense, deviations []float64) float64 {
 		square += change * change
 	})
 	return Interval{0, b.Radius}.violation(size*math.Sqrt(square), size)
+}
+
+// AddMultiplier implements Part.
+func (b Ball) AddMultiplier(y linalg.Dense, multipliers []float64) (constant, size float64) {
+	m, weight, space := linalg.View(y.Rows, y.Cols, multipliers), b.weight(), svec.Symmetric(y.Rows)
+	inner, length := 0.0, 0.0
+	space.Each(func(_, i, j int) {
+		entry, factor := m.At(i, j), space.Factor(i, j)
+		if entry != 0 {
+			y.Row(i)[j] += entry
+			inner += factor * factor * entry * b.Center.At(i, j)
+			length = math.Hypot(length, factor*entry/weight(i, j))
+		}
+	})
+	if !linalg.Finite(length) {
+		return math.Inf(-1), 0
+	}
+	return inner - b.Radius*length, linalg.MaxAbs(multipliers)
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/internal/prox"
 	"github.com/nearmat/nearmat/core/internal/svec"
 )
 
@@ -75,6 +76,16 @@ func (f Form) Violation(x linalg.Dense, deviations []float64) float64 {
 		}
 	}
 	return f.violation(value, size)
+}
+
+// AddMultiplier implements Part.
+func (f Form) AddMultiplier(y linalg.Dense, multipliers []float64) (constant, size float64) {
+	for i, w := range f.W {
+		if w*multipliers[0] != 0 {
+			floats.AddScaled(y.Upper(i), multipliers[0]*w, f.W[i:])
+		}
+	}
+	return prox.Least(multipliers[0], f.Lower, f.Upper), math.Abs(multipliers[0]) * math.Pow(linalg.MaxAbs(f.W), 2)
 }
 
 // addDenseForms adds the Forms of many assets as one operator, after the sparse rows.

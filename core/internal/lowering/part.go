@@ -32,6 +32,10 @@ type Part interface {
 	// Violation is by how much the symmetric x breaks it. That is relative to its bound, or to a
 	// hundredth of what it comes to on variables of the given standard deviations.
 	Violation(x linalg.Dense, deviations []float64) float64
+	// AddMultiplier adds to the upper triangle of y the matrix Y that its multipliers stand for. It
+	// returns a c for which ⟨Y, X⟩ ≥ c wherever it holds, or −Inf if they prove nothing, and the
+	// largest entry of Y.
+	AddMultiplier(y linalg.Dense, multipliers []float64) (constant, size float64)
 
 	check(svec.Space) error
 	// values estimates how many float64 values lower allocates.
@@ -103,6 +107,14 @@ func (Interval) unscale(l *Lowered, k int, dst []float64, m Multipliers) {
 
 // sizeShare of a constraint's own size stands in for a bound that is nearly zero.
 const sizeShare = 0.01
+
+// addEvenly adds to the upper triangle of y the symmetric part of a matrix with one entry.
+func addEvenly(y linalg.Dense, i, j int, value float64) {
+	if i != j {
+		value /= 2
+	}
+	y.Row(min(i, j))[max(i, j)] += value
+}
 
 func (i Interval) violation(value, size float64) float64 {
 	bound := linalg.Clip(value, i.Lower, i.Upper)

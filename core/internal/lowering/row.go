@@ -7,6 +7,7 @@ import (
 
 	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/internal/prox"
 	"github.com/nearmat/nearmat/core/internal/svec"
 )
 
@@ -103,4 +104,15 @@ func (r Row) Violation(x linalg.Dense, deviations []float64) float64 {
 		size = max(size, math.Abs(v)*deviations[i]*deviations[j])
 	})
 	return r.violation(value, size)
+}
+
+// AddMultiplier implements Part.
+func (r Row) AddMultiplier(y linalg.Dense, multipliers []float64) (constant, size float64) {
+	if multipliers[0] != 0 {
+		r.each(func(i, j int, v float64) {
+			addEvenly(y, i, j, multipliers[0]*v)
+			size = max(size, math.Abs(multipliers[0]*v)/2)
+		})
+	}
+	return prox.Least(multipliers[0], r.Lower, r.Upper), size
 }

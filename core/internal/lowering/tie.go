@@ -1,6 +1,10 @@
 package lowering
 
 import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/svec"
@@ -54,7 +58,8 @@ func (t Tie) Restrict(to Subset) Part {
 	var kept Tie
 	for _, p := range t {
 		i, first := to.Place(p[0])
-		if j, second := to.Place(p[1]); first && second {
+		j, second := to.Place(p[1])
+		if first && second {
 			kept = append(kept, [2]int{i, j})
 		}
 	}
@@ -80,4 +85,15 @@ func (t Tie) Violation(x linalg.Dense, deviations []float64) (worst float64) {
 		worst = max(worst, Interval{}.violation(difference, deviations[p[0]]*deviations[p[1]]))
 	}
 	return worst
+}
+
+// AddMultiplier implements Part. The multipliers must sum to zero.
+func (t Tie) AddMultiplier(y linalg.Dense, multipliers []float64) (constant, size float64) {
+	if math.Abs(floats.Sum(multipliers)) > 1e-12*floats.Norm(multipliers, 1) {
+		return math.Inf(-1), 0
+	}
+	for k, p := range t {
+		addEvenly(y, p[0], p[1], multipliers[k])
+	}
+	return 0, linalg.MaxAbs(multipliers)
 }

@@ -29,7 +29,8 @@ func unmapped() float64 {
 		}
 		text, _ := os.ReadFile("/proc/self/statm")
 		var pages float64
-		if columns := strings.Fields(string(text)); len(columns) > limit.column {
+		columns := strings.Fields(string(text))
+		if len(columns) > limit.column {
 			pages, _ = strconv.ParseFloat(columns[limit.column], 64)
 		}
 		least = min(least, float64(set.Cur)-pages*float64(os.Getpagesize()))

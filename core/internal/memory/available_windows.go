@@ -19,7 +19,8 @@ type memoryStatus struct {
 // available is what the process may still commit, in memory or in the page file.
 func available() float64 {
 	status := memoryStatus{length: uint32(unsafe.Sizeof(memoryStatus{}))}
-	if ok, _, _ := globalMemoryStatus.Call(uintptr(unsafe.Pointer(&status))); ok == 0 {
+	ok, _, _ := globalMemoryStatus.Call(uintptr(unsafe.Pointer(&status)))
+	if ok == 0 {
 		return unknown
 	}
 	return float64(min(status.commit[1], status.virtual[1]))

@@ -53,7 +53,8 @@ func confine(room float64) error {
 		return nil
 	}
 	mapped, idle := heap()
-	if have := room + idle/2; have < headroom {
+	have := room + idle/2
+	if have < headroom {
 		return &solve.MemoryError{Need: headroom, Have: max(have, 0)}
 	}
 	debug.SetMemoryLimit(min(int64(mapped+room-(float64(threads)-0.5)*headroom), before.heap))

@@ -38,7 +38,8 @@ func Check(values float64) error {
 
 func fits(need float64) error {
 	// Another solve may not have touched its share yet, so count half of it again.
-	if have := min(available(), mappable()) - reserved/2; need > have {
+	have := min(available(), mappable()) - reserved/2
+	if need > have {
 		return &solve.MemoryError{Need: need, Have: max(have, 0)}
 	}
 	return nil

@@ -19,7 +19,8 @@ func For(count, workers int, work func(worker, i int)) {
 		go func() {
 			defer group.Done()
 			defer func() {
-				if p := recover(); p != nil {
+				p := recover()
+				if p != nil {
 					raised.Store(&p)
 				}
 			}()
@@ -29,7 +30,8 @@ func For(count, workers int, work func(worker, i int)) {
 		}()
 	}
 	group.Wait()
-	if p := raised.Load(); p != nil {
+	p := raised.Load()
+	if p != nil {
 		panic(*p)
 	}
 }

@@ -65,7 +65,8 @@ func (c *Spectral) Support(values []float64, span float64) float64 {
 	}
 	shift := c.Shift[0]
 	least := min((c.Condition-1)*shift, span) * negative // with t at the floor
-	if t := (span + shift) / c.Condition; linalg.Finite(span) && t > shift {
+	t := (span + shift) / c.Condition
+	if linalg.Finite(span) && t > shift {
 		least = min(least, (t-shift)*positive+span*negative)
 	}
 	return least

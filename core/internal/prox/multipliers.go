@@ -84,7 +84,8 @@ func (s *dualSearch) evaluate(p *dualPoint, x, v []float64, weight float64) {
 		p.value[rows+i] = (b.Radius - reach) * (b.Radius + reach) / (2 * b.Radius)
 	}
 	p.dual = weight / 2 * math.Pow(linalg.Distance(x, v), 2)
-	if distance := s.Distance(x); s.Peak != nil {
+	distance := s.Distance(x)
+	if s.Peak != nil {
 		p.dual += distance
 	} else {
 		p.dual += distance * distance / 2
@@ -112,7 +113,8 @@ func (s *dualSearch) direction(x []float64, tolerance, reach float64) {
 		g := s.now.ascent[i]
 		leaving := s.lower[i] < s.upper[i] && l*(l+g/(s.scale[i]*(1+s.damping))) < 0
 		s.free[i] = !leaving && (l != 0 || g != 0 || s.lower[i] == s.upper[i])
-		if s.rhs[i] = 0; s.free[i] {
+		s.rhs[i] = 0
+		if s.free[i] {
 			s.rhs[i] = g
 		}
 	}
@@ -139,13 +141,15 @@ func (s *dualSearch) linearise(x []float64) {
 	mean := 0.0
 	for k, d := range s.stiffness {
 		mean += 1 / d / float64(len(x))
-		if s.yield[k] = 0; x[k] == s.centre[k] {
+		s.yield[k] = 0
+		if x[k] == s.centre[k] {
 			s.yield[k] = 1 / d
 		}
 	}
 	for i := range s.scale {
 		s.scale[i] = 0
-		if ball := i - len(s.RowLower); ball >= 0 {
+		ball := i - len(s.RowLower)
+		if ball >= 0 {
 			clear(s.push)
 			s.Balls[ball].AddNormal(s.push, x, 1)
 			for k, a := range s.push {
@@ -191,7 +195,8 @@ func (s *dualSearch) hessian(dst, d, x []float64) {
 		}
 	}
 	for i, free := range s.free {
-		if dst[i] += s.damping * s.scale[i] * d[i]; !free {
+		dst[i] += s.damping * s.scale[i] * d[i]
+		if !free {
 			dst[i] = 0
 		}
 	}

@@ -30,14 +30,16 @@ func (s *peakSearch) flatten(r *Region, x []float64) {
 		s.items = make([]resistance, 0, len(x))
 		for k, c := range r.Target {
 			lo, hi := r.Box(k)
-			if change := r.Peak[k] * math.Abs(linalg.Clip(c, lo, hi)-c); change > s.forced {
+			change := r.Peak[k] * math.Abs(linalg.Clip(c, lo, hi)-c)
+			if change > s.forced {
 				s.forced, s.at = change, k
 			}
 		}
 	}
 	items := s.items[:0]
 	for k, h := range r.Peak {
-		if change := h * math.Abs(x[k]-r.Target[k]); change > s.forced {
+		change := h * math.Abs(x[k]-r.Target[k])
+		if change > s.forced {
 			slope := r.stiffness[k] / (h * h)
 			items = append(items, resistance{change, slope * h * math.Abs(r.centre[k]-r.Target[k]), slope})
 		}
@@ -45,13 +47,15 @@ func (s *peakSearch) flatten(r *Region, x []float64) {
 	s.level, s.slope = balance(items, s.forced)
 	s.held = s.held[:0]
 	for k, h := range r.Peak {
-		if change := x[k] - r.Target[k]; h*math.Abs(change) > s.level {
+		change := x[k] - r.Target[k]
+		if h*math.Abs(change) > s.level {
 			lo, hi := r.Box(k)
 			x[k] = linalg.Clip(r.Target[k]+math.Copysign(s.level/h, change), lo, hi)
 			s.held = append(s.held, int32(k))
 		}
 	}
-	if lo, hi := r.Box(s.at); s.level == s.forced && s.forced > 0 {
+	lo, hi := r.Box(s.at)
+	if s.level == s.forced && s.forced > 0 {
 		x[s.at] = linalg.Clip(r.Target[s.at], lo, hi)
 	}
 }
@@ -99,7 +103,8 @@ func (s *peakSearch) explain(r *Region, y, pull, x []float64) {
 		return
 	}
 	// The level is pinned by entries that sit on a bound too. They take up the rest.
-	if k := s.at; s.level == s.forced {
+	k := s.at
+	if s.level == s.forced {
 		extra := math.Copysign(rest*r.Peak[k], x[k]-r.Target[k])
 		y[k], pull[k] = y[k]+extra, pull[k]-extra
 		return

@@ -179,7 +179,8 @@ func (r *Region) Distance(x []float64) float64 {
 	total := 0.0
 	if r.Peak != nil {
 		for k, h := range r.Peak {
-			if change := h * math.Abs(x[k]-r.Target[k]); change > total {
+			change := h * math.Abs(x[k]-r.Target[k])
+			if change > total {
 				total = change
 			}
 		}
@@ -191,22 +192,6 @@ func (r *Region) Distance(x []float64) float64 {
 	x, q := x[:len(r.Target)], r.Curvature[:len(r.Target)]
 	for k, c := range r.Target {
 		total += q[k] * (x[k] - c) * (x[k] - c)
-	}
-	return math.Sqrt(total)
-}
-
-// DualNorm is the norm dual to Distance. It passes over entries of weight zero.
-func (r *Region) DualNorm(y []float64) float64 {
-	total := 0.0
-	for k, v := range y {
-		if r.Peak != nil && r.Peak[k] > 0 {
-			total += math.Abs(v) / r.Peak[k]
-		} else if q := r.Q(k); q > 0 {
-			total += v * v / q
-		}
-	}
-	if r.Peak != nil {
-		return total
 	}
 	return math.Sqrt(total)
 }
@@ -230,7 +215,8 @@ func (r *Region) Explain(y, m, x, v []float64, weight float64) {
 	}
 	for k, pull := range m {
 		lo, hi := r.Box(k)
-		if m[k] = 0; pull < 0 && x[k] == lo || pull > 0 && x[k] == hi {
+		m[k] = 0
+		if pull < 0 && x[k] == lo || pull > 0 && x[k] == hi {
 			m[k] = -pull
 		}
 	}

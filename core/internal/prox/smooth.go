@@ -29,7 +29,8 @@ type Smooth struct {
 func (f *Smooth) Prox(x, v []float64, weight float64) { f.descend(x, v, weight, 1e-5) }
 
 func (f *Smooth) descend(x, v []float64, weight, reduction float64) {
-	if n := len(x); f.g == nil {
+	n := len(x)
+	if f.g == nil {
 		f.g, f.next, f.direction, f.point = make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n)
 	}
 	gradient := func(dst, at []float64) {
@@ -39,7 +40,8 @@ func (f *Smooth) descend(x, v []float64, weight, reduction float64) {
 		}
 	}
 	copy(x, f.Start)
-	if gradient(f.g, x); !linalg.AllFinite(f.g) {
+	gradient(f.g, x)
+	if !linalg.AllFinite(f.g) {
 		f.Fault.Note(fault.Invalid(nil, "a gradient is not finite at the starting point: give the block a start inside the function's domain"))
 		return
 	}
@@ -50,7 +52,8 @@ func (f *Smooth) descend(x, v []float64, weight, reduction float64) {
 		beta := (floats.Dot(f.next, f.next) - floats.Dot(f.next, f.g)) / floats.Dot(f.g, f.g)
 		f.g, f.next = f.next, f.g
 		floats.Scale(max(beta, 0), f.direction)
-		if floats.Sub(f.direction, f.g); floats.Dot(f.direction, f.g) >= 0 {
+		floats.Sub(f.direction, f.g)
+		if floats.Dot(f.direction, f.g) >= 0 {
 			floats.ScaleTo(f.direction, -1, f.g)
 		}
 	}
@@ -77,7 +80,8 @@ func (f *Smooth) search(x []float64, gradient func(dst, at []float64)) bool {
 		} else {
 			hi = t
 		}
-		if t = secant; !(t > lo && t < hi) || try%3 == 2 {
+		t = secant
+		if !(t > lo && t < hi) || try%3 == 2 {
 			t = min((lo+hi)/2, max(4*lo, hi*1e-3, f.step*4))
 			if math.IsInf(hi, 1) {
 				t = 4 * lo
@@ -110,7 +114,8 @@ func (s *Sublevel) Prox(x, v []float64, _ float64) {
 	for try := 0; try < 100 && t < 1e100 && !s.Halted(); try++ {
 		s.descend(x, v, 1/t, 1e-9)
 		excess := s.Value(x) - s.Upper
-		if s.multiplier = t; try == 0 {
+		s.multiplier = t
+		if try == 0 {
 			first = math.Abs(excess)
 		}
 		if math.Abs(excess) <= max(1e-6*first, 1e-14*math.Abs(s.Upper)) || hi-lo <= 1e-14*lo {
@@ -118,22 +123,27 @@ func (s *Sublevel) Prox(x, v []float64, _ float64) {
 		}
 		if excess > 0 {
 			previous, atPrevious := lo, atLo
-			if lo, atLo = t, excess; side > 0 {
+			lo, atLo = t, excess
+			if side > 0 {
 				atHi /= 2
 			}
-			if side = 1; math.IsInf(hi, 1) {
-				if t = lo + 1.5*excess*(lo-previous)/(atPrevious-excess); !(t > lo && t < 100*lo) {
+			side = 1
+			if math.IsInf(hi, 1) {
+				t = lo + 1.5*excess*(lo-previous)/(atPrevious-excess)
+				if !(t > lo && t < 100*lo) {
 					t = 100 * lo
 				}
 				continue
 			}
 		} else {
-			if hi, atHi = t, excess; side < 0 {
+			hi, atHi = t, excess
+			if side < 0 {
 				atLo /= 2
 			}
 			side = -1
 		}
-		if t = lo + (hi-lo)*atLo/(atLo-atHi); !(t > lo && t < hi) {
+		t = lo + (hi-lo)*atLo/(atLo-atHi)
+		if !(t > lo && t < hi) {
 			t = (lo + hi) / 2
 		}
 	}

@@ -58,7 +58,8 @@ type tracked struct {
 }
 
 func (c *Spectral) allocateTracked() {
-	if c.allocate(); c.tracked == nil {
+	c.allocate()
+	if c.tracked == nil {
 		size := svec.Symmetric(c.N).Size()
 		c.tracked = &tracked{
 			linalg.NewEigen(c.N, linalg.Narrow(c.vectors)), linalg.View(c.N, c.N, linalg.Narrow(c.matrix.Data)),
@@ -96,7 +97,8 @@ func (t *Tracking) Prox(x, v []float64, weight float64) {
 		noise = t.noise
 	}
 	t.anchor(v, weight)
-	if miss := linalg.Distance(x, t.tracked.to); square > 0 {
+	miss := linalg.Distance(x, t.tracked.to)
+	if square > 0 {
 		t.curvature = max(miss-noise, miss/10) / square
 	}
 	copy(x, t.tracked.to)
@@ -106,7 +108,8 @@ func (t *Tracking) Prox(x, v []float64, weight float64) {
 func (t *Tracking) addFloor(x []float64, sign float64) {
 	for i := range t.N {
 		k := svec.Symmetric(t.N).Index(i, i)
-		if x[k] += sign * t.Floor; t.Shift != nil {
+		x[k] += sign * t.Floor
+		if t.Shift != nil {
 			x[k] += sign * t.Shift[i]
 		}
 	}
@@ -119,7 +122,8 @@ func (t *Tracking) anchor(v []float64, weight float64) {
 	copy(t.tracked.from, v)
 	t.addFloor(t.tracked.from, -1)
 	t.noise = 0x1p-23 * math.Sqrt(float64(n)) * linalg.Norm(t.tracked.from) / 2
-	if t.rough = t.tolerance > 30*t.noise && t.noise < 1e20 && !linalg.Compact(n); t.rough {
+	t.rough = t.tolerance > 30*t.noise && t.noise < 1e20 && !linalg.Compact(n)
+	if t.rough {
 		svec.UnpackUpper(t.tracked.matrix32, t.tracked.from)
 		if t.Fault.Note(e.Decompose(t.tracked.matrix32, t.tracked.work32)) {
 			return
@@ -128,12 +132,14 @@ func (t *Tracking) anchor(v []float64, weight float64) {
 		e.Release()
 		lo, hi, negative := t.side()
 		e.Compose(t.tracked.matrix32, 0, 1, lo, hi, math.Abs, t.tracked.work32)
-		if clear(t.tracked.to); negative {
+		clear(t.tracked.to)
+		if negative {
 			copy(t.tracked.to, t.tracked.from)
 		}
 		svec.AddUpper(t.tracked.to, t.tracked.matrix32)
 	} else {
-		if t.project(t.tracked.to, v, weight, true); t.Fault.Err() != nil {
+		t.project(t.tracked.to, v, weight, true)
+		if t.Fault.Err() != nil {
 			return
 		}
 		t.addFloor(t.tracked.to, -1)

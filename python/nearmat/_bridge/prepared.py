@@ -21,6 +21,11 @@ _STEPS = 24  # Newton's method takes five; a problem that needs more goes the ge
 _KEPT = 16  # requests for each thread
 
 
+# The input, the result and Z; the diagonal's multipliers; the iterations, the seconds, the distance
+# and the lower bound; and the history.
+Solved = tuple[Array, Array, list[float], str]
+
+
 def _close(library: ctypes.CDLL, handle: int, process: int) -> None:
     # A forked child frees the other threads' requests before any handler of the fork has run.
     if process == os.getpid():
@@ -48,9 +53,8 @@ class Prepared:
         if threads.suits_one_thread(n):
             self.repeat = functools.partial(threads.limited, self.repeat, True)
 
-    def solve(self, values: Any) -> tuple[Array, Array, list[float], str] | None:
-        """Return the input, the matrix and Z; the diagonal's multipliers; the summary; and the
-        history. Return None if the outcome needs a whole reply."""
+    def solve(self, values: Any) -> Solved | None:
+        """Return None if the outcome needs a whole reply."""
         self.given[...] = values
         if not gate.solving(self.repeat, self):
             return None
@@ -68,7 +72,7 @@ class _Cache(threading.local):
 _cache = _Cache()
 
 
-def solve(values: Any, kind: str) -> tuple[Array, Array, list[float], str] | None:
+def solve(values: Any, kind: str) -> Solved | None:
     """Solve a plain problem, as `Prepared.solve` does."""
     key, requests, library = (len(values), kind), _cache.requests, _library.load()
     prepared = requests.pop(key, None)  # so that a signal handler's solve gets its own

@@ -11,6 +11,7 @@ from .._input.slips import check_distances
 from .._input.square import read_square, square_size
 from .._input.tables import read_array
 from .._report.distances import DistanceResult
+from .._report.matrix import Facts
 from .._types import Array, Json
 from .nearness_request import kernel, warm_matrix
 from .options import Callback, Method, Options, documented, solve
@@ -110,8 +111,7 @@ def complete_distances(
     check_distances(values, axis)
     dual = {"spectral": spectral} | kernel(unpack(reply.get("kernel")), n)
     result = DistanceResult._of(reply, dual)
-    result._hold(matrix, values, layout, axis)
-    result._facts = {
+    facts: Facts = {
         "title": "Euclidean distance matrix",
         "norm": "squared distances, Frobenius",
         "weighted": weights is not None,
@@ -120,4 +120,5 @@ def complete_distances(
         "notes": notes,
         "condensed": condensed,
     }
+    result._hold(matrix, values, layout, axis, facts)
     return result

@@ -11,10 +11,11 @@ from .._input.slips import check_observations, check_thin_columns
 from .._input.square import Square
 from .._input.tables import Layout, read_table
 from .._report.estimate import EstimateResult
+from .._report.matrix import MatrixResult
 from .._types import Array
 from .nearness import ARGUMENTS
 from .nearness_request import Nearness
-from .options import Callback, Method, documented, solve
+from .options import Callback, Method, Options, documented, solve
 
 _DATA = """data : array_like, DataFrame or table
         An observation in each row and a variable in each column, with NaN in the gaps.
@@ -92,7 +93,9 @@ def _shrunk(rows: Array, raw: Square, overlap: Array, shrinkage: Any, problem: N
     else:
         weights = _trust(raw.values, overlap) if problem.weights is None else problem.weights
         options = problem.options._replace(method="auto", callback=None)
-        repaired = Nearness(problem.kind, options, weights, absent=problem.absent).solve(raw, None)
+        repaired = Nearness(problem.kind, options, weights, absent=problem.absent).solve(
+            raw, None, MatrixResult
+        )
         request.problem.update(
             matrix=request.lend(np.asarray(repaired)[inside]), intensity=intensity
         )
@@ -115,7 +118,7 @@ def _estimate(
     if problem.weights is None:
         pairs = shrinkage is None
         problem.weights = _trust(raw.values, overlap) if pairs else _unit_free(given.values)
-    result: EstimateResult = problem.solve(given, warm_start, EstimateResult)
+    result = problem.solve(given, warm_start, EstimateResult)
     result._overlap = overlap.astype(np.int64)
     if shrinkage is not None:
         result._input, result._shrunk = raw.values, given.values
@@ -169,7 +172,24 @@ def estimate_correlation(
     >>> fit.raw[0].round(3), fit.matrix[0].round(3)
     (array([ 1.,  1., -1.]), array([ 1. ,  0.5, -0.5]))
     """
-    problem = Nearness.of("correlation", locals())
+    problem = Nearness(
+        "correlation",
+        Options(method, tol, max_iter, time_limit, progress, callback),
+        weights=weights,
+        fixed=fixed,
+        lower=lower,
+        upper=upper,
+        constraints=constraints,
+        min_eigenvalue=min_eigenvalue,
+        max_eigenvalue=max_eigenvalue,
+        max_condition=max_condition,
+        decimals=decimals,
+        dtype=dtype,
+        rank=rank,
+        factors=factors,
+        norm=norm,
+        absent=absent,
+    )
     return _estimate(data, min_periods, shrinkage, problem, warm_start)
 
 
@@ -221,5 +241,22 @@ def estimate_covariance(
            [3, 3]])
     """
     kind = "keep_variances" if flag(keep_variances, "keep_variances") else "covariance"
-    problem = Nearness.of(kind, locals())
+    problem = Nearness(
+        kind,
+        Options(method, tol, max_iter, time_limit, progress, callback),
+        weights=weights,
+        fixed=fixed,
+        lower=lower,
+        upper=upper,
+        constraints=constraints,
+        min_eigenvalue=min_eigenvalue,
+        max_eigenvalue=max_eigenvalue,
+        max_condition=max_condition,
+        decimals=decimals,
+        dtype=dtype,
+        rank=rank,
+        factors=factors,
+        norm=norm,
+        absent=absent,
+    )
     return _estimate(data, min_periods, shrinkage, problem, warm_start)

@@ -100,7 +100,7 @@ def nearest_factor_covariance(
     x, f = request.output("matrix", n, n), request.output("factor_covariance", k, k)
     specific = request.output("specific_variance", n)
     result = FactorResult._of(solve(request, assets), dual)
-    result._hold(x, values, layout, assets)
+    title = f"covariance with {k} factor{'s' * (k > 1)}"
+    result._hold(x, values, layout, assets, {"title": title, "norm": "Frobenius"})
     result._factor, result._factor_layout, result._specific = f, tuple(factor_layout), specific
-    result._facts = {"title": f"covariance with {k} factor{'s' * (k > 1)}", "norm": "Frobenius"}
     return result

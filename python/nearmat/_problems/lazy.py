@@ -10,7 +10,7 @@ from .._input.stacks import check_shape
 from .._input.tables import Layout, read_array
 from .._report.stack import StackResult
 from .nearness_request import Nearness
-from .stack import STATUSES, solve_items, violations
+from .stack import STATUSES, Items, solve_items, violations
 
 _VIOLATIONS = ("min_eigenvalue", "max_eigenvalue", "max_condition", "constraints")
 
@@ -27,9 +27,10 @@ def _solve_chunk(chunk: Any, problem: Nearness, block_info: Any) -> np.ndarray[A
     first = block_info[0]["array-location"][0][0]
     keys = Axis(count, range(first, first + count) if first == first else None)
     outputs, reply = solve_items(values, Axis(n), keys, problem, alone=False)  # Dask has the cores
-    items, solved = outputs["items"], np.zeros(count, _item(n))
-    solved["matrix"], solved["status"] = outputs["matrix"], STATUSES[items[:, 0].astype(int)]
-    solved["iterations"], solved["distance"], solved["lower_bound"] = items[:, 1:4].T
+    items, solved = Items.of(outputs), np.zeros(count, _item(n))
+    solved["matrix"] = outputs["matrix"]
+    for name in ("status", "iterations", "distance", "lower_bound"):
+        solved[name] = getattr(items, name)
     for kind, amounts in violations(reply, count).items():
         solved[kind] = amounts
     return solved

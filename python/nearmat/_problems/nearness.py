@@ -1,7 +1,5 @@
 """The nearest correlation matrix and the nearest covariance matrix."""
 
-import inspect
-import operator
 from typing import Any
 
 from .._bridge.request import check_memory
@@ -10,10 +8,9 @@ from .._input.square import read_square, square_size
 from .._input.stacks import is_stack
 from .._input.tables import is_a
 from .._report.matrix import MatrixResult
-from .._types import Json
 from .lazy import solve_lazily
 from .nearness_request import Nearness
-from .options import Callback, Method, documented
+from .options import Callback, Method, Options, documented
 from .plain import solve_plainly
 from .stack import solve_stack
 
@@ -66,19 +63,14 @@ ARGUMENTS = """weights : array_like, DataFrame or Series, optional
         At once, if the problem is too large for this machine."""
 
 
-def _nearest(kind: str, arguments: Json) -> Any:
+def _nearest(matrix: Any, problem: Nearness, warm_start: Any) -> MatrixResult:
     """Solve for the arguments of either public function."""
-    matrix, warm_start = arguments["matrix"], arguments["warm_start"]
-    plain = all(map(operator.is_, _OTHERS(arguments), _DEFAULTS))
-    if plain and (result := solve_plainly(matrix, kind)) is not None:
-        return result
-    problem = Nearness.of(kind, arguments)
     if is_a(matrix, "dask.array", "Array"):
         return solve_lazily(matrix, problem, warm_start)
     if is_stack(matrix):
         return solve_stack(matrix, problem, warm_start)
     check_memory(problem.copies() * square_size(matrix))
-    return problem.solve(read_square(matrix, "matrix"), warm_start)
+    return problem.solve(read_square(matrix, "matrix"), warm_start, MatrixResult)
 
 
 @documented(arguments=ARGUMENTS)
@@ -129,8 +121,38 @@ def nearest_correlation(
     stocks   0.90   1.000  0.177
     gold    -0.27   0.177  1.000
     """
-    result: MatrixResult = _nearest("correlation", locals())
-    return result
+    if (
+        weights is fixed is lower is upper is warm_start is dtype is None
+        and min_eigenvalue is max_eigenvalue is max_condition is tol is time_limit is None
+        and decimals is rank is factors is max_iter is None
+        and callback is None
+        and (
+            result := solve_plainly(
+                matrix, "correlation", constraints, (norm, absent, method, progress)
+            )
+        )
+        is not None
+    ):
+        return result
+    problem = Nearness(
+        "correlation",
+        Options(method, tol, max_iter, time_limit, progress, callback),
+        weights=weights,
+        fixed=fixed,
+        lower=lower,
+        upper=upper,
+        constraints=constraints,
+        min_eigenvalue=min_eigenvalue,
+        max_eigenvalue=max_eigenvalue,
+        max_condition=max_condition,
+        decimals=decimals,
+        dtype=dtype,
+        rank=rank,
+        factors=factors,
+        norm=norm,
+        absent=absent,
+    )
+    return _nearest(matrix, problem, warm_start)
 
 
 @documented(arguments=ARGUMENTS)
@@ -177,10 +199,31 @@ def nearest_covariance(
            [6., 9.]])
     """
     kind = "keep_variances" if flag(keep_variances, "keep_variances") else "covariance"
-    result: MatrixResult = _nearest(kind, locals())
-    return result
-
-
-_KEYWORDS = dict(inspect.signature(nearest_correlation).parameters)
-del _KEYWORDS["matrix"]
-_OTHERS, _DEFAULTS = operator.itemgetter(*_KEYWORDS), [p.default for p in _KEYWORDS.values()]
+    if (
+        weights is fixed is lower is upper is warm_start is dtype is None
+        and min_eigenvalue is max_eigenvalue is max_condition is tol is time_limit is None
+        and decimals is rank is factors is max_iter is None
+        and callback is None
+        and (result := solve_plainly(matrix, kind, constraints, (norm, absent, method, progress)))
+        is not None
+    ):
+        return result
+    problem = Nearness(
+        kind,
+        Options(method, tol, max_iter, time_limit, progress, callback),
+        weights=weights,
+        fixed=fixed,
+        lower=lower,
+        upper=upper,
+        constraints=constraints,
+        min_eigenvalue=min_eigenvalue,
+        max_eigenvalue=max_eigenvalue,
+        max_condition=max_condition,
+        decimals=decimals,
+        dtype=dtype,
+        rank=rank,
+        factors=factors,
+        norm=norm,
+        absent=absent,
+    )
+    return _nearest(matrix, problem, warm_start)

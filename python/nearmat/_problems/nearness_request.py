@@ -2,10 +2,11 @@
 
 import contextlib
 import dataclasses
+import functools
 import math
-import operator
+import warnings
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -26,14 +27,18 @@ from .._input.arguments import (
 )
 from .._input.labels import Axis
 from .._input.square import Square
-from .._report.matrix import MatrixResult
+from .._report.matrix import Facts, MatrixResult
 from .._report.result import Result
 from .._types import Array, Json
 from . import constraints as _constraints
 from .conflict import Conflict
 from .options import Options, solve
 
+_R = TypeVar("_R", bound=MatrixResult)
+
+_DEFERRED = 128  # the order above which the bound under `factors` waits until it is asked for
 _INLINE = 24  # the order up to which Newton's method is too brief to need interrupting
+_OF_A_FACE = "diagonal", "entries", "constraints"
 
 SINGULAR = (
     "singular, because the input or the constraints force it (a zero variance, a fixed "
@@ -65,11 +70,6 @@ class Nearness:
     absent: str = "raise"
     rank: Any = None
     factors: Any = None
-
-    @classmethod
-    def of(cls, kind: str, arguments: Json) -> "Nearness":
-        """Gather the arguments of a public function, given its locals()."""
-        return cls(kind, Options._make(_OPTIONS(arguments)), *_ARGUMENTS(arguments))
 
     def __post_init__(self) -> None:
         if not isinstance(self.norm, str) or self.norm not in ("fro", "max"):
@@ -188,11 +188,20 @@ class Nearness:
 
     def _certificate(self, flat: Json, n: int) -> Json:
         square = {name: flat[name].reshape(n, n) for name in ("spectral", "entries")}
-        return self.dual(flat | square, n) | kernel(flat["kernel"], n)
+        proof = self.dual(flat | square, n) | kernel(flat["kernel"], n)
+        if "face_diagonal" in flat:
+            proof["face"] = self.face({name: flat[f"face_{name}"] for name in _OF_A_FACE}, n)
+        return proof
 
-    def solve(
-        self, square: Square, warm_start: Any, kind: type[MatrixResult] = MatrixResult
-    ) -> Any:
+    def face(self, flat: Json, n: int) -> Json:
+        """Return the multipliers that prove a kernel."""
+        return self.dual(flat | {"entries": flat["entries"].reshape(n, n)}, n)
+
+    def face_in(self, packed: Json, n: int) -> Json:
+        """Return the same, from a reply."""
+        return self.face({name: unpack(packed[name]) for name in _OF_A_FACE}, n)
+
+    def solve(self, square: Square, warm_start: Any, kind: type[_R]) -> _R:
         """Solve for one matrix, and return a result of the given kind."""
         values, axis, layout, notes = square
         n = axis.size
@@ -201,6 +210,10 @@ class Nearness:
         inline = inline and not np.isnan(values).any()
         if warm_start is not None:
             _add_warm_start(request, warm_start, axis)
+        deferred = self.factors is not None and n > _DEFERRED
+        deferred = deferred and self.weights is self.fixed is self.lower is self.upper is None
+        if deferred:
+            request.problem["no_convex_bound"] = True
         # A matrix in Fortran order is its own transpose in C order, and so crosses uncopied.
         flipped = not values.flags.c_contiguous and values.flags.f_contiguous
         request.problem["matrix"] = request.lend(values.T if flipped else values)
@@ -229,9 +242,11 @@ class Nearness:
         dual = self.dual(request.outputs, n)
         if "kernel" in reply:
             dual |= kernel(unpack(reply["kernel"]), n)
+        if "face" in reply:
+            dual["face"] = self.face_in(reply["face"], n)
         result = kind._of(reply, dual)
-        result._hold(self.cast(request.outputs["matrix"]), values, layout, axis)
-        result._facts = {
+        result.route, result.reductions = reply["route"], tuple(reply.get("reductions", ()))
+        facts: Facts = {
             "title": "correlation matrix" if self.kind == "correlation" else "covariance matrix",
             "norm": ("max" if self.norm == "max" else "Frobenius"),
             "weighted": self.weights is not None,
@@ -240,15 +255,24 @@ class Nearness:
             "completed": "completed" in reply,
             "constraints": [type(c).__name__ for c in self.constraints],
         }
+        result._hold(self.cast(request.outputs["matrix"]), values, layout, axis, facts)
+        if deferred and result.status == "feasible" and not result.lower_bound:
+            result._defer_bound(
+                functools.partial(self._convex, square._replace(values=result._input))
+            )
         if "loadings" in reply:
             result._hold_loadings(
                 unpack(reply["loadings"]).reshape(n, -1), self.factors is not None
             )
         return result
 
-
-_OPTIONS = operator.itemgetter(*Options._fields)
-_ARGUMENTS = operator.itemgetter(*[field.name for field in dataclasses.fields(Nearness)[2:]])
+    def _convex(self, square: Square) -> MatrixResult:
+        """Solve without the structure, for its bound."""
+        options = Options("auto", self.options.tol, None, None, False, None)
+        convex = Nearness(self.kind, options, min_eigenvalue=0, absent=self.absent)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the input's slips have been told of already
+            return convex.solve(square, None, MatrixResult)
 
 
 def add_bounds(request: Request, lower: Any, upper: Any, axis: Axis) -> None:

@@ -1,5 +1,6 @@
 """The short way for the commonest call: one small clean matrix, and no other argument."""
 
+import operator
 import sys
 from typing import Any
 
@@ -12,11 +13,19 @@ from .._input.tables import Layout, has_default_labels
 from .._report.matrix import MatrixResult
 
 _NUMPY = Layout()
+_USUAL = "fro", "raise", "auto", "auto"
 _GLANCE = 12  # the order up to which trying costs less than looking for unknown entries first
 
 
-def solve_plainly(matrix: Any, kind: str) -> MatrixResult | None:
-    """Return the result, or None if anything needs reading, explaining or a warning."""
+def solve_plainly(
+    matrix: Any, kind: str, constraints: Any, words: tuple[Any, ...]
+) -> MatrixResult | None:
+    """Return the result, or None if anything needs reading, explaining or a warning.
+
+    The words are the call's `norm`, `absent`, `method` and `progress`.
+    """
+    if type(constraints) is not tuple or constraints or not all(map(operator.is_, words, _USUAL)):
+        return None
     values, layout, labels = matrix, _NUMPY, None
     if type(matrix) is not np.ndarray:
         if type(matrix) is not getattr(sys.modules.get("pandas"), "DataFrame", None):
@@ -41,34 +50,7 @@ def solve_plainly(matrix: Any, kind: str) -> MatrixResult | None:
     solved = prepared.solve(values, kind)
     if solved is None:
         return None
-    matrices, diagonal, (iterations, seconds, distance, lower), history = solved
-    if distance > 1 and not np.abs(values).max() <= 2:
-        check_matrix(values, Axis(n, labels), kind, distance)
-    result = object.__new__(MatrixResult)
-    result.__dict__ = {
-        "status": "optimal",
-        "method": "Newton",
-        "iterations": int(iterations),
-        "seconds": seconds,
-        "distance": distance,
-        "lower_bound": lower,
-        "violations": {},
-        "dual": {"spectral": matrices[2], "diagonal": diagonal, "constraints": []},
-        "_history": history,
-        "_input": matrices[0],
-        "_array": matrices[1].copy(),  # so that it owns its memory, as a larger result does
-        "_layout": layout,
-        "_labels": labels,
-        "_facts": _FACTS[kind],
-    }
+    result = MatrixResult._of_plain(solved, layout, labels, kind)
+    if result.distance > 1 and not np.abs(values).max() <= 2:
+        check_matrix(values, Axis(n, labels), kind, result.distance)
     return result
-
-
-_FACTS = {
-    kind: {"title": f"{title} matrix", "norm": "Frobenius"}
-    for kind, title in {
-        "correlation": "correlation",
-        "covariance": "covariance",
-        "keep_variances": "covariance",
-    }.items()
-}

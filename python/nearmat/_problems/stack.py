@@ -1,6 +1,6 @@
 """Many matrices in one call."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from .._input.slips import check_matrix
 from .._input.stacks import is_stack, read_stack
 from .._input.symmetry import averaged_items
 from .._input.tables import Layout
+from .._report.matrix import Facts
 from .._report.stack import StackResult
 from .._types import Array, Json
 from .nearness_request import SINGULAR, Nearness, kernel, warm_matrix
@@ -26,6 +27,29 @@ _SERIAL_BLAS = 64  # the order up to which a BLAS mostly keeps to one thread una
 _THREADED_BLAS = 600  # the order from which its threads do better than whole items
 
 
+class Items(NamedTuple):
+    """The outcome of each item, from the columns of the table that Go fills."""
+
+    status: Any
+    iterations: Any
+    distance: Array
+    lower_bound: Array
+    singular: Any
+    stalled: Any
+
+    @classmethod
+    def of(cls, outputs: dict[str, Array]) -> "Items":
+        status, iterations, distance, lower_bound, singular, stalled = outputs["items"].T
+        return cls(
+            STATUSES[status.astype(int)],
+            iterations.astype(int),
+            distance.copy(),
+            lower_bound.copy(),
+            singular > 0,
+            stalled > 0,
+        )
+
+
 def solve_stack(stack: Any, problem: Nearness, warm_start: Any) -> StackResult:
     values, axis, frame = read_stack(stack, "matrix")
     starts = None if warm_start is None else _starts(warm_start, values.shape, axis)
@@ -35,23 +59,23 @@ def solve_stack(stack: Any, problem: Nearness, warm_start: Any) -> StackResult:
     if reply["kernels"]:
         found = {int(i): kernel(unpack(text), axis.size) for i, text in reply["kernels"].items()}
         dual["kernel"] = {i: each["kernel"] for i, each in found.items()}
-    items = outputs["items"]
+    if "faces" in reply:
+        dual["face"] = {int(i): problem.face_in(f, axis.size) for i, f in reply["faces"].items()}
+    items = Items.of(outputs)
+    layout = frame.get("layout", Layout())
     result = StackResult._of_items(
-        STATUSES[items[:, 0].astype(int)],
-        items[:, 1].astype(int),
-        items[:, 2].copy(),
-        items[:, 3].copy(),
-        frame.get("keys"),
-        frame.get("layout", Layout()),
+        items.status, items.iterations, items.distance, items.lower_bound, frame.get("keys"), layout
     )
     result.dual, result.seconds = dual, float(reply["seconds"])
-    wrap = frame.get("layout", Layout()).wrap_vector
+    wrap = layout.wrap_vector
     broken = violations(reply, len(values))
     result.violations = {kind: wrap(amounts, frame.get("keys")) for kind, amounts in broken.items()}
     result.method = ", ".join(reply["methods"])
-    result._hold(problem.cast(outputs["matrix"]), values, frame.get("layout", Layout()), axis)
-    result._facts = {"rows": frame.get("rows")}
-    result._facts["faults"] = {int(i): str(explain(f, axis)) for i, f in reply["faults"].items()}
+    result.route = ", ".join(reply.get("routes", ()))
+    result.reductions = tuple(reply.get("reductions", ()))
+    faults = {int(i): str(explain(fault, axis)) for i, fault in reply["faults"].items()}
+    facts: Facts = {"rows": frame.get("rows"), "faults": faults}
+    result._hold(problem.cast(outputs["matrix"]), values, layout, axis, facts)
     return result
 
 
@@ -97,7 +121,8 @@ def solve_items(
     """Solve every item in one call, on all cores if this is `alone`; return outputs and reply."""
     count, n = len(values), axis.size
     request = problem.request("nearest_stack", axis, count)
-    items, request.total = request.output("items", count, 6), count
+    request.output("items", count, len(Items._fields))
+    request.total = count
     if not count:
         return request.outputs, {"seconds": 0, "methods": [], "kernels": {}, "faults": {}}
     request.problem["matrix"] = request.lend(values)
@@ -113,31 +138,32 @@ def solve_items(
     mended = averaged_items(values, [int(i) for i in reply["faults"]])
     if mended is not None:
         return solve_items(mended, axis, keys, problem, starts, alone)
-    check_matrix(values, axis, problem.kind, np.fmax.reduce(items[:, 2]))
+    items = Items.of(request.outputs)
+    check_matrix(values, axis, problem.kind, np.fmax.reduce(items.distance))
     for warning in reply.get("warnings", ()):
         warn(warning)
     _warn_of(items, reply, axis, keys)
     return request.outputs, reply
 
 
-def _warn_of(items: Array, reply: Json, axis: Axis, keys: Axis) -> None:
+def _warn_of(items: Items, reply: Json, axis: Axis, keys: Axis) -> None:
     def which(chosen: Any) -> str:
         at = np.flatnonzero(chosen)
-        return f"{len(at)} of {len(items)} items ({listed([keys.names[i] for i in at], 3)})"
+        return f"{len(at)} of {keys.size} items ({listed([keys.names[i] for i in at], 3)})"
 
-    status = items[:, 0].astype(int)
     if notices := reply.get("notices"):
-        noticed = np.isin(np.arange(len(items)), [int(i) for i in notices])
+        noticed = np.isin(np.arange(keys.size), [int(i) for i in notices])
         told = ". Also, ".join(str(explain(n, axis)) for n in notices[min(notices, key=int)])
         warn(f"{which(noticed)} need care. In the first, {told}")
     if faults := reply["faults"]:
-        failed = (status == 4) | (status == 5)
-        kinds = " or ".join(np.unique(STATUSES[status[failed]]))
+        failed = np.isin(items.status, ("infeasible", "invalid"))
+        kinds = " or ".join(np.unique(items.status[failed]))
         first = explain(faults[min(faults, key=int)], axis)
         warn(f"{which(failed)} are {kinds}, and come back as NaN. In the first, {first}")
-    if items[:, 4].any():
-        warn(f"{which(items[:, 4])} are {SINGULAR}")
-    if (unproved := (status == 1) | (status == 2) | (items[:, 5] > 0)).any():
+    if items.singular.any():
+        warn(f"{which(items.singular)} are {SINGULAR}")
+    unproved = (items.status == "max_iter") | (items.status == "time_limit") | items.stalled
+    if unproved.any():
         warn(
             f"{which(unproved)} ended without proof: see status, and raise the limit they reached",
             ConvergenceWarning,

@@ -11,6 +11,7 @@ from .._input.arguments import aligned_matrix, finite, fixed_mask
 from .._input.labels import Axis
 from .._input.slips import check_matrix
 from .._input.square import read_square, square_size
+from .._report.matrix import Facts
 from .._report.validity import RangeResult, ShrinkResult
 from .._types import Array
 from . import constraints as _constraints
@@ -69,14 +70,14 @@ def shrink_to_valid(
     reply = solve(request, axis)
     _check_slips(square.values, axis)
     result = ShrinkResult._of(reply, {})
-    result._hold(shrunk, square.values, square.layout, axis)
     result.alpha = float(reply["alpha"])
-    result._facts = {
+    facts: Facts = {
         "heading": "Shrunk matrix",
         "norm": "Frobenius",
         "alpha": f"{result.alpha:.6g} of the way to the target",
         "notes": square.notes,
     }
+    result._hold(shrunk, square.values, square.layout, axis, facts)
     return result
 
 

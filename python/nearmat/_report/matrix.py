@@ -1,10 +1,12 @@
 """The result that holds a matrix."""
 
 import functools
-from typing import Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 
+from .._bridge.prepared import Solved
 from .._errors import warn
 from .._input.arguments import count
 from .._input.labels import Axis, listed
@@ -55,6 +57,32 @@ def _least_eigenvalue(x: Array) -> float:
     return float(np.linalg.norm(vectors / np.sqrt(values) / root[:, None], 2) ** -2)
 
 
+class Facts(TypedDict, total=False):
+    """What a display says of the problem. Results store it."""
+
+    title: str
+    heading: str
+    norm: str
+    notes: tuple[str, ...]  # of what the reader dropped or reinterpreted
+    weighted: bool
+    unit_free: bool  # whether max_condition is on the correlation matrix
+    completed: bool
+    constraints: list[str]  # the name of each one's class
+    structure: str
+    heywood: str  # the variables that the factors leave no variance
+    alpha: str
+    squared: bool
+    spectrum: bool  # whether the eigenvalues mean anything
+    condensed: bool
+    lazy: bool
+    rows: Any  # of a stack that came as a frame: where each of the frame's rows is
+    faults: dict[int, str]  # of a stack: why each item that failed did
+
+
+_CORRELATION: Facts = {"title": "correlation matrix", "norm": "Frobenius"}
+_COVARIANCE: Facts = {"title": "covariance matrix", "norm": "Frobenius"}
+
+
 class MatrixResult(Result, kind="matrix"):
     """The result of `nearest_correlation` or `nearest_covariance` for one matrix.
 
@@ -69,6 +97,10 @@ class MatrixResult(Result, kind="matrix"):
     loadings : array, table or None
         Under `rank` or `factors`: a row for each variable, and orthogonal columns, the one that
         explains most first. No column has a negative sum.
+    route : str or None
+        How a nearness problem was solved, such as "newton".
+    reductions : tuple of str
+        What first made it simpler, such as "groups".
 
     Examples
     --------
@@ -82,12 +114,65 @@ class MatrixResult(Result, kind="matrix"):
     _input: Any
     _layout: Layout
     _labels: Any
-    _facts: Json
+    route: str | None = None
+    reductions: tuple[str, ...] = ()
+    _facts: Facts
+    _convex: Callable[[], "MatrixResult"]  # while the bound is deferred
     _loadings: Array | None = None
 
-    def _hold(self, array: Array, given: Array, layout: Layout, axis: Axis) -> None:
+    def _hold(self, array: Array, given: Array, layout: Layout, axis: Axis, facts: Facts) -> None:
         self._array, self._input = array, given.copy("K")
-        self._layout, self._labels = layout, axis.labels
+        self._layout, self._labels, self._facts = layout, axis.labels, facts
+
+    @classmethod
+    def _of_plain(cls, solved: Solved, layout: Layout, labels: Any, kind: str) -> "MatrixResult":
+        """Return the result of a prepared request. It is built in one step, for speed."""
+        matrices, diagonal, (iterations, seconds, distance, lower_bound), history = solved
+        given, x, z = matrices[0], matrices[1], matrices[2]
+        clipped = iterations == 0 and (
+            distance == 0 or kind == "correlation" and np.count_nonzero(x != given) <= len(x)
+        )
+        result = object.__new__(cls)
+        result.__dict__ = {
+            "status": "optimal",
+            "method": "Newton",
+            "route": "clip" if clipped else "newton",
+            "iterations": int(iterations),
+            "seconds": seconds,
+            "distance": distance,
+            "lower_bound": lower_bound,
+            "violations": {},
+            "dual": {"spectral": z, "diagonal": diagonal, "constraints": []},
+            "_history": history,
+            "_input": given,
+            "_array": x.copy(),  # so that it owns its memory, as a larger result does
+            "_layout": layout,
+            "_labels": labels,
+            "_facts": _CORRELATION if kind == "correlation" else _COVARIANCE,
+        }
+        return result
+
+    def _defer_bound(self, convex: Callable[[], "MatrixResult"]) -> None:
+        """Take `lower_bound` and `dual` from another solve, once either is asked for."""
+        del self.lower_bound, self.dual
+        self._convex = convex
+
+    def _settle_bound(self) -> None:
+        if (convex := vars(self).get("_convex")) is not None:
+            other = convex()
+            self.lower_bound, self.dual = min(other.lower_bound, self.distance), other.dual
+            vars(self).pop("_convex", None)
+
+    if not TYPE_CHECKING:  # which would then take any name for an attribute
+
+        def __getattr__(self, name: str) -> Any:
+            if name in ("lower_bound", "dual"):
+                self._settle_bound()
+            return object.__getattribute__(self, name)
+
+    def _state(self) -> Json:
+        self._settle_bound()
+        return super()._state()
 
     @functools.cached_property
     def matrix(self) -> Any:
@@ -115,7 +200,8 @@ class MatrixResult(Result, kind="matrix"):
         self._loadings, variances = loadings, self._array.diagonal()
         spent = (loadings**2).sum(axis=1) > (1 - _HEYWOOD) * variances
         names = listed([self._names()[i] for i in np.flatnonzero(spent & specific)])
-        self._facts |= {"structure": "factors" if specific else "rank", "heywood": names}
+        self._facts["structure"] = "factors" if specific else "rank"
+        self._facts["heywood"] = names
         if names:
             warn(
                 f"the factors leave {names} no variance of their own (a Heywood case): check "

@@ -99,7 +99,8 @@ func (a *Accelerated) Step() form.Report {
 	if inexact != nil && a.steps > 0 {
 		inexact.Allow(slack * before)
 	}
-	if a.evaluate(); inexact != nil && inexact.Jumped() {
+	a.evaluate()
+	if inexact != nil && inexact.Jumped() {
 		// The residual cannot be compared with the last, and their difference means nothing.
 		a.past.primed, before = false, 4*before
 	}

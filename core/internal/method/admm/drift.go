@@ -32,15 +32,18 @@ func (a *Accelerated) leap() {
 	if a.steps < driftFrom {
 		return
 	}
-	if d.steps++; d.steps > 1 && d.steps <= window {
+	d.steps++
+	if d.steps > 1 && d.steps <= window {
 		return
 	}
-	if before := a.residual; d.steps > window && before > driftRatio*d.residual {
+	before := a.residual
+	if d.steps > window && before > driftRatio*d.residual {
 		d.length = linalg.Clip(d.length, 1, longestLeap)
 		floats.Scale(d.length, floats.SubTo(d.from, a.s, d.from))
 		floats.Add(a.s, d.from)
 		a.past.forget()
-		if a.evaluate(); a.residual <= leapRise*before {
+		a.evaluate()
+		if a.residual <= leapRise*before {
 			d.length *= 2
 		} else {
 			floats.Sub(a.s, d.from)

@@ -20,7 +20,8 @@ func NewProximal(p *form.Problem, m methods.ProximalADMM) (form.Stepper, error) 
 	limits := form.Limits{Method: m}
 	limits.Positive("beta", beta)
 	// Theorem 5 trades half of the blocks' strong convexity for negative r and s.
-	if least := -posed.Convexity / 2; least < 0 {
+	least := -posed.Convexity / 2
+	if least < 0 {
 		limits.Proven(min(m.R, m.S) > least, "r and s above %.3g on this problem", least)
 	} else {
 		limits.Proven(min(m.R, m.S) >= 0, "r ≥ 0 and s ≥ 0 on a problem that is not strongly convex")

@@ -122,7 +122,8 @@ func (s *Solver) Step() (onPath, stalled bool) {
 			continue
 		}
 		onPath = s.curvatureMu == s.Mu && length == 1 && decrement < centred
-		if s.z, s.trial, s.curvatureMu = s.trial, s.z, s.Mu; onPath {
+		s.z, s.trial, s.curvatureMu = s.trial, s.z, s.Mu
+		if onPath {
 			s.Mu *= cut // with the old Hessian, the next step follows the path's tangent
 		}
 		return onPath, false

@@ -43,7 +43,8 @@ func newFronts(p *chordal.Pattern) []front {
 		for a := range m {
 			f.global = append(f.global, first+a)
 		}
-		if first += m; m > 1 {
+		first += m
+		if m > 1 {
 			parent, at := fronts[f.members[1]], make([]int, m-1)
 			for a, member := range f.members[1:] {
 				at[a] = slices.Index(parent.members, member)
@@ -119,7 +120,8 @@ func (s *Solver) derivatives(f *front, root linalg.Dense) linalg.Dense {
 func (s *Solver) assembling(f *front) linalg.Dense {
 	size := len(f.global)
 	if f.matrix == nil {
-		if last := len(s.work.spare) - 1; last >= 0 {
+		last := len(s.work.spare) - 1
+		if last >= 0 {
 			f.matrix, s.work.spare = s.work.spare[last], s.work.spare[:last]
 		}
 		clear(grown(&f.matrix, size, size).Data)
@@ -142,7 +144,8 @@ func (s *Solver) factor() (phi float64, ok bool) {
 		}
 		linalg.Syrk(linalg.Trans, s.curvatureMu, factor, 1, a)
 		for t, e := range f.global[:m] {
-			if x := s.entries[e].at(s.z[e]); x > s.entries[e].Lower && x < s.entries[e].Upper {
+			x := s.entries[e].at(s.z[e])
+			if x > s.entries[e].Lower && x < s.entries[e].Upper {
 				a.Row(t)[t] += s.multiplicity(e) * s.entries[e].Yield
 			}
 			a.Row(t)[t] *= 1 + 16*linalg.Eps
@@ -150,7 +153,8 @@ func (s *Solver) factor() (phi float64, ok bool) {
 		if !linalg.CholeskyRows(a, m) {
 			return 0, false
 		}
-		if linalg.Convert(f.rows, a.Slice(0, m)); m > 1 {
+		linalg.Convert(f.rows, a.Slice(0, m))
+		if m > 1 {
 			rest := linalg.Dense{Rows: size - m, Cols: size - m, Stride: size, Data: a.Data[m*size+m:]}
 			linalg.Syrk(linalg.Trans, -1, linalg.Dense{Rows: m, Cols: size - m, Stride: size, Data: a.Data[m:]}, 1, rest)
 			parent := s.assembling(&s.fronts[f.members[1]])

@@ -80,7 +80,8 @@ func (g Grid) steerRow(dst, e, w linalg.Dense, i int, slope, diagonal, pushed []
 			continue
 		}
 		next := g.Nearest(min(i, j), max(i, j), dst.At(i, j)-math.Copysign(g.Step, gradient))
-		if move := next - dst.At(i, j); move != 0 {
+		move := next - dst.At(i, j)
+		if move != 0 {
 			setBoth(dst, i, j, next)
 			setBoth(e, i, j, e.At(i, j)+move)
 			floats.AddScaled(pushed, move, w.Row(j))
@@ -107,7 +108,8 @@ func (g Grid) Descend(x, target linalg.Dense, weight func(i, j int) float64, flo
 	var candidates []candidate
 	for i := range n {
 		for j := i + 1; j < n; j++ {
-			if c := propose(i, j); c.gain > 0 {
+			c := propose(i, j)
+			if c.gain > 0 {
 				candidates = append(candidates, c)
 			}
 		}
@@ -120,7 +122,8 @@ func (g Grid) Descend(x, target linalg.Dense, weight func(i, j int) float64, flo
 	for left, right := make([]float64, n), make([]float64, n); ok && steps > 0; steps-- {
 		best, price := -1, math.Inf(1)
 		for k, c := range candidates {
-			if r := ratio(c); c.gain > 0 && r > leastRatio && 1-r < price*r*c.gain {
+			r := ratio(c)
+			if c.gain > 0 && r > leastRatio && 1-r < price*r*c.gain {
 				best, price = k, (1-r)/(r*c.gain)
 			}
 		}

@@ -84,7 +84,8 @@ func (s *Solver) Step() (decrement float64) {
 			return decrement
 		}
 	}
-	if s.Refresh(); len(s.pairs) > 0 {
+	s.Refresh()
+	if len(s.pairs) > 0 {
 		s.pairs = nil
 		return s.Step()
 	}

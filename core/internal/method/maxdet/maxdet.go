@@ -102,7 +102,8 @@ func (s *Solver) chooseSides() (leaving []int) {
 func (s *Solver) move(dst []float64, length float64) (inner float64, whole bool) {
 	whole = true
 	for e, k := range s.k.Data {
-		if k += length * s.step[e]; k*s.side[e] < 0 && s.lower[e] < s.upper[e] {
+		k += length * s.step[e]
+		if k*s.side[e] < 0 && s.lower[e] < s.upper[e] {
 			k, whole = 0, false
 		}
 		dst[e], inner = k, inner-prox.Least(-k, s.lower[e], s.upper[e])
@@ -117,7 +118,8 @@ func (s *Solver) Step() (decrement float64, outcome Outcome) {
 	var first, latest float64
 	precondition := func(dst, r []float64) {
 		s.sandwich(s.k)(dst, r)
-		if latest = math.Sqrt(math.Abs(floats.Dot(dst, r))); first == 0 {
+		latest = math.Sqrt(math.Abs(floats.Dot(dst, r)))
+		if first == 0 {
 			first = latest
 		}
 	}

@@ -19,7 +19,8 @@ func (b *bands[T]) gather(vectors linalg.Mat[T], values []float64) {
 	n, least, count, previous := vectors.Cols, 1e-9*linalg.MaxAbs(values)+1e-100, 0.0, math.MinInt
 	for a, value := range values {
 		value = max(math.Abs(value), least)
-		if _, exponent := math.Frexp(value); exponent != previous {
+		_, exponent := math.Frexp(value)
+		if exponent != previous {
 			b.centres, b.squares, count, previous = append(b.centres, 0), slices.Grow(b.squares, n)[:len(b.squares)+n], 0, exponent
 			clear(b.squares[len(b.squares)-n:])
 		}
@@ -47,7 +48,8 @@ func (b *bands[T]) couple(other *bands[T], first, second, s []float64) {
 		}
 		for i, u := range b.squares[p*n:][:n] {
 			term := own * float64(u) * s[i]
-			if second[i] += 3 * term * s[i]; first != nil {
+			second[i] += 3 * term * s[i]
+			if first != nil {
 				first[i] += 2 * term
 			}
 		}

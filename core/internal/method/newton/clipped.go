@@ -83,13 +83,17 @@ func (c *Clipped) Slope(dst []float64) {
 
 // Step implements form.Stepper. Each evaluates one trial point.
 func (c *Clipped) Step() (report form.Report) {
-	if c.steps++; c.steps > 1 && c.b != nil {
+	c.steps++
+	if c.steps > 1 && c.b != nil {
 		c.move()
 	}
 	if c.b != nil && c.set.N >= singleFrom && linalg.Native() && c.cuts < 3 && c.expected() > roughAbove {
 		report.Err = evaluateClipped(c, c.single)
-	} else if report.Err = evaluateClipped(c, c.double); report.Err == nil {
-		c.single.eigen.Adopt(c.double.eigen)
+	} else {
+		report.Err = evaluateClipped(c, c.double)
+		if report.Err == nil {
+			c.single.eigen.Adopt(c.double.eigen)
+		}
 	}
 	if report.Err == nil {
 		c.vectors = c.single.eigen.Vectors(0, c.set.N)
@@ -136,7 +140,8 @@ func evaluateClipped[T linalg.Float](c *Clipped, with buffers[T]) error {
 	}
 	e.Vectors(0, n)
 	e.Release()
-	if c.values = e.Values; c.b != nil {
+	c.values = e.Values
+	if c.b != nil {
 		c.centre()
 	}
 	lo, hi := c.clip(c.values)
@@ -147,7 +152,8 @@ func evaluateClipped[T linalg.Float](c *Clipped, with buffers[T]) error {
 	c.latest = value{}
 	for i, x := range c.clipped {
 		k := c.space.Index(i, i)
-		if c.point[k] += lo + shift; c.b != nil {
+		c.point[k] += lo + shift
+		if c.b != nil {
 			c.gradient[i] = c.point[k] - c.b[i]
 			c.latest.theta += (c.values[i]-x/2)*x - (c.b[i]-shift)*c.y[i]
 		}
@@ -195,7 +201,8 @@ func (c *Clipped) direction() {
 			into[i] += weight * float64(v*v)
 		}
 	}
-	if floats.Scale(1/math.Sqrt(linalg.Unit(stiffness)), moving); !c.free {
+	floats.Scale(1/math.Sqrt(linalg.Unit(stiffness)), moving)
+	if !c.free {
 		clear(moving)
 	}
 	damping := c.damping * (c.latest.gradient/math.Sqrt(floats.Sum(c.b)) + 1e-12)
@@ -233,7 +240,8 @@ func (c *Clipped) curve(dst, h []float64) {
 		a, row := pair(k), inBasis.Row(k)
 		for b := range row {
 			omega := 0.0
-			if apart := c.values[a] - c.values[b]; apart != 0 {
+			apart := c.values[a] - c.values[b]
+			if apart != 0 {
 				omega = (c.clipped[a] - c.clipped[b]) / apart
 			} else if a >= c.low && a < c.high {
 				omega = 1
@@ -254,7 +262,8 @@ func (c *Clipped) curve(dst, h []float64) {
 			sum[i] += v * row[i]
 		}
 	}
-	if linalg.ScaleTo(dst, unit, sum); complement {
+	linalg.ScaleTo(dst, unit, sum)
+	if complement {
 		floats.SubTo(dst, h, dst)
 	}
 }

@@ -92,7 +92,8 @@ func (c *correction[T]) update(adjust func(own, cross linalg.Mat[T])) linalg.Mat
 	}
 	c.eigen.Differentiate(lo, hi, c.work, adjust)
 	for i, b := range c.Diagonal {
-		if c.g[i] = c.X.At(i, i) - b; c.sign > 0 {
+		c.g[i] = c.X.At(i, i) - b
+		if c.sign > 0 {
 			c.g[i] += c.d[i]
 		}
 	}
@@ -151,7 +152,8 @@ func (c *correction[T]) apply(change linalg.Mat[T], small, large linalg.Dense) {
 		update := c.row[:len(c.d)-i]
 		linalg.Cast(update, c.matrix.Upper(i))
 		floats.Add(large.Upper(i), update)
-		if large.Upper(i)[0] += c.sign * d; c.sign < 0 {
+		large.Upper(i)[0] += c.sign * d
+		if c.sign < 0 {
 			floats.Add(small.Upper(i), update)
 		}
 	}

@@ -36,7 +36,8 @@ type hessian[T linalg.Float] struct {
 
 func (h *hessian[T]) build(it *iteration[T]) {
 	n, e := len(it.y), it.eigen
-	if h.iteration = it; len(h.pivots) != n {
+	h.iteration = it
+	if len(h.pivots) != n {
 		h.damping, h.pivots, h.excess, h.rhs = make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n)
 		h.curvature, h.input, h.output = make([]float64, n), make([]T, n), make([]T, n)
 	}
@@ -44,7 +45,8 @@ func (h *hessian[T]) build(it *iteration[T]) {
 	e.Release()
 	lo, hi, sign := it.side()
 	h.flip, h.small, h.smallValues = sign > 0, all.Slice(lo, hi), e.Values[lo:hi]
-	if h.large, h.largeValues = all.Slice(0, lo), e.Values[:lo]; h.flip {
+	h.large, h.largeValues = all.Slice(0, lo), e.Values[:lo]
+	if h.flip {
 		h.large, h.largeValues = all.Slice(hi, n), e.Values[hi:]
 	}
 	// Where θ has no curvature, this holds the step to ten times the spectrum's width.
@@ -177,7 +179,8 @@ func (h *hessian[T]) apply(dst, d []float64) {
 	linalg.Gemm(linalg.Plain, linalg.Plain, 1, cross, h.large, 0, wide)
 	h.addDiagonal(dst, 2, wide)
 	for i, v := range d {
-		if dst[i] *= unit; h.flip {
+		dst[i] *= unit
+		if h.flip {
 			dst[i] = v - dst[i]
 		}
 		dst[i] += h.damping[i] * v

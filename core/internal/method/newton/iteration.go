@@ -75,7 +75,8 @@ func (it *iteration[T]) step() (Report, bool) {
 	if it.corrections == 2 {
 		return Report{}, false
 	}
-	if it.steps++; it.steps > 1 {
+	it.steps++
+	if it.steps > 1 {
 		it.move()
 	}
 	if it.single() && (it.idle > 1 || it.steps > 12 || it.steps > 1 && it.length < 1) {
@@ -98,7 +99,8 @@ func (it *iteration[T]) step() (Report, bool) {
 		return report, true
 	}
 	report.Stalled = it.idle > it.patience() || it.length < 1e-12 && it.steps > 1
-	if report.Ready = report.Residual <= it.Tolerance || report.Stalled; report.Ready {
+	report.Ready = report.Residual <= it.Tolerance || report.Stalled
+	if report.Ready {
 		it.write()
 	}
 	return report, true
@@ -187,7 +189,8 @@ func (it *iteration[T]) evaluate() error {
 	lo, hi, sign := it.side()
 	vectors := e.Vectors(lo, hi)
 	for i, b := range it.Diagonal {
-		if it.g[i] = -b; sign > 0 {
+		it.g[i] = -b
+		if sign > 0 {
 			it.g[i] += it.diagonal[i] + it.y[i]
 		}
 	}
@@ -209,7 +212,8 @@ func bestShift(values []float64, total float64) float64 {
 	for k := 1; ; k++ {
 		i := len(values) - k
 		sum += values[i]
-		if t := (total - sum) / float64(k); i == 0 || values[i-1]+t <= 0 {
+		t := (total - sum) / float64(k)
+		if i == 0 || values[i-1]+t <= 0 {
 			return t
 		}
 	}
@@ -227,7 +231,8 @@ func (it *iteration[T]) norm(g []float64) float64 {
 // side returns the eigenpairs to work from. They are the negative ones of
 // sign·(G + diag y), and the fewer unless the problem is delicate.
 func (it *iteration[T]) side() (lo, hi int, sign float64) {
-	if n := len(it.y); it.delicate || 2*it.negative > n {
+	n := len(it.y)
+	if it.delicate || 2*it.negative > n {
 		return it.negative, n, -1
 	}
 	return 0, it.negative, 1

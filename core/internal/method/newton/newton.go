@@ -166,7 +166,8 @@ func (s *Solver) Step() Report {
 // difference that any tolerance can see, and the caller's rescaling does the rest.
 func (s *Solver) descend() {
 	multiple := max(s.Diagonal[0]/s.goal[0]/descent, 1)
-	if floats.ScaleTo(s.Diagonal, multiple, s.goal); multiple == 1 || multiple < 1e-7*s.Size {
+	floats.ScaleTo(s.Diagonal, multiple, s.goal)
+	if multiple == 1 || multiple < 1e-7*s.Size {
 		s.goal = nil
 	}
 	s.double.reset(&s.Problem, slices.Clone(s.double.y))

@@ -53,11 +53,13 @@ func (t *tracker) multiplier() []float64 {
 
 // step runs ten rounds, which together cost less than a decomposition.
 func (t *tracker) step() (report Report, ok bool) {
-	if report.Stage = Tracked; t.offered || t.round >= rounds {
+	report.Stage = Tracked
+	if t.offered || t.round >= rounds {
 		return report, false
 	}
 	for range 10 {
-		if t.round++; !t.expand() {
+		t.round++
+		if !t.expand() {
 			return report, false
 		}
 		worst, ok := t.rotate()
@@ -65,7 +67,8 @@ func (t *tracker) step() (report Report, ok bool) {
 			return report, false
 		}
 		report.Residual, report.Distance = max(worst, relative(t.g, t.Diagonal)), t.distance()
-		if t.offered = t.factor.Rows > 0 && report.Residual <= t.Tolerance; t.offered {
+		t.offered = t.factor.Rows > 0 && report.Residual <= t.Tolerance
+		if t.offered {
 			t.write()
 			report.Ready, report.Inexact = true, true
 			return report, true
@@ -118,7 +121,8 @@ func (t *tracker) rotate() (worst float64, ok bool) {
 	ritz := linalg.Product(linalg.Plain, linalg.Plain, mix, basis)
 	t.fresh = linalg.Product(linalg.Plain, linalg.Plain, mix, shifted)
 	for a := range ritz.Rows {
-		if floats.AddScaled(t.fresh.Row(a), -e.Values[a], ritz.Row(a)); a < k {
+		floats.AddScaled(t.fresh.Row(a), -e.Values[a], ritz.Row(a))
+		if a < k {
 			worst = max(worst, linalg.Norm(t.fresh.Row(a)))
 			floats.Scale(root(e.Values[a]), ritz.Row(a))
 		}

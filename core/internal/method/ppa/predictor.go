@@ -42,7 +42,8 @@ func newPredictor(p *form.Problem, m methods.Method, r, s, gamma, product float6
 	}
 	gram, err := linalg.GramNorm(posed.A)
 	w.gram = linalg.Unit(gram)
-	if w.r = r; r == 0 {
+	w.r = r
+	if r == 0 {
 		w.r = cmp.Or(linalg.Ratio(s, s*s)*product*w.gram, 1)
 	}
 	w.s = cmp.Or(s, product*w.gram/w.r)

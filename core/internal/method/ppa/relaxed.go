@@ -48,7 +48,8 @@ func (m *relaxed) Step() form.Report {
 	m.images()
 	phi, g := m.predict()
 	for try := 0; m.Adaptation == methods.Algorithm3 && phi < g/4 && m.r*m.s < m.gram && try < 200; try++ {
-		switch primal, dual := m.r*floats.Dot(m.dx, m.dx), m.s*floats.Dot(m.dl, m.dl); {
+		primal, dual := m.r*floats.Dot(m.dx, m.dx), m.s*floats.Dot(m.dl, m.dl)
+		switch {
 		case primal > 10*dual:
 			m.r *= 2
 		case dual > 10*primal:
@@ -61,7 +62,8 @@ func (m *relaxed) Step() form.Report {
 	step := m.gamma * linalg.Ratio(phi, g)
 	floats.AddScaled(m.x, -step, m.dirX)
 	floats.AddScaled(m.lambda, -step, m.dirLambda)
-	if m.steps++; m.Adaptation != methods.NoAdaptation && m.steps%adjustEvery == 0 && m.adjustments < maxAdjustments {
+	m.steps++
+	if m.Adaptation != methods.NoAdaptation && m.steps%adjustEvery == 0 && m.adjustments < maxAdjustments {
 		m.adjust()
 	}
 	return m.report()
@@ -107,7 +109,8 @@ func (m *relaxed) adjust() {
 		stretch := max(linalg.Ratio(linalg.Norm(m.adx), linalg.Norm(m.dx)), linalg.Ratio(linalg.Norm(m.atdl), linalg.Norm(m.dl)))
 		product = linalg.Clip(safeProduct*stretch*stretch, product/4, product)
 	}
-	if moved := linalg.Distance(m.lt, m.pastLambda) / linalg.Distance(m.xt, m.pastX); moved > 0 {
+	moved := linalg.Distance(m.lt, m.pastLambda) / linalg.Distance(m.xt, m.pastX)
+	if moved > 0 {
 		share := 0.5
 		if m.BackSubstitution { // it swings the half with the smaller parameter, which would feed back
 			share *= math.Pow(0.8, float64(m.adjustments-1))

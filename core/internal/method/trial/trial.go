@@ -49,7 +49,8 @@ func Contracts(t *testing.T, step func() (state []float64), metric func(k int) f
 		for k, v := range states[i] {
 			distances[i] += metric(k) * (v - limit[k]) * (v - limit[k])
 		}
-		if distances[i] = math.Sqrt(distances[i]); i > 0 && distances[i] > distances[i-1]+1e-10 {
+		distances[i] = math.Sqrt(distances[i])
+		if i > 0 && distances[i] > distances[i-1]+1e-10 {
 			t.Fatalf("the distance rose from %v to %v at step %d", distances[i-1], distances[i], i)
 		}
 	}

@@ -1,0 +1,193 @@
+package route
+
+import (
+	"math"
+	"slices"
+
+	"github.com/nearmat/nearmat/core/internal/chordal"
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/floor"
+	"github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/internal/memory"
+	"github.com/nearmat/nearmat/core/internal/method/barrier"
+	"github.com/nearmat/nearmat/core/nearness/internal/certify"
+	"github.com/nearmat/nearmat/core/nearness/internal/instance"
+	"github.com/nearmat/nearmat/core/nearness/internal/splitting"
+)
+
+// All are tuned.
+const (
+	// A step of the interior-point method may take affordableStep·n³ operations, which is a few
+	// decompositions. After a stall it may take rescueStep, whatever n.
+	affordableStep, rescueStep = 25, 3e9
+	// At a small order it may take narrowBand for each variable, which is a band of about 16.
+	narrowBand = 1.5e6
+	// Below this order, splitting is too brief for the search for a pattern to repay.
+	barrierFrom = 40
+	// It usually takes sixty steps.
+	interiorSteps = 300
+	// Its entries are taken to have settled when a cut of μ moves them by this share of their tolerance.
+	settledMove = 0.5
+	// Beyond this spread of the variances, μ cannot fall far enough for the least of them.
+	widestInterior = 1e4
+)
+
+// Barrier is a barrier method on the pattern that fixed zeros leave. Bad scaling and degeneracy do
+// not slow it. It declines if a step would cost too much.
+type Barrier struct {
+	// Rescue allows a step far more, after a stall.
+	Rescue bool
+}
+
+// Name implements Route.
+func (Barrier) Name() string { return "barrier" }
+
+// Accepts implements Route.
+func (b Barrier) Accepts(j *Job) bool {
+	return j.ByDefault() && suitsBarrier(j.Problem) && (b.Rescue || j.Problem.N >= barrierFrom) && j.Answer.Kernel.Rows == 0
+}
+
+// Memory implements Route. The pattern's own is reserved once it is known.
+func (Barrier) Memory(*Job) float64 { return 0 }
+
+func suitsBarrier(v *instance.Instance) bool {
+	return v.Boxed && !v.MaxNorm && len(v.Parts) == 0 && !v.Limits.Capped() && v.Limits.Lift == nil && v.Spread() <= widestInterior
+}
+
+// Solve implements Route.
+func (b Barrier) Solve(j *Job) (driver.Outcome, error) {
+	r, v, n := j.Run, j.Problem, float64(j.Problem.N)
+	budget := max(affordableStep*n*n*n, min(narrowBand*n, n*n*n*n))
+	if b.Rescue {
+		budget = rescueStep
+	}
+	if !sparseAndWeighted(v, budget) || !v.StrictlyFeasibleDiagonal() {
+		return driver.Declined, nil
+	}
+	pattern := chordal.Extend(v.N, func(i, k int) bool {
+		lo, hi := v.Bounds(i, k)
+		return lo != 0 || hi != 0
+	})
+	work, values := barrier.Work(pattern)
+	release, err := memory.Reserve(values + j.squares(4))
+	if err != nil {
+		return driver.Declined, nil
+	}
+	defer release()
+	if work > budget {
+		return driver.Declined, nil
+	}
+	p := newInterior(r, v, pattern)
+	err = r.Loop(func() (driver.Progress, error) {
+		onPath, stalled := p.method.Step()
+		progress := driver.Progress{Residual: p.method.Mu, Objective: math.NaN(), Stalled: stalled || r.Iterations > interiorSteps}
+		if (onPath || stalled) && (p.read() || stalled && !v.Mixed()) {
+			p.writeMultipliers()
+			progress.Done = j.Check.Check(p.out).Optimal
+		}
+		return progress, nil
+	})
+	if err != nil || r.Outcome() == driver.Stalled {
+		return driver.Declined, err
+	}
+	if r.Outcome() == driver.Halted {
+		p.read()
+		p.writeMultipliers()
+	}
+	j.Answer.CopyFrom(p.out)
+	j.Answer.Method = "InteriorPoint"
+	return r.Outcome(), nil
+}
+
+// sparseAndWeighted reports whether every free entry has a weight, and the entries that are not
+// fixed at zero are so few that a step may be within a budget.
+func sparseAndWeighted(v *instance.Instance, budget float64) bool {
+	edges, n := 0.0, float64(v.N)
+	for i := range v.N {
+		for j := i; j < v.N; j++ {
+			lo, hi := v.Bounds(i, j)
+			if lo < hi && v.Weight(i, j) == 0 {
+				return false
+			}
+			if lo != 0 || hi != 0 {
+				edges++
+			}
+		}
+		if n*math.Pow(edges/n, 5)/2 > budget {
+			return false
+		}
+	}
+	return true
+}
+
+// interior states a problem for the barrier method, on X̃ = (X − floor·I)/ddᵀ with a diagonal near 1.
+type interior struct {
+	run     *driver.Run
+	problem *instance.Instance
+	pattern *chordal.Pattern
+	method  *barrier.Solver
+	out     *instance.Candidate
+	d       []float64
+	floor   float64
+}
+
+func newInterior(r *driver.Run, v *instance.Instance, pattern *chordal.Pattern) *interior {
+	p := &interior{run: r, problem: v, pattern: pattern, out: instance.NewCandidate(v), d: make([]float64, v.N), floor: v.Limits.Floor}
+	for i := range p.d {
+		lo, hi := v.Bounds(i, i)
+		p.d[i] = math.Sqrt(linalg.Clip(max(v.C.At(i, i), splitting.LeastVariance*v.Largest), lo, hi) - p.floor)
+	}
+	if v.Limits.Soft {
+		p.floor = min(floor.Spare*slices.Min(v.DefaultFloors(v.C)[0]), math.Pow(slices.Min(p.d), 2)*instance.StrictTolerance(r))
+	}
+	p.method = barrier.New(pattern, func(i, j int) barrier.Entry {
+		lo, hi := v.Bounds(i, j)
+		shift, unit := 0.0, p.d[i]*p.d[j]
+		if i == j {
+			shift = p.floor
+		}
+		return barrier.Entry{
+			Target: (v.C.At(i, j) - shift) / unit, Yield: math.Pow(linalg.Unit(v.Weight(i, j)*unit/v.Scale), -2),
+			Lower: (lo - shift) / unit, Upper: (hi - shift) / unit,
+		}
+	})
+	return p
+}
+
+// read takes the method's matrix, and reports whether a proof may now succeed.
+func (p *interior) read() bool {
+	v, x, moved := p.problem, p.out.X, 0.0
+	p.method.Each(func(i, j int, value, _ float64) {
+		lo, hi := v.Bounds(i, j)
+		value *= p.d[i] * p.d[j]
+		if i == j {
+			value += p.floor
+		}
+		value = linalg.Clip(value, lo, hi)
+		weight := v.Weight(i, j)
+		if v.Units != nil {
+			weight = max(weight, v.Scale/driver.OwnUnits/math.Sqrt(v.Units[i])/math.Sqrt(v.Units[j]))
+		}
+		moved = max(moved, weight*math.Abs(value-x.At(i, j)))
+		x.Set(i, j, value)
+		x.Set(j, i, value)
+	})
+	return moved <= settledMove*instance.Tolerance(p.run)*v.Scale
+}
+
+// writeMultipliers completes Z, and derives the box's from it.
+func (p *interior) writeMultipliers() {
+	v, z := p.problem, p.out.Spectral
+	p.out.ClearDual()
+	p.method.Each(func(i, j int, _, value float64) {
+		if i == j { // for the rounding in a completion of nearly singular blocks
+			value *= 1 + floor.Least(v.N)
+		}
+		z.Set(i, j, value*v.Scale/(p.d[i]*p.d[j]))
+		z.Set(j, i, z.At(i, j))
+	})
+	if !p.pattern.Complete(z, p.run.Halted) {
+		clear(z.Data)
+	}
+	certify.CompleteBounds(v, p.out, v.Scale)
+}

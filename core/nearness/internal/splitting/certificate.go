@@ -1,0 +1,140 @@
+package splitting
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/nearness/internal/certify"
+	"github.com/nearmat/nearmat/core/nearness/internal/instance"
+)
+
+const (
+	// boundaryShare of the allowance is all that a result may gain by lying outside the limits.
+	boundaryShare = 10
+	// floorTries is how often a result is passed over for the default floor, which must never
+	// make a problem hard. The residual halves between tries.
+	floorTries = 6
+)
+
+// certifier turns an iterate into an answer, and has it checked.
+type certifier struct {
+	run         *driver.Run
+	scaled      *scaled
+	check       *certify.Checker
+	multipliers *multipliers
+	out         *instance.Candidate
+	floorTries  int
+}
+
+// certify writes the answer of an iterate that was found under the given margin.
+func (c *certifier) certify(it *iterate, m *margin) (optimal bool) {
+	out, going := c.out, c.run.Outcome() == driver.Declined
+	c.scaled.restore(out.X, it.x)
+	out.OnBoundary = false
+	feasible, wait := false, false
+	if going {
+		feasible, wait = c.tryDefaultFloor(it, m)
+	}
+	if wait {
+		return false
+	}
+	feasible = feasible || c.check.Feasible(out)
+	if !feasible && m.value == 0 && c.gainsLittleOutside(it) {
+		out.OnBoundary = true
+		feasible = c.check.Feasible(out)
+		out.OnBoundary = feasible
+	}
+	if !feasible && going {
+		return false // the solve goes on, and has no use for a bound yet
+	}
+	return c.writeBound(it)
+}
+
+// tryDefaultFloor looks for a default floor that a margin within the allowance would hold. It
+// reports whether the answer clears that, or should wait for it.
+func (c *certifier) tryDefaultFloor(it *iterate, m *margin) (cleared, wait bool) {
+	v := c.scaled.problem
+	if !v.Limits.Soft || c.floorTries == floorTries || v.Violation(c.out.X) > instance.Tolerance(c.run) {
+		return false, false
+	}
+	for _, least := range v.DefaultFloors(c.out.X) {
+		if !m.want(least, it) {
+			continue
+		}
+		if c.check.Clears(c.out, least) {
+			return true, false
+		}
+		c.floorTries++
+		return false, true
+	}
+	return false, false
+}
+
+// gainsLittleOutside serves a result on the boundary of the spectral set, where there is no room
+// for a margin. What it gains by lying outside, to first order, must be small: where the
+// multipliers diverge, it is not.
+func (c *certifier) gainsLittleOutside(it *iterate) bool {
+	s, v := c.scaled, c.scaled.problem
+	if c.run.Paper() && v.Limits.Soft && s.cone.Kernel.Rows == 0 {
+		return false
+	}
+	distance, gain := v.DistanceOf(c.out.X), it.multiplierNorm()*it.residual
+	if !v.MaxNorm {
+		gain = min(linalg.Ratio(gain, distance/s.unit), math.Sqrt(gain))
+	}
+	return gain*s.unit <= v.Allowance(c.run, distance)/boundaryShare
+}
+
+// writeBound writes the better of two sets of multipliers, and reports whether they prove the
+// answer. The spectral set's own Z errs only to second order, but says nothing where a weight is
+// zero. The region's multipliers serve everywhere.
+func (c *certifier) writeBound(it *iterate) (optimal bool) {
+	m := c.multipliers
+	offer := func(valid bool) certify.Verdict {
+		if !valid {
+			return certify.Verdict{}
+		}
+		m.write(c.out, 1)
+		return c.check.Check(c.out)
+	}
+	m.takeFromRegion(it)
+	first := offer(c.adoptZ(it))
+	if first.Optimal {
+		return true
+	}
+	m.takeFromRegion(it)
+	second := offer(m.balance(true))
+	if !second.Optimal && first.Lower > second.Lower {
+		m.takeFromRegion(it)
+		offer(c.adoptZ(it))
+	}
+	if !second.Optimal && max(first.Lower, second.Lower) == 0 {
+		c.out.ClearDual()
+		return c.check.Check(c.out).Optimal
+	}
+	return second.Optimal
+}
+
+// adoptZ takes z from the spectral set and y as the sum, and reports whether that may be valid.
+func (c *certifier) adoptZ(it *iterate) bool {
+	s, m := c.scaled, c.multipliers
+	floats.SubTo(m.z, it.v, it.y)
+	floats.Scale(it.rho, m.z)
+	copy(m.y, m.z)
+	m.addRegion(m.y, 1)
+	for k, y := range m.y {
+		if s.region.Weighted(k) {
+			continue
+		}
+		lo, hi := s.region.Box(k)
+		if lo != hi {
+			return false
+		}
+		m.y[k] = 0
+		m.box[k] -= y
+	}
+	return it.native && s.cone.Exact() && !s.problem.Limits.Capped() || m.balance(true)
+}

@@ -1,0 +1,159 @@
+package splitting
+
+import (
+	"math"
+	"runtime/debug"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/form"
+	"github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/internal/prox"
+	"github.com/nearmat/nearmat/core/methods"
+	"github.com/nearmat/nearmat/core/nearness/internal/certify"
+	"github.com/nearmat/nearmat/core/nearness/internal/instance"
+)
+
+const (
+	// settledShare of the tolerance is a residual at which a proof is tried even with no
+	// margin. Tuned: an earlier try mostly fails, and costs a decomposition.
+	settledShare = 1e-3
+	// stepsPerSlowness: the entries err by about the residual times iterations over this. Tuned.
+	stepsPerSlowness = 8
+	// entryNoise is the difference between two entries that is only rounding.
+	entryNoise = 1e-14
+)
+
+// From this order the projections and the proof take turns with their memory, which saves a
+// quarter of the peak and costs a hundredth of the time. A test lowers it.
+var frugalFrom = 2000
+
+// judge follows a splitting method on a nearness problem. It keeps no state of its own:
+// after each step it calls its parts in order.
+type judge struct {
+	run    *driver.Run
+	scaled *scaled
+
+	forms     *forms
+	iterate   *iterate
+	watch     *stagnationWatch
+	refuter   *refuter
+	grading   *grading
+	margin    *margin
+	rescaler  *rescaler
+	certifier *certifier
+}
+
+func newJudge(r *driver.Run, s *scaled, out *instance.Candidate, check *certify.Checker) *judge {
+	m, g := &multipliers{scaled: s}, newGrading(r, s)
+	return &judge{
+		run: r, scaled: s, forms: &forms{scaled: s}, iterate: new(iterate), watch: newStagnationWatch(),
+		refuter: &refuter{run: r, multipliers: m}, grading: g, margin: newMargin(r, s, g), rescaler: &rescaler{scaled: s},
+		certifier: &certifier{run: r, scaled: s, check: check, multipliers: m, out: out},
+	}
+}
+
+// problem states the problem for the run's method. The default one also gets a
+// projection that may be inexact, and a scale for each variable.
+func (j *judge) problem(warm *instance.Start) *form.Problem {
+	p := j.forms.problem(j.run, warm)
+	if driver.Method(j.run) == (methods.ADMM{}) {
+		p.Pair = func() form.Pair {
+			pair := j.forms.pair()
+			pair.F = j.scaled.cone.Track()
+			if !j.scaled.problem.Limits.Capped() {
+				pair.Rescale = j.rescale
+			}
+			return pair
+		}
+	}
+	return p
+}
+
+// rescale implements form.Pair.Rescale.
+func (j *judge) rescale(moved func(k int) (point, slope float64), apply func(k int, factor float64)) prox.Func {
+	if !j.rescaler.rescale(moved, apply) {
+		return nil
+	}
+	j.margin.fit()
+	return j.forms.objective()
+}
+
+// Measure implements driver.Judge.
+func (j *judge) Measure(step form.Stepper, report form.Report) (driver.Measurement, error) {
+	if err := j.follow(step, report); err != nil {
+		return driver.Measurement{}, err
+	}
+	it := j.iterate
+	if j.grading.measure(it, j.slowness()) {
+		j.margin.fit()
+		j.margin.set(min(j.margin.value, j.margin.widest))
+	}
+	distance, converging := j.scaled.region.Distance(it.x), j.converging()
+	j.margin.choose(it, distance)
+	return driver.Measurement{
+		Residual: j.grading.residual / max(linalg.Norm(it.y), 1), Objective: j.scaled.unit * distance, Converging: converging,
+	}, nil
+}
+
+// follow observes a step, and acts if the residual has stopped falling: either nothing
+// is feasible, or nothing is feasible within the margin.
+func (j *judge) follow(step form.Stepper, report form.Report) error {
+	j.iterate.observe(j.forms, step, report)
+	signs := j.watch.look(j.iterate, j.run.Iterations, j.scaled.problem.MaxNorm)
+	if signs.infeasible {
+		if err := j.refuter.refute(j.iterate); err != nil {
+			return err
+		}
+	}
+	if signs.noInterior {
+		j.margin.narrowIfToBlame(j.iterate)
+	}
+	return nil
+}
+
+// Prove implements driver.Judge.
+func (j *judge) Prove(form.Stepper) (bool, error) {
+	j.scaled.cone.DropAnchor() // should the proof fail, an inexact projection may be why
+	if j.scaled.problem.N >= frugalFrom {
+		j.scaled.cone.FreeWorkspace()
+		debug.FreeOSMemory()
+		defer debug.FreeOSMemory()
+		defer j.certifier.multipliers.free()
+	}
+	optimal := j.certifier.certify(j.iterate, j.margin)
+	j.certifier.out.Unresolved = j.grading.unresolved
+	if !optimal {
+		j.grading.coarsen()
+	}
+	return optimal, j.run.Fault.Err()
+}
+
+// converging reports whether a proof may now succeed.
+func (j *judge) converging() bool {
+	near := j.margin.covers(j.iterate.residual) || j.iterate.residual <= settledShare*min(instance.Tolerance(j.run), instance.DefaultTol)
+	return (near || j.run.Paper()) && j.entriesSettled() && j.grading.settled()
+}
+
+// slowness is by how much the error in the entries exceeds the residual: by the weight, and by
+// the more the slower the method.
+func (j *judge) slowness() float64 {
+	return max(1+j.iterate.rho, float64(j.run.Iterations)/stepsPerSlowness)
+}
+
+// entriesSettled estimates the error in the entries, where there is a promise on it.
+func (j *judge) entriesSettled() bool {
+	s, it := j.scaled, j.iterate
+	if !s.problem.Unweighted() {
+		return true
+	}
+	largest, top := 0.0, floats.Max(s.d)
+	for a, left := range s.d {
+		x, y := s.problem.Space.Upper(it.x, a), s.problem.Space.Upper(it.y, a)
+		for b, right := range s.d[a:] {
+			largest = max(largest, math.Abs(x[b]-y[b])*(left/top)*(right/top))
+		}
+	}
+	return largest*j.slowness() <= s.entryTolerance(j.run)/2 || largest <= entryNoise
+}

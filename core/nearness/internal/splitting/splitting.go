@@ -1,0 +1,68 @@
+// Package splitting runs a splitting method on a problem: it scales it, reduces it to its face,
+// and follows the iterates for a proof of either kind.
+package splitting
+
+import (
+	"cmp"
+	"errors"
+
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/lowering"
+	"github.com/nearmat/nearmat/core/internal/method/newton"
+	"github.com/nearmat/nearmat/core/nearness/internal/certify"
+	"github.com/nearmat/nearmat/core/nearness/internal/instance"
+)
+
+// Solve scales the problem, reduces it to its face, and runs the method under a judge, who writes
+// the answer. The warm start may be nil. Infeasibility is a *conflict.
+func Solve(r *driver.Run, v *instance.Instance, warm *instance.Start, out *instance.Candidate, check *certify.Checker) (driver.Outcome, error) {
+	s := scale(r, v)
+	j := newJudge(r, s, out, check)
+	if r.Settings.Method != nil {
+		if err := driver.Check(r, j.problem(warm)); err != nil {
+			return driver.Declined, err
+		}
+	}
+	if err := reduceToFace(s); err != nil {
+		return driver.Declined, err
+	}
+	s.writeFace(out)
+	out.Method = driver.Method(r).Name()
+	// Under the default method the plan has tried the clipped input already, but not on a face.
+	untried := r.Settings.Method != nil || s.cone.Kernel.Rows > 0
+	if untried && !r.Paper() && certify.ClipSuffices(r, v, out, check, s.cone.Kernel.Rows > 0) {
+		return driver.Converged, r.Err()
+	}
+	err := driver.Solve(r, j.problem(warm), j)
+	return r.Outcome(), cmp.Or(err, r.Err())
+}
+
+// Aside is split for a question on the side. It returns the conflict if it finds one.
+func Aside(aside *driver.Run, v *instance.Instance, out *instance.Candidate) (outcome driver.Outcome, found *instance.Conflict) {
+	check := certify.NewChecker(aside, v)
+	outcome, err := Solve(aside, v, nil, out, &check)
+	errors.As(err, &found)
+	return outcome, found
+}
+
+// ConditionedNewton runs Newton's method under a limit on the condition number, with the same judge.
+func ConditionedNewton(r *driver.Run, v *instance.Instance, out *instance.Candidate, check *certify.Checker) (driver.Outcome, error) {
+	s := scale(r, v)
+	var diagonal []float64
+	if s.region.Lower != nil {
+		for i := range v.N {
+			diagonal = append(diagonal, s.region.Lower[v.Space.Index(i, i)])
+		}
+	}
+	j := newJudge(r, s, out, check)
+	j.forms.times = 1
+	err := driver.Drive(r, newton.NewClipped(s.cone, s.region.Target, diagonal), j)
+	return r.Outcome(), cmp.Or(err, r.Err())
+}
+
+// Values estimates how many float64 values split allocates.
+func Values(r *driver.Run, v *instance.Instance) float64 {
+	const ownVectors, squares = 8, 4 // the region and the multipliers; the spectral set
+	size := v.Space.Size()
+	return (driver.Vectors(r, size)+ownVectors)*float64(size) + squares*float64(v.N*v.N) + lowering.Values(v.Space, v.Parts)
+}
