@@ -61,3 +61,37 @@ func TestASubmatrixKeepsOnlyWhatLiesInsideIt(t *testing.T) {
 		}
 	}
 }
+
+// Each part holds at the identity and not at x. Its multipliers must give an inequality that tells
+// the two apart.
+func TestAPartsInequalityHoldsWhereThePartDoes(t *testing.T) {
+	identity, ones := linalg.View(3, 3, []float64{1, 0, 0, 0, 1, 0, 0, 0, 1}), linalg.Filled(3, 1)
+	x := linalg.View(3, 3, []float64{1, 0.5, 0, 0.5, 1, 0, 0, 0, 1})
+	inner := func(upper, m linalg.Dense) float64 {
+		linalg.FillLower(upper)
+		return floats.Dot(upper.Data, m.Data)
+	}
+	for _, test := range []struct {
+		part        Part
+		multipliers []float64
+		violation   float64
+	}{
+		{Row{Interval{-1, 0.25}, nil, []Entry{{0, 1, 1}}}, []float64{-1}, 1},
+		{Form{Interval{0, 2}, []float64{1, 1, 0}}, []float64{-1}, 0.5},
+		{Tie{{0, 1}, {1, 2}}, []float64{-1, 1}, 50},
+		{Ball{Center: linalg.Gonum(identity), Radius: 0.5}, []float64{0, -1, 0, -1, 0, 0, 0, 0, 0}, math.Sqrt2 - 1},
+	} {
+		y := linalg.New[float64](3, 3)
+		constant, _ := test.part.AddMultiplier(y, test.multipliers)
+		if inner(y, identity) < constant || inner(y, x) >= constant {
+			t.Errorf("%T: ⟨Y, X⟩ ≥ %g does not separate them", test.part, constant)
+		}
+		got := test.part.Violation(x, ones)
+		if test.part.Violation(identity, ones) != 0 || math.Abs(got-test.violation) > 1e-12 {
+			t.Errorf("%T: the violation is %g, not %g", test.part, got, test.violation)
+		}
+		if test.part.Tightened(0.01).Violation(x, ones) < got {
+			t.Errorf("%T: tightening has loosened it", test.part)
+		}
+	}
+}
