@@ -134,7 +134,7 @@ REFUSED = {
     "infinite": (with_entry(np.inf), r"\('gas', 'yen'\).*infinite.*NaN"),
     "complex": (with_entry(1j), r"\('gas', 'yen'\).*real part"),
     "asymmetric": (with_entry(0.3), r"0.3 at \('gas', 'yen'\) and 0 at.*on both sides"),
-    "text": (with_entry("high"), r"'high' at \('gas', 'yen'\)"),
+    "text": (with_entry("high"), r"'high' at E3 \('gas', 'yen'\)"),
     "ambiguous comma": (with_entry("1,234"), "1234 or 1.234.*decimal="),
     "triangle of zeros": (np.tril(C), "triangle is all zeros.*NaN"),
     "other labels": (CLEAN.rename(columns={"yen": "euro"}), "'euro'.*'yen'"),

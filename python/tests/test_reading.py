@@ -122,7 +122,7 @@ def test_two_matrices_are_listed_and_sheet_chooses(workbook):
         (FRAME.to_csv() + "\n" + FRAME.to_csv(), "several tables"),
         (FRAME.iloc[:3].to_csv(), "gold"),
         ("a,b,0.5\nb,c,0.2\na,b,0.4\n", "listed as"),
-        (".9\n.7 -.4\n.1 .25 -.35\n", "no diagonal"),
+        ("9\n70 4\n10 25 3\n", "diagonal="),
         (pd.DataFrame(np.random.default_rng(0).normal(size=(9, 3))).to_csv(), "estimate_corr"),
     ],
 )

@@ -11,9 +11,9 @@ import numpy as np
 
 from .._errors import warn
 from .._types import Array
-from .files import is_source
 from .labels import Axis
-from .square import is_list_of_pairs, read_square
+from .sheet.found import is_source
+from .square import is_list_of_pairs, read_as_given
 from .tables import (
     Layout,
     has_default_labels,
@@ -105,7 +105,7 @@ def aligned_matrix(
 
 def _read_table(thing: Any, name: str, square: bool) -> tuple[Array, Layout]:
     if square and (is_source(thing) or is_list_of_pairs(thing)):
-        values, _, layout, _ = read_square(thing, name)
+        values, _, layout, _ = read_as_given(thing, name)
         return values, layout
     return read_table(thing, name, square)
 

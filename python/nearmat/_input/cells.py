@@ -15,7 +15,7 @@ Locate = Callable[[tuple[int, ...]], str]
 
 _BLANK = {"", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", "#div/0!"}
 _SPACES = str.maketrans({"\N{MINUS SIGN}": "-", "\ufeff": None, "\xa0": None, "\u202f": None})
-_PLAIN = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)")
+_PLAIN = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf(inity)?)")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
@@ -31,8 +31,8 @@ def is_blank(cell: Any) -> bool:
     return missing or (isinstance(cell, float) and cell != cell)
 
 
-_STARS = re.compile(r"\s*[*†‡]+$|^\*\*(?=.*\*\*$)")
-_BRACKETED = re.compile(r"\((\d*[.,]\d+\s*%?)\)")
+_STARS = re.compile(r" ?[*†‡]{1,4}$|^\*\*(?=.*\*\*$)")
+_BRACKETED = re.compile(r"\(([\d.,]+(?:[eE][+-]?\d+)?\s*%?)\)")
 _FORTRAN = re.compile(r"(?<=[\d.])[dD](?=[+-]\d+$)")
 _MINUS = re.compile(r"^[\N{EN DASH}\N{EM DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}]\s*(?=[\d.,])")
 
@@ -57,8 +57,13 @@ def readings(text: str) -> dict[str, float]:
     for mark, other in (".,", ",."):
         digits = text.replace(other, "") if _GROUPED[mark].fullmatch(text) else text
         if other not in digits and _PLAIN.fullmatch(digits := digits.replace(mark, ".")):
-            found[mark] = float(Decimal(digits) / 100 if percent else digits)
+            found[mark] = float(digits) if not percent else _hundredth(digits)
     return found
+
+
+def _hundredth(digits: str) -> float:
+    """Return a percentage as the fraction that it would be if it were written as one."""
+    return float(digits) / 100 if "e" in digits or "i" in digits else float(digits + "e-2")
 
 
 def to_floats(cells: np.ndarray[Any, Any], name: str, locate: Locate) -> Array:

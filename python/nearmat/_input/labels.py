@@ -7,6 +7,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 
+class Duplicate(ValueError):
+    """Labels cannot be aligned, because one of them is there twice."""
+
+
 def key(label: Any) -> Any:
     """Return what is left of a label once a file's spaces and types no longer count."""
     if isinstance(label, tuple):
@@ -81,7 +85,7 @@ class Axis:
         seen: set[int] = set()
         for label, each in zip(labels, found, strict=True):
             if len(each) > 1 or seen.intersection(each):
-                raise ValueError(
+                raise Duplicate(
                     f"{argument} cannot be aligned, because the label {listed([label])} is a "
                     "duplicate: rename it, or use the same labels in the same order"
                 )

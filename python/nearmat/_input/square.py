@@ -7,11 +7,12 @@ import numpy as np
 
 from .._types import Array
 from .cells import is_blank, readings
-from .files import is_source, need, read_grids
-from .grid import decimal_mark, to_grid
-from .labels import Axis, listed
-from .matrices import Found, Mismatch, find_matrix
+from .labels import Axis, Duplicate, listed
 from .pairs import from_pairs
+from .sheet import read
+from .sheet.check import Unlikely
+from .sheet.found import Choices, Found, Mismatch, is_source, need
+from .sheet.frames import column_names, frame_sheet, is_nameless
 from .symmetry import averaged
 from .tables import (
     Layout,
@@ -20,6 +21,7 @@ from .tables import (
     has_text_in,
     is_a,
     is_frame,
+    kind_of,
     read_table,
     read_vector,
     take,
@@ -41,7 +43,7 @@ def square_size(thing: Any) -> float:
 
 def read_square(thing: Any, name: str) -> Square:
     """Return a symmetric matrix, with its columns in the order of its rows."""
-    square = read_as_given(thing, name)
+    square = read_file(thing, Choices()) if is_source(thing) else read_as_given(thing, name)
     if (mean := averaged(square.values)) is None:
         return square
     return square._replace(values=mean[0], notes=(*square.notes, mean[1]))
@@ -52,7 +54,7 @@ def read_as_given(thing: Any, name: str) -> Square:
     if type(thing) is np.ndarray:
         return _read_tidy(thing, name)
     if is_source(thing):
-        return read_file(thing, None)
+        return read_file(thing, Choices(asymmetric=True))
     if is_a(thing, "pandas", "DataFrame") and thing.index.nlevels == 2 and thing.shape[1] == 1:
         thing = thing.iloc[:, 0]
     if is_a(thing, "pandas", "Series") and thing.index.nlevels == 2:
@@ -67,6 +69,8 @@ def read_as_given(thing: Any, name: str) -> Square:
     _check_header(thing, name)
     try:
         square = _read_tidy(thing, name)
+    except Duplicate as error:
+        raise ValueError(str(error)) from None
     except (ValueError, TypeError) as refusal:
         return _read_untidy(thing, name, refusal)
     return square._replace(notes=tuple(getattr(thing, "attrs", {}).get("nearmat", ())))
@@ -95,9 +99,9 @@ def is_list_of_pairs(thing: Any) -> bool:
     return _is_list_of_triples(thing)
 
 
-def read_file(source: Any, sheet: Any) -> Square:
+def read_file(source: Any, choices: Choices) -> Square:
     need("pandas", "pandas", "reading a file")
-    return _labelled(find_matrix(read_grids(source, sheet)))
+    return _labelled(read.read_file(source, choices))
 
 
 def _labelled(found: Found, kind: str = "pandas") -> Square:
@@ -115,13 +119,9 @@ def _labelled(found: Found, kind: str = "pandas") -> Square:
     return Square(values, Axis(len(values), labels), layout, tuple(found.notes))
 
 
-def _column_names(frame: Any) -> list[Any]:
-    return list(frame.column_names if hasattr(type(frame), "column_names") else frame.columns)
-
-
 def _check_header(frame: Any, name: str) -> None:
     """Refuse a frame whose header is a row of values, or whose lines were never split."""
-    names = _column_names(frame)
+    names = column_names(frame)
     if len(names) == 1 and len(re.findall(r"[;\t|]", str(names[0]))) > 1:
         raise ValueError(
             f"{name} has one column, {names[0]!r}, so it was read with the wrong separator: pass "
@@ -142,33 +142,14 @@ def _check_header(frame: Any, name: str) -> None:
 
 def _read_untidy(frame: Any, name: str, refusal: Exception) -> Square:
     """Read a frame as the sheet that it came from. If that has no matrix, raise the refusal."""
-    kind = (
-        "pandas" if is_a(frame, "pandas", "DataFrame") else type(frame).__module__.partition(".")[0]
-    )
-    names = [c[-1] if isinstance(c, tuple) else c for c in _column_names(frame)]
-    counted = kind == "pandas" and names == list(range(len(names)))
-    header = [None if counted or _is_nameless(label) else label for label in names]
-    if kind == "pandas":
-        index = frame.index
-        levels = 0 if index.name is None and index.dtype.kind == "i" else index.nlevels
-        cells = np.column_stack(
-            [index.to_frame().to_numpy(object)[:, :levels], frame.to_numpy(object)]
-        )
-        rows = [[None] * levels + header, *cells.tolist()]
-    else:
-        columns = [
-            c.to_list() if kind == "polars" else c.to_pylist()
-            for c in (frame.get_columns() if kind == "polars" else frame.columns)
-        ]
-        rows = [header, *map(list, zip(*columns, strict=True))]
+    kind, choices = kind_of(frame), Choices(asymmetric=True, same_names=True)
     try:
-        mark = decimal_mark(cell for row in rows[:60] for cell in row[:60])
-        found = find_matrix({None: to_grid(rows, (len(rows), len(rows[0])), mark)})
+        found = read.find_matrix([frame_sheet(frame, kind, choices)], choices)
+    except Unlikely:
+        raise refusal from None
     except Mismatch as mismatch:
         raise ValueError(f"{name} cannot be read: {mismatch}") from None
-    except ValueError as error:
-        raise (error if "listed as" in str(error) else refusal) from None
-    if len(found.values) < 2 or "duplicate" in str(refusal) and "cannot be aligned" in str(refusal):
+    if len(found.values) < 2:
         raise refusal
     return _labelled(found, kind)
 
@@ -204,7 +185,7 @@ def _drop_padding(values: Array, layout: Layout) -> tuple[Array, Layout]:
     for side in (0, 1):
         if labels[side] is not None and not has_default_labels(labels[side]):
             other = Axis(values.shape[1 - side], labels[1 - side])
-            nameless = [i for i in empty[side] if _is_nameless(labels[side][i])]
+            nameless = [i for i in empty[side] if is_nameless(labels[side][i])]
             alone = [i for i in empty[side] if not other.find(labels[side][i])]
             empty[side] = nameless if _unlabelled(layout) else sorted({*nameless, *alone})
     for side in (0, 1):
@@ -218,10 +199,6 @@ def _drop_padding(values: Array, layout: Layout) -> tuple[Array, Layout]:
     rows, columns = (np.delete(np.arange(values.shape[side]), empty[side]) for side in (0, 1))
     layout = layout._replace(rows=_keep(layout.rows, rows), columns=_keep(layout.columns, columns))
     return values[np.ix_(rows, columns)], layout
-
-
-def _is_nameless(label: Any) -> bool:
-    return is_blank(label) or str(label).startswith(("Unnamed: ", "_duplicated_"))
 
 
 def _keep(labels: Any, at: Any) -> Any:

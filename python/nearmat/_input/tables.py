@@ -12,8 +12,9 @@ from .._bridge.request import check_memory
 from .._errors import warn
 from .._types import Array
 from .cells import is_blank, readings, to_floats
-from .files import is_source, need, read_rectangle
 from .labels import key, listed
+from .sheet.found import is_source, need
+from .sheet.read import read_rectangle
 
 
 class Layout(NamedTuple):
@@ -167,12 +168,16 @@ def is_table(thing: Any) -> bool:
     return is_frame(thing) or is_source(thing) or is_a(thing, "xarray", "DataArray")
 
 
+def kind_of(frame: Any) -> str:
+    """Return the library of a frame."""
+    if is_a(frame, "pandas", "DataFrame"):
+        return "pandas"
+    return "polars" if is_a(frame, "polars", "DataFrame") else "pyarrow"
+
+
 def has_text_in(frame: Any, at: int) -> bool:
     """Tell whether a column of a frame holds labels, and not numbers."""
-    kind = (
-        "pandas" if is_a(frame, "pandas", "DataFrame") else type(frame).__module__.partition(".")[0]
-    )
-    return _holds_labels(_column(frame, kind, at), (), square=False)
+    return _holds_labels(_column(frame, kind_of(frame), at), (), square=False)
 
 
 def check_duplicates(thing: Any, name: str) -> None:

@@ -2,23 +2,41 @@
 
 from typing import Any
 
-from .._input.files import is_source
+from .._input.arguments import flag
+from .._input.sheet.found import Choices, is_source
 from .._input.square import read_file
 
 
-def read_matrix(source: Any, *, sheet: str | int | None = None) -> Any:
+def read_matrix(
+    source: Any,
+    *,
+    sheet: str | int | None = None,
+    cells: str | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    diagonal: bool | None = None,
+) -> Any:
     """Read the matrix in a text file or a workbook, as people save and print them.
 
     It finds the encoding, the separator and the decimal mark, and the table among titles,
     notes and side columns. A triangle is mirrored, and a list of pairs is made square.
-    Wherever a matrix is taken, a path is too.
+    Each reading is checked, and where there is a doubt, the error names the keyword that
+    settles it. Wherever a matrix is taken, a path is too.
 
     Parameters
     ----------
     source : path or open file
-        For pasted text, pass ``io.StringIO(text)``. A file may have up to 2 GiB.
+        Text, a workbook, ``.npy``, ``.npz``, ``.mat``, Parquet, JSON or Matrix Market, or any
+        of them in gzip. For pasted text, pass ``io.StringIO(text)``.
     sheet : str or int, optional
-        By default every sheet of a workbook is searched.
+        A workbook's sheet, or the name of an array. By default all that are not hidden.
+    cells : str, optional
+        The table with its labels, such as "B3:K12". In text it counts lines and fields.
+    encoding, separator, decimal : str, optional
+        As in ``pandas.read_csv``. A separator of " " is any run of spaces.
+    diagonal : bool, optional
+        Whether a triangle with no header includes its diagonal.
 
     Returns
     -------
@@ -41,7 +59,13 @@ def read_matrix(source: Any, *, sheet: str | int | None = None) -> Any:
     """
     if not is_source(source):
         raise TypeError(f"source is a {type(source).__name__}: give a path or an open file")
-    square = read_file(source, sheet)
+    for name, text in (("encoding", encoding), ("separator", separator), ("cells", cells)):
+        if text is not None and (not isinstance(text, str) or not text):
+            raise ValueError(f"{name} is {text!r}: give some text, or leave it out")
+    if decimal not in (None, ".", ","):
+        raise ValueError(f'decimal is {decimal!r}: give "." or ","')
+    diagonal = None if diagonal is None else flag(diagonal, "diagonal")
+    square = read_file(source, Choices(sheet, cells, encoding, separator, decimal, diagonal))
     frame = square.layout.wrap(square.values)
     frame.attrs["nearmat"] = list(square.notes)
     return frame

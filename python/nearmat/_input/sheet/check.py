@@ -1,0 +1,314 @@
+"""The last stage: a candidate must agree with itself, and account for every number around it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._types import Array
+from ..labels import key, listed
+from .around import bordered, is_bounded, set_aside
+from .candidates import Place
+from .cells import BLANK, DASH, DOUBTFUL, NUMBER, TEXT, Fault, sort_text
+from .found import Choices, Found, Mismatch
+from .names import typed
+
+_APART = 0.011  # as a correlation: what two triangles may differ by, in their last printed decimal
+_BAND = 32  # rows that are compared at once, which fit in the cache
+_BEYOND = 1.05  # a correlation past this, from rounding or a pairwise estimate, is rare
+_RARE = 0.34  # the share of a triangle's entries that may be, if it has a diagonal of variances
+_LIKE_CORRELATIONS = 0.1  # a triangle within ±1 may lack its diagonal if some entry is this large
+
+
+class Reading(NamedTuple):
+    found: Found
+    marked: bool  # whether the diagonal is ones, zeros or dashes, which shows that it is one
+    aside: int  # the rows and columns of numbers that were left out
+    place: Place
+
+
+class Unlikely(Mismatch):
+    """A candidate that only its shape proposed does not agree with itself."""
+
+
+def _picked(place: Place, source: Any, empty: Any) -> Any:
+    """Return the square of a table's values or kinds at a place."""
+    width = place.table.width
+    down = [k for k, i in enumerate(place.rows) if i is not None]
+    across = [k for k, j in enumerate(place.columns) if j is not None and j < width]
+    inner = source[
+        np.ix_([place.rows[k] or 0 for k in down], [place.columns[k] or 0 for k in across])
+    ]
+    if len(down) == len(across) == len(place.rows):
+        return inner
+    square = np.full((len(place.rows),) * 2, empty, source.dtype)
+    square[np.ix_(down, across)] = inner
+    return square
+
+
+def _cell(place: Place, a: int, b: int) -> tuple[Any, str]:
+    """Return the cell of two variables, and where it is."""
+    i, j = place.rows[a] or 0, place.columns[b] or 0
+    named = "" if place.labels is None else f" ({listed([place.labels[a], place.labels[b]])})"
+    return place.table.cell(i, j), f"{place.table.name_of(i, j)}{named}"
+
+
+def bad_cell(cell: Any, where: str) -> Mismatch:
+    """Return the error for a cell that should be a number."""
+    if isinstance(cell, Fault):
+        return Mismatch(f"{where} has {cell}: correct it, or leave it blank if it is unknown")
+    readings = {sort_text(str(cell), mark) for mark in ".,"}
+    if any(kind == NUMBER for kind, _ in readings):
+        either = " or ".join(
+            f"{value:g}" for kind, value in sorted(readings)[::-1] if kind == NUMBER
+        )
+        return Mismatch(f'{cell!r} at {where} may be {either}: pass decimal="." or decimal=","')
+    shown = cell if len(str(cell)) < 60 else str(cell)[:60] + "…"
+    return Mismatch(
+        f"{shown!r} at {where} is not a number: correct it, leave it blank if it is unknown, or "
+        "pass cells= to leave it out"
+    )
+
+
+def _check_cells(place: Place, kinds: Any) -> None:
+    """Refuse words among the values, but for a header that runs down an empty triangle."""
+    numbers = kinds == NUMBER.encode()
+    for a, b in np.argwhere((kinds == TEXT.encode()) | (kinds == DOUBTFUL.encode())).tolist():
+        heads = a <= b and kinds[a, b] == TEXT.encode() and not numbers[: a + 1, b].any()
+        heads = heads and not numbers[a, b:].any() and (numbers[b:, a].any() or a == b)
+        if not heads or a == b and numbers.diagonal().any():
+            raise bad_cell(*_cell(place, a, b))
+
+
+def _is_marked(values: Array, kinds: Any) -> bool:
+    diagonal, marks = values.diagonal(), kinds.diagonal()
+    known = diagonal[~np.isnan(diagonal)]
+    if not known.size:
+        return bool(2 * np.count_nonzero(marks == DASH.encode()) >= len(marks))
+    return bool(known[0] in (0, 1, 100) and np.abs(known - known[0]).max() < 1e-6)
+
+
+def _may_differ(values: Array) -> bool:
+    """Tell quickly whether any entry is farther from its mirror image than rounding explains."""
+    with np.errstate(all="ignore"):
+        for k in range(0, len(values), _BAND):
+            rows, columns = values[k : k + _BAND, k:], values[k:, k : k + _BAND].T
+            if (np.abs(rows - columns) > 1e-9 * np.abs(rows)).any():
+                return True
+    return False
+
+
+def _mirrored(place: Place, values: Array, choices: Choices, notes: list[str]) -> Array:
+    """Return the values with each triangle filled from the other, which they must agree with."""
+    if not _may_differ(values):
+        return values
+    if choices.asymmetric and (
+        place.named > 1 or len(place.table.rows) == place.table.width == len(values)
+    ):
+        return values
+    if len(values) > 2 and (values.diagonal() == 1).all():
+        for side in (values, values.T):
+            if not np.triu(side, 1).any() and 2 * np.count_nonzero(np.tril(side, -1)) > len(values):
+                notes.append("one triangle was all zeros, and was filled from the other")
+                return np.tril(side) + np.tril(side, -1).T
+    with np.errstate(all="ignore"):
+        root = np.sqrt(np.abs(values.diagonal()))
+        unit = (
+            np.outer(root, root) if (root > 0).all() else np.fmax.reduce(np.abs(values), axis=None)
+        )
+        apart = np.abs(values - values.T) > _APART * np.fmax(unit, np.abs(values))
+    for a, b in np.argwhere(apart)[:1].tolist():
+        (one, here), (other, there) = _cell(place, a, b), _cell(place, b, a)
+        raise Mismatch(
+            f"the triangles differ, with {one} at {here} and {other} at {there}: correct one, or "
+            "leave one triangle blank"
+        )
+    return values
+
+
+def _could_be_variances(values: Array) -> bool:
+    diagonal = values.diagonal()
+    known = ~np.isnan(values) & ~np.eye(len(values), dtype=bool)
+    with np.errstate(all="ignore"):
+        beyond = np.abs(values) > _BEYOND * np.sqrt(np.outer(diagonal, diagonal))
+    return bool((diagonal >= 0).all() and beyond.sum() <= _RARE * known.sum())
+
+
+def _check_shape(
+    place: Place, values: Array, marked: bool, aside: list[str], choices: Choices
+) -> str | None:
+    """Judge a candidate that no labels vouch for. Return a doubt that remains, if any."""
+    known, n, table = ~np.isnan(values), len(values), place.table
+    below, above = np.tril(known, -1), np.triu(known, 1)
+    present = known.any(axis=0) | known.any(axis=1)
+    both = (below & above.T).sum()
+    full = both > 0 and 2 * both >= max(below.sum(), above.sum())
+    diagonal = known.diagonal()[present]
+    if (
+        not (below.any() or above.any())
+        or diagonal.any()
+        and diagonal.sum() < len(diagonal) - (None in place.columns)
+    ):
+        raise Unlikely("its diagonal is part blank")
+    if full and not above[0].any() and below[:, 0].any():
+        raise Unlikely("its first row is a title")
+    if place.labels is not None and (
+        None in place.labels or len(set(map(key, place.labels))) < min(n, 2)
+    ):
+        raise Unlikely("some of its rows have no label")
+    if (
+        below.any()
+        and above.any()
+        and not full
+        or aside
+        and not (marked or full and n > 2 or _states(place, n))
+    ):
+        raise Unlikely("nothing shows where it starts")
+    if full or marked and diagonal.any() or choices.diagonal is not None or _states(place, n):
+        if (
+            choices.diagonal is None
+            and not full
+            and not diagonal.any()
+            and _is_marked(values[1:, :-1], table.kinds[:1, :1])
+        ):
+            raise Unlikely("it has a diagonal")
+        return None
+    if diagonal.any():
+        if not _could_be_variances(values):
+            raise Unlikely("its diagonal cannot be variances")
+        if is_bounded(values) and np.nanmax(values) > _LIKE_CORRELATIONS and place.labels is None:
+            return (
+                "the triangle was read with its diagonal, as a covariance: "
+                "pass diagonal=True if it is one, and diagonal=False if not"
+            )
+        return None
+    inner = values[1:, :-1] if below.any() else values[:-1, 1:]
+    lettered = place.labels is not None
+    if not marked and (
+        _is_marked(inner, table.kinds[:1, :1])
+        and not lettered
+        or not lettered
+        and (_could_be_variances(inner) or not is_bounded(inner))
+    ):
+        raise Unlikely("it may have a diagonal")
+    if lettered and not marked and (inner.diagonal() == 1).all():
+        raise Unlikely("it has a diagonal")
+    return None
+
+
+def _states(place: Place, n: int) -> bool:
+    """Tell whether a line above has only the order, as Fortran programs and PHYLIP expect."""
+    first = min(i for i in place.rows if i is not None)
+    return any(row.kinds == NUMBER and row.values[0] == n for row in place.table.rows[:first])
+
+
+def _without_reliabilities(place: Place, values: Array, notes: list[str]) -> None:
+    """A journal puts them in brackets on the diagonal, where they would read as negative."""
+    negative = np.flatnonzero(values.diagonal() < 0).tolist()
+    if (
+        negative
+        and is_bounded(values)
+        and all(str(_cell(place, k, k)[0]).startswith("(") for k in negative)
+    ):
+        values[negative, negative] = 1
+        notes.append("the reliabilities in brackets on the diagonal were dropped")
+
+
+def _with_empty_places(place: Place, values: Array) -> tuple[Array, list[Any] | None]:
+    """Where rows have no labels, keep the place of a variable whose row and column are empty."""
+    table = place.table
+    if place.side >= 0 or None in place.rows or None in place.columns or table.sheet.loose:
+        return values, place.labels
+    down = np.array([table.rows[i or 0].number for i in place.rows])
+    across = np.array([table.sheet.column(table.left + (j or 0)) for j in place.columns])
+    at = down - down[0]
+    if (
+        at[-1] == len(at) - 1
+        or at[-1] > 2 * len(at) - 2
+        or not np.array_equal(at, across - across[0])
+    ):
+        return values, place.labels
+    wider = np.full((at[-1] + 1,) * 2, np.nan)
+    wider[np.ix_(at, at)] = values
+    names = place.header[place.columns[0] :][: len(wider)]
+    if place.labels is not None and (len(names) < len(wider) or None in names):
+        return values, place.labels
+    return wider, place.labels and names
+
+
+def check(place: Place, choices: Choices) -> Reading:
+    """Return what a candidate reads as, or raise a Mismatch that says why it is no matrix."""
+    table, notes = place.table, list(place.table.sheet.notes)
+    values = _picked(place, table.values, np.nan)
+    if place.named or place.top >= 0 and place.side >= 0 and None not in place.columns:
+        wider = bordered(place, values)
+        if len(wider.rows) > len(place.rows):
+            place, values = wider, _picked(wider, table.values, np.nan)
+    n, kinds = len(values), _picked(place, table.kinds, BLANK)
+    if n < 2 or place.named == 1 and n != 3 and not _is_marked(values, kinds):
+        raise Unlikely("one label is too few to go by")
+    _check_cells(place, kinds)
+    if np.isnan(values).all():
+        raise Unlikely("it has no values")
+    _without_reliabilities(place, values, notes)
+    marked = _is_marked(values, kinds)
+    aside = set_aside(place, is_bounded(values), choices)
+    values = _mirrored(place, values, choices, notes)
+    sure = place.named > 1 or place.named and not aside
+    doubt = None if sure else _check_shape(place, values, marked, aside, choices)
+    values, labels = _with_empty_places(place, values)
+    if not sure:
+        _check_header(place, len(values))
+    if aside:
+        verb = "was" if len(aside) == 1 else "were"
+        notes.append(f"{listed(aside)} stood beside the matrix, and {verb} dropped")
+    if (
+        place.side >= 0
+        and place.header
+        and any(
+            j is not None and j < len(place.header) and key(place.header[j]) != key(label)
+            for j, label in zip(place.columns, labels or (), strict=False)
+        )
+    ):
+        notes.append("the columns were matched to the rows by number, place or a likeness of name")
+    rows = [i for i in place.rows if i is not None]
+    columns = [j for j in place.columns if j is not None]
+    corner = table.name_of(
+        rows[0] if place.top < 0 else place.top, min(columns + [place.side] * (place.side >= 0))
+    )
+    last = table.name_of(rows[-1], max(*columns, place.side))
+    where = f"the {len(values)}×{len(values)} table at {corner}:{last}{table.sheet.within}"
+    found = Found(
+        values,
+        labels and typed(labels, table.sheet.decimal),
+        [f"it is {where}", *notes],
+        where,
+        doubt,
+    )
+    return Reading(found, marked, len(aside), place)
+
+
+def _check_header(place: Place, n: int) -> None:
+    """A row of numbers that is taken for a header must look like names, and a header must fit."""
+    table, names = place.table, [cell for cell in place.header if cell is not None]
+    if place.top < 0:
+        return
+    numbers = table.values[place.top][table.numbers[place.top]]
+    if len(numbers) > 1 and not (numbers % 1 == 0).all() and not (np.diff(numbers) > 0).all():
+        raise Unlikely("the row above it is values")
+    if len(numbers) > 1 and len(set(numbers)) < len(numbers):
+        raise Unlikely("the row above it is values")
+    over = sum(
+        place.header[j] is not None
+        for j in place.columns
+        if j is not None and j < len(place.header)
+    )
+    if (
+        place.side < 0
+        and over == len(place.columns)
+        and len(names) > n
+        and len(names) > table.numbers[place.top + 1 :].any(axis=0).sum()
+        and not table.sheet.loose
+    ):
+        raise Mismatch(
+            f"the header has {len(names)} names for {n} rows: label the rows, or pass cells="
+        )

@@ -1,0 +1,152 @@
+"""Checks every candidate of a table, and decides between those that claim the same cells."""
+
+import itertools
+
+import numpy as np
+
+from .candidates import Place, by_labels, by_shape
+from .cells import NUMBER, TEXT
+from .check import Reading, Unlikely, check
+from .found import Choices, Mismatch
+from .tables import Table, has_values, respaced
+
+
+def _overlap(one: Place, other: Place) -> bool:
+    return bool(
+        (set(one.rows) & set(other.rows)) - {None}
+        and (set(one.columns) & set(other.columns)) - {None}
+    )
+
+
+def _is_meant(place: Place) -> bool:
+    """Tell whether so many labels match that the table must be meant for a matrix."""
+    columns = [j for j in place.columns if j is not None and j < place.table.width]
+    labelled = place.table.numbers[place.top + 1 :, columns].any(axis=1) & (
+        place.table.kinds[place.top + 1 :, place.side] != b" "
+    )
+    words = place.table.kinds[[i for i in place.rows if i is not None], place.side] == TEXT.encode()
+    return (
+        place.named > 1
+        and (words.any() or place.top in (0, 1))
+        and (2 * place.named >= labelled.sum() or words.all() and place.named > 2)
+    )
+
+
+def in_table(
+    table: Table, choices: Choices
+) -> tuple[list[Reading], list[Mismatch], list[Mismatch]]:
+    """Return the readings that pass, the faults of those that labels vouch for, and the others'."""
+    passed: list[Reading] = []
+    faults: list[tuple[Place, Mismatch]] = []
+    slight: list[Mismatch] = []
+    whole = int(table.numbers.sum())
+    for version in itertools.chain([table], respaced(table)):
+        for place in by_labels(version, choices.same_names):
+            try:
+                passed.append(check(place, choices))
+            except Mismatch as fault:
+                if not isinstance(fault, Unlikely) and _is_meant(place):
+                    faults.append((place, fault))
+                continue
+            if (
+                passed[-1].marked
+                and not passed[-1].aside
+                and place.named == len(place.rows)
+                and 2 * place.named**2 > whole > 400
+            ):
+                return passed[-1:], [], []  # nothing is left for another reading
+    passed.sort(key=lambda r: (-r.place.named, not r.marked, r.aside))
+    strongest = max([place.named for place, _ in faults], default=0)
+    kept: list[Reading] = []
+    for reading in passed:
+        beaten = any(
+            place.named > reading.place.named and _overlap(place, reading.place)
+            for place, _ in faults
+        )
+        if not beaten and not any(_overlap(reading.place, other.place) for other in kept):
+            kept.append(reading)
+    open_faults = [
+        f
+        for p, f in sorted(faults, key=lambda each: -each[0].named)
+        if not any(
+            set(p.rows) & set(r.place.rows) and (p.side == r.place.side or _overlap(p, r.place))
+            for r in kept
+        )
+    ]
+    wordy = any(
+        r.place.named > 1
+        and (
+            r.place.table.kinds[[i for i in r.place.rows if i is not None], r.place.side]
+            == TEXT.encode()
+        ).any()
+        for r in kept
+    )
+    entire = any(_is_entire(reading) for reading in kept)
+    if wordy or entire or strongest > 2 and open_faults and table.has(TEXT).any():
+        return kept, open_faults[:1], []
+    shaped = _by_shape(table, choices, slight)
+    if (
+        shaped is not None
+        and not any(_beats(reading, shaped) for reading in kept)
+        and not (open_faults and shaped.aside)
+    ):
+        return [shaped], [], []
+    return kept, open_faults[:1], slight
+
+
+def _is_entire(reading: Reading) -> bool:
+    """Tell whether labels vouch for every variable and a diagonal, with nothing left over."""
+    diagonal = ~np.isnan(reading.found.values.diagonal())
+    return reading.place.named == len(diagonal) and not reading.aside and bool(diagonal.any())
+
+
+def _beats(labelled: Reading, shaped: Reading) -> bool:
+    """Decide between numbers as labels, and the same numbers as values."""
+    if labelled.place.named < 2:
+        return (
+            labelled.aside < shaped.aside
+            or labelled.aside == shaped.aside
+            and len(labelled.found.values) >= len(shaped.found.values)
+        )
+    top = labelled.place.top
+    if top not in shaped.place.rows or shaped.aside:
+        return True
+    names = labelled.place.table.values[top][labelled.place.table.numbers[top]]
+    return bool(
+        (np.diff(names) == 1).all()
+        and labelled.place.table.kinds[top, labelled.place.side] != NUMBER.encode()
+    )
+
+
+def _by_shape(table: Table, choices: Choices, slight: list[Mismatch]) -> Reading | None:
+    """Return the largest square or triangle that passes. Two that pass at one size are a doubt."""
+    for version in itertools.chain([table], respaced(table)):
+        passed: list[Reading] = []
+        for place in by_shape(version, choices.diagonal):
+            size = sum(i is not None and has_values(version.rows[i]) for i in place.rows)
+            if passed and size < sum(
+                i is not None and has_values(version.rows[i]) for i in passed[0].place.rows
+            ):
+                break
+            try:
+                passed.append(check(place, choices))
+            except Mismatch as fault:
+                slight.append(fault)
+                if len(slight) * version.kinds.size > 2e7:  # a large table has had its chances
+                    break
+        if passed:
+            passed.sort(key=lambda r: (not r.marked, r.aside))
+            best, *others = passed
+            rivals = [
+                r
+                for r in others
+                if (r.marked, r.aside) == (best.marked, best.aside)
+                and r.found.values.shape != best.found.values.shape
+            ]
+            if rivals:
+                raise Mismatch(
+                    f"the triangle at {table.span()} may or may not have its diagonal: "
+                    "pass diagonal=True or diagonal=False"
+                )
+            return best
+    return None
