@@ -12,7 +12,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/method/barrier"
 	"github.com/nearmat/nearmat/core/nearness/internal/certify"
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
-	"github.com/nearmat/nearmat/core/nearness/internal/splitting"
+	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
 
 // All are tuned.
@@ -135,7 +135,7 @@ func newInterior(r *driver.Run, v *instance.Instance, pattern *chordal.Pattern) 
 	p := &interior{run: r, problem: v, pattern: pattern, out: instance.NewCandidate(v), d: make([]float64, v.N), floor: v.Limits.Floor}
 	for i := range p.d {
 		lo, hi := v.Bounds(i, i)
-		p.d[i] = math.Sqrt(linalg.Clip(max(v.C.At(i, i), splitting.LeastVariance*v.Largest), lo, hi) - p.floor)
+		p.d[i] = math.Sqrt(linalg.Clip(max(v.C.At(i, i), scaling.LeastVariance*v.Largest), lo, hi) - p.floor)
 	}
 	if v.Limits.Soft {
 		p.floor = min(floor.Spare*slices.Min(v.DefaultFloors(v.C)[0]), math.Pow(slices.Min(p.d), 2)*instance.StrictTolerance(r))

@@ -9,6 +9,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/nearness/internal/certify"
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
+	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
 
 const (
@@ -22,9 +23,9 @@ const (
 // certifier turns an iterate into an answer, and has it checked.
 type certifier struct {
 	run         *driver.Run
-	scaled      *scaled
+	scaled      *scaling.Problem
 	check       *certify.Checker
-	multipliers *multipliers
+	multipliers *scaling.Multipliers
 	out         *instance.Candidate
 	floorTries  int
 }
@@ -32,7 +33,7 @@ type certifier struct {
 // certify writes the answer of an iterate that was found under the given margin.
 func (c *certifier) certify(it *iterate, m *margin) (optimal bool) {
 	out, going := c.out, c.run.Outcome() == driver.Declined
-	c.scaled.restore(out.X, it.x)
+	c.scaled.Restore(out.X, it.x)
 	out.OnBoundary = false
 	feasible, wait := false, false
 	if going {
@@ -56,7 +57,7 @@ func (c *certifier) certify(it *iterate, m *margin) (optimal bool) {
 // tryDefaultFloor looks for a default floor that a margin within the allowance would hold. It
 // reports whether the answer clears that, or should wait for it.
 func (c *certifier) tryDefaultFloor(it *iterate, m *margin) (cleared, wait bool) {
-	v := c.scaled.problem
+	v := c.scaled.Original
 	if !v.Limits.Soft || c.floorTries == floorTries || v.Violation(c.out.X) > instance.Tolerance(c.run) {
 		return false, false
 	}
@@ -77,15 +78,15 @@ func (c *certifier) tryDefaultFloor(it *iterate, m *margin) (cleared, wait bool)
 // for a margin. What it gains by lying outside, to first order, must be small: where the
 // multipliers diverge, it is not.
 func (c *certifier) gainsLittleOutside(it *iterate) bool {
-	s, v := c.scaled, c.scaled.problem
-	if c.run.Paper() && v.Limits.Soft && s.cone.Kernel.Rows == 0 {
+	s, v := c.scaled, c.scaled.Original
+	if c.run.Paper() && v.Limits.Soft && s.Cone.Kernel.Rows == 0 {
 		return false
 	}
 	distance, gain := v.DistanceOf(c.out.X), it.multiplierNorm()*it.residual
 	if !v.MaxNorm {
-		gain = min(linalg.Ratio(gain, distance/s.unit), math.Sqrt(gain))
+		gain = min(linalg.Ratio(gain, distance/s.Unit), math.Sqrt(gain))
 	}
-	return gain*s.unit <= v.Allowance(c.run, distance)/boundaryShare
+	return gain*s.Unit <= v.Allowance(c.run, distance)/boundaryShare
 }
 
 // writeBound writes the better of two sets of multipliers, and reports whether they prove the
@@ -97,18 +98,18 @@ func (c *certifier) writeBound(it *iterate) (optimal bool) {
 		if !valid {
 			return certify.Verdict{}
 		}
-		m.write(c.out, 1)
+		m.Write(c.out, 1)
 		return c.check.Check(c.out)
 	}
-	m.takeFromRegion(it)
+	it.explain(m)
 	first := offer(c.adoptZ(it))
 	if first.Optimal {
 		return true
 	}
-	m.takeFromRegion(it)
-	second := offer(m.balance(true))
+	it.explain(m)
+	second := offer(m.Balance(true))
 	if !second.Optimal && first.Lower > second.Lower {
-		m.takeFromRegion(it)
+		it.explain(m)
 		offer(c.adoptZ(it))
 	}
 	if !second.Optimal && max(first.Lower, second.Lower) == 0 {
@@ -121,20 +122,20 @@ func (c *certifier) writeBound(it *iterate) (optimal bool) {
 // adoptZ takes z from the spectral set and y as the sum, and reports whether that may be valid.
 func (c *certifier) adoptZ(it *iterate) bool {
 	s, m := c.scaled, c.multipliers
-	floats.SubTo(m.z, it.v, it.y)
-	floats.Scale(it.rho, m.z)
-	copy(m.y, m.z)
-	m.addRegion(m.y, 1)
-	for k, y := range m.y {
-		if s.region.Weighted(k) {
+	floats.SubTo(m.Z, it.v, it.y)
+	floats.Scale(it.rho, m.Z)
+	copy(m.Y, m.Z)
+	m.AddRegion(m.Y, 1)
+	for k, y := range m.Y {
+		if s.Region.Weighted(k) {
 			continue
 		}
-		lo, hi := s.region.Box(k)
+		lo, hi := s.Region.Box(k)
 		if lo != hi {
 			return false
 		}
-		m.y[k] = 0
-		m.box[k] -= y
+		m.Y[k] = 0
+		m.Box[k] -= y
 	}
-	return it.native && s.cone.Exact() && !s.problem.Limits.Capped() || m.balance(true)
+	return it.native && s.Cone.Exact() && !s.Original.Limits.Capped() || m.Balance(true)
 }

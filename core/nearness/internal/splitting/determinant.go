@@ -10,6 +10,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
+	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
 
 // ErrNoCompletion says that every feasible matrix is singular.
@@ -31,20 +32,20 @@ type determinantJudge struct {
 
 // MaxDeterminant returns the feasible matrix of maximum determinant, as far as the run has got.
 func MaxDeterminant(r *driver.Run, v *instance.Instance) (linalg.Dense, error) {
-	s, x := scale(r, v), linalg.New[float64](v.N, v.N)
+	s, x := scaling.Scale(r, v), linalg.New[float64](v.N, v.N)
 	j := newJudge(r, s, nil, nil)
-	if err := reduceToFace(s); err != nil {
+	if err := scaling.ReduceToFace(s); err != nil {
 		return x, err
 	}
-	if s.cone.Kernel.Rows > 0 && v.Limits.Soft {
+	if s.Cone.Kernel.Rows > 0 && v.Limits.Soft {
 		return x, ErrNoCompletion
 	}
-	s.cone.Barrier, s.region.Curvature = true, nil
-	if s.cone.Kernel.Rows == 0 && (!v.Limits.Soft || v.Limits.Capped()) {
+	s.Cone.Barrier, s.Region.Curvature = true, nil
+	if s.Cone.Kernel.Rows == 0 && (!v.Limits.Soft || v.Limits.Capped()) {
 		j.margin.set(min(j.margin.widest, instance.StrictTolerance(r)))
 	}
 	p := j.forms.problem(r, nil)
-	p.Pair = func() form.Pair { return form.Pair{F: s.cone, G: s.region, Weight: barrierWeight} }
+	p.Pair = func() form.Pair { return form.Pair{F: s.Cone, G: s.Region, Weight: barrierWeight} }
 	return x, driver.Solve(r, p, determinantJudge{j, x})
 }
 
@@ -65,8 +66,8 @@ func (d determinantJudge) Measure(step form.Stepper, report form.Report) (driver
 // Prove implements driver.Judge. It measures both residuals in the norms that the
 // Hessian of log det gives, in which they bound the relative error of every entry.
 func (d determinantJudge) Prove(form.Stepper) (bool, error) {
-	j, it, v, tol := d.ordinary, d.ordinary.iterate, d.ordinary.scaled.problem, instance.Tolerance(d.ordinary.run)
-	j.scaled.restore(d.x, it.x)
+	j, it, v, tol := d.ordinary, d.ordinary.iterate, d.ordinary.scaled.Original, instance.Tolerance(d.ordinary.run)
+	j.scaled.Restore(d.x, it.x)
 	onBoundary := j.margin.value == 0 && (!v.Limits.Soft || v.Limits.Capped()) && it.residual <= settledShare*tol
 	if v.Violation(d.x) > tol || !v.Limits.ClearedBy(d.x) && !onBoundary {
 		return false, nil

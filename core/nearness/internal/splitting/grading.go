@@ -7,6 +7,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
+	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
 
 // All are tuned.
@@ -28,7 +29,7 @@ const (
 // problem, that its errors and its share of the margin are measured against.
 type grading struct {
 	run      *driver.Run
-	scaled   *scaled
+	scaled   *scaling.Problem
 	mixed    bool
 	size     []float64 // nil if the problem has no units to follow
 	top      float64   // the largest scaled variance
@@ -45,9 +46,9 @@ type grading struct {
 	unresolved []int
 }
 
-func newGrading(r *driver.Run, s *scaled) *grading {
+func newGrading(r *driver.Run, s *scaling.Problem) *grading {
 	g := &grading{run: r, scaled: s}
-	v := s.problem
+	v := s.Original
 	if v.Units == nil || v.MaxNorm || v.Unweighted() && !v.Mixed() { // where the promise on all entries is enough
 
 		return g
@@ -61,7 +62,7 @@ func newGrading(r *driver.Run, s *scaled) *grading {
 	for i, unit := range v.Units {
 		h := v.Weight(i, i)
 		if h > 0 {
-			g.least = min(g.least, h*unit/s.unit)
+			g.least = min(g.least, h*unit/s.Unit)
 		}
 	}
 	g.grade(nil)
@@ -71,12 +72,12 @@ func newGrading(r *driver.Run, s *scaled) *grading {
 // grade sets the sizes, from the units and from the variances of a point, if there is one. It
 // reports whether it has changed them.
 func (g *grading) grade(point []float64) (changed bool) {
-	s, v := g.scaled, g.scaled.problem
+	s, v := g.scaled, g.scaled.Original
 	g.top = 0
-	for i, d := range s.d {
+	for i, d := range s.D {
 		g.top = max(g.top, v.Units[i]/(d*d))
 	}
-	for i, d := range s.d {
+	for i, d := range s.D {
 		size := max(g.accuracy*v.Units[i]/(d*d), g.finest*g.top)
 		if point != nil {
 			size = max(size, point[v.Space.Index(i, i)])
@@ -86,11 +87,11 @@ func (g *grading) grade(point []float64) (changed bool) {
 		}
 	}
 	if changed && g.mixed {
-		s.grades = make([]float64, v.N)
+		s.Grades = make([]float64, v.N)
 		for i, size := range g.size {
-			s.grades[i] = min(size/g.top, 1)
+			s.Grades[i] = min(size/g.top, 1)
 		}
-		s.cone.Resolution = resolvedShare * instance.Tolerance(g.run) * slices.Min(g.size)
+		s.Cone.Resolution = resolvedShare * instance.Tolerance(g.run) * slices.Min(g.size)
 	}
 	return changed && g.mixed
 }
@@ -105,7 +106,7 @@ func (g *grading) measure(it *iterate, slowness float64) (changed bool) {
 	if g.size == nil {
 		return false
 	}
-	s, v := g.scaled, g.scaled.problem
+	s, v := g.scaled, g.scaled.Original
 	inverse, stretch := make([]float64, v.N), make([]float64, v.N)
 	for i, size := range g.size {
 		inverse[i] = 1 / math.Sqrt(size)
@@ -117,7 +118,7 @@ func (g *grading) measure(it *iterate, slowness float64) (changed bool) {
 		miss, factor := math.Abs(it.x[k]-it.y[k]), slowness
 		if g.mixed {
 			square += (miss * stretch[i] * stretch[j]) * (miss * stretch[i] * stretch[j])
-			lo, hi := s.region.Box(k)
+			lo, hi := s.Region.Box(k)
 			if v.Weights == nil && lo < it.x[k] && it.x[k] < hi {
 				factor = max(factor, it.rho/g.curvature(it, k, i, j))
 			}
@@ -139,8 +140,8 @@ func (g *grading) measure(it *iterate, slowness float64) (changed bool) {
 // curvature is how steeply the objective rises along an entry. One without a weight has only
 // the bend of the cone, and at least what would matter to the least variable.
 func (g *grading) curvature(it *iterate, k, i, j int) float64 {
-	s, space := g.scaled, g.scaled.problem.Space
-	q := s.region.Q(k)
+	s, space := g.scaled, g.scaled.Original.Space
+	q := s.Region.Q(k)
 	if q > 0 {
 		return q
 	}
@@ -154,7 +155,7 @@ func (g *grading) curvature(it *iterate, k, i, j int) float64 {
 func (g *grading) watch(worst float64, it *iterate) {
 	stuck := g.plateau.Reached(worst, g.run.Iterations)
 	converged := it.residual <= instance.Tolerance(g.run)*g.top
-	if g.unresolved != nil || !converged || !stuck || g.scaled.problem.Spread() < resolvedSpread {
+	if g.unresolved != nil || !converged || !stuck || g.scaled.Original.Spread() < resolvedSpread {
 		return
 	}
 	for i, amount := range g.errors {
@@ -183,7 +184,7 @@ func (g *grading) widestMargin() float64 {
 	}
 	widest := math.Inf(1)
 	for i, size := range g.size {
-		widest = min(widest, linalg.Ratio(size, g.scaled.marginShare(i)))
+		widest = min(widest, linalg.Ratio(size, g.scaled.MarginShare(i)))
 	}
 	return instance.EntryShare * instance.Tolerance(g.run) * widest * g.accuracy / driver.OwnUnits
 }

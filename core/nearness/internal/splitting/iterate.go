@@ -7,6 +7,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/method/admm"
 	"github.com/nearmat/nearmat/core/internal/prox"
+	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
 
 // leastMaxNormRho over n² keeps the weight of a half step positive where Z is still zero. Tuned.
@@ -25,14 +26,14 @@ type iterate struct {
 // observe takes the state from a step. For a method other than the default, it takes
 // half a step of the default from that method's point and multiplier.
 func (it *iterate) observe(f *forms, step form.Stepper, report form.Report) {
-	v := f.scaled.problem
+	v := f.scaled.Original
 	it.y = step.Point()[:v.Space.Size()]
 	if a, ok := step.(*admm.Accelerated); ok {
 		it.x, it.v, it.rho, it.source, it.residual, it.native = a.X, a.Reflected, a.Weight, a.G.(*prox.Region), report.Primal, true
 		return
 	}
 	if it.x == nil {
-		it.x, it.v, it.source = make([]float64, len(it.y)), make([]float64, len(it.y)), f.scaled.region
+		it.x, it.v, it.source = make([]float64, len(it.y)), make([]float64, len(it.y)), f.scaled.Region
 	}
 	step.Slope(it.v)
 	f.multiplier(it.v, it.y)
@@ -47,3 +48,13 @@ func (it *iterate) observe(f *forms, step form.Stepper, report form.Report) {
 
 // multiplierNorm is ‖Z‖.
 func (it *iterate) multiplierNorm() float64 { return it.rho * linalg.Distance(it.v, it.y) }
+
+// explain takes y and every multiplier but z from the proximal map.
+func (it *iterate) explain(m *scaling.Multipliers) {
+	m.Reset()
+	it.source.Explain(m.Y, m.Box, it.x, it.v, it.rho)
+	copy(m.Lambda, it.source.Lambda)
+	for b, ball := range m.Scaled.Region.Balls {
+		ball.AddNormal(m.Normals[b], it.x, it.source.Lambda[len(m.Lambda)+b])
+	}
+}

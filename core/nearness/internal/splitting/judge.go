@@ -13,6 +13,7 @@ import (
 	"github.com/nearmat/nearmat/core/methods"
 	"github.com/nearmat/nearmat/core/nearness/internal/certify"
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
+	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
 
 const (
@@ -33,7 +34,7 @@ var frugalFrom = 2000
 // after each step it calls its parts in order.
 type judge struct {
 	run    *driver.Run
-	scaled *scaled
+	scaled *scaling.Problem
 
 	forms     *forms
 	iterate   *iterate
@@ -45,8 +46,8 @@ type judge struct {
 	certifier *certifier
 }
 
-func newJudge(r *driver.Run, s *scaled, out *instance.Candidate, check *certify.Checker) *judge {
-	m, g := &multipliers{scaled: s}, newGrading(r, s)
+func newJudge(r *driver.Run, s *scaling.Problem, out *instance.Candidate, check *certify.Checker) *judge {
+	m, g := &scaling.Multipliers{Scaled: s}, newGrading(r, s)
 	return &judge{
 		run: r, scaled: s, forms: &forms{scaled: s}, iterate: new(iterate), watch: newStagnationWatch(),
 		refuter: &refuter{run: r, multipliers: m}, grading: g, margin: newMargin(r, s, g), rescaler: &rescaler{scaled: s},
@@ -61,8 +62,8 @@ func (j *judge) problem(warm *instance.Start) *form.Problem {
 	if driver.Method(j.run) == (methods.ADMM{}) {
 		p.Pair = func() form.Pair {
 			pair := j.forms.pair()
-			pair.F = j.scaled.cone.Track()
-			if !j.scaled.problem.Limits.Capped() {
+			pair.F = j.scaled.Cone.Track()
+			if !j.scaled.Original.Limits.Capped() {
 				pair.Rescale = j.rescale
 			}
 			return pair
@@ -90,10 +91,10 @@ func (j *judge) Measure(step form.Stepper, report form.Report) (driver.Measureme
 		j.margin.fit()
 		j.margin.set(min(j.margin.value, j.margin.widest))
 	}
-	distance, converging := j.scaled.region.Distance(it.x), j.converging()
+	distance, converging := j.scaled.Region.Distance(it.x), j.converging()
 	j.margin.choose(it, distance)
 	return driver.Measurement{
-		Residual: j.grading.residual / max(linalg.Norm(it.y), 1), Objective: j.scaled.unit * distance, Converging: converging,
+		Residual: j.grading.residual / max(linalg.Norm(it.y), 1), Objective: j.scaled.Unit * distance, Converging: converging,
 	}, nil
 }
 
@@ -101,7 +102,7 @@ func (j *judge) Measure(step form.Stepper, report form.Report) (driver.Measureme
 // is feasible, or nothing is feasible within the margin.
 func (j *judge) follow(step form.Stepper, report form.Report) error {
 	j.iterate.observe(j.forms, step, report)
-	signs := j.watch.look(j.iterate, j.run.Iterations, j.scaled.problem.MaxNorm)
+	signs := j.watch.look(j.iterate, j.run.Iterations, j.scaled.Original.MaxNorm)
 	if signs.infeasible {
 		if err := j.refuter.refute(j.iterate); err != nil {
 			return err
@@ -115,12 +116,12 @@ func (j *judge) follow(step form.Stepper, report form.Report) error {
 
 // Prove implements driver.Judge.
 func (j *judge) Prove(form.Stepper) (bool, error) {
-	j.scaled.cone.DropAnchor() // should the proof fail, an inexact projection may be why
-	if j.scaled.problem.N >= frugalFrom {
-		j.scaled.cone.FreeWorkspace()
+	j.scaled.Cone.DropAnchor() // should the proof fail, an inexact projection may be why
+	if j.scaled.Original.N >= frugalFrom {
+		j.scaled.Cone.FreeWorkspace()
 		debug.FreeOSMemory()
 		defer debug.FreeOSMemory()
-		defer j.certifier.multipliers.free()
+		defer j.certifier.multipliers.Free()
 	}
 	optimal := j.certifier.certify(j.iterate, j.margin)
 	j.certifier.out.Unresolved = j.grading.unresolved
@@ -145,15 +146,15 @@ func (j *judge) slowness() float64 {
 // entriesSettled estimates the error in the entries, where there is a promise on it.
 func (j *judge) entriesSettled() bool {
 	s, it := j.scaled, j.iterate
-	if !s.problem.Unweighted() {
+	if !s.Original.Unweighted() {
 		return true
 	}
-	largest, top := 0.0, floats.Max(s.d)
-	for a, left := range s.d {
-		x, y := s.problem.Space.Upper(it.x, a), s.problem.Space.Upper(it.y, a)
-		for b, right := range s.d[a:] {
+	largest, top := 0.0, floats.Max(s.D)
+	for a, left := range s.D {
+		x, y := s.Original.Space.Upper(it.x, a), s.Original.Space.Upper(it.y, a)
+		for b, right := range s.D[a:] {
 			largest = max(largest, math.Abs(x[b]-y[b])*(left/top)*(right/top))
 		}
 	}
-	return largest*j.slowness() <= s.entryTolerance(j.run)/2 || largest <= entryNoise
+	return largest*j.slowness() <= s.EntryTolerance(j.run)/2 || largest <= entryNoise
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/floor"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
+	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
 
 // A wider margin ends the solve sooner, and costs distance and accuracy. All are tuned.
@@ -34,7 +35,7 @@ const (
 // spectral set, as Cholesky then shows.
 type margin struct {
 	run     *driver.Run
-	scaled  *scaled
+	scaled  *scaling.Problem
 	grading *grading
 	value   float64
 	widest  float64
@@ -44,14 +45,14 @@ type margin struct {
 	rises  int
 }
 
-func newMargin(r *driver.Run, s *scaled, g *grading) *margin {
+func newMargin(r *driver.Run, s *scaling.Problem, g *grading) *margin {
 	m := &margin{run: r, scaled: s, grading: g, limit: 1}
 	if r.Paper() {
 		m.limit = 0
 	}
 	m.fit()
-	if s.cone.Condition > 0 { // the first projection must already clear the rounding of its eigenvalues
-		m.set(min(2*floor.Least(s.problem.N), m.widest))
+	if s.Cone.Condition > 0 { // the first projection must already clear the rounding of its eigenvalues
+		m.set(min(2*floor.Least(s.Original.N), m.widest))
 	}
 	return m
 }
@@ -59,12 +60,12 @@ func newMargin(r *driver.Run, s *scaled, g *grading) *margin {
 // fit finds the widest margin that leaves most of the room under each variance.
 func (m *margin) fit() {
 	s := m.scaled
-	m.widest = min(m.limit, widestMargin, s.span()/spanShare)
-	for i, shift := range s.shift {
-		_, hi := s.region.Box(s.problem.Space.Index(i, i))
-		m.widest = min(m.widest, max(hi-shift, 0)/roomShare/s.marginShare(i))
+	m.widest = min(m.limit, widestMargin, s.Span()/spanShare)
+	for i, shift := range s.Shift {
+		_, hi := s.Region.Box(s.Original.Space.Index(i, i))
+		m.widest = min(m.widest, max(hi-shift, 0)/roomShare/s.MarginShare(i))
 	}
-	kappa := s.cone.Condition
+	kappa := s.Cone.Condition
 	if kappa > 0 { // the span is about 1 − 1/κ of the largest entry
 		m.widest = min(m.widest, (1-1/kappa)/roomShare)
 	}
@@ -72,20 +73,20 @@ func (m *margin) fit() {
 
 func (m *margin) set(value float64) {
 	m.value = value
-	m.scaled.drawLimitsIn(value)
+	m.scaled.DrawLimitsIn(value)
 }
 
 // want asks for a margin that holds a floor in the caller's units, and reports whether it
 // is to be had.
 func (m *margin) want(floor []float64, it *iterate) bool {
 	needed, before := 0.0, m.wanted
-	for i, d := range m.scaled.d {
-		needed = max(needed, floor[i]/(d*d)/m.scaled.marginShare(i))
+	for i, d := range m.scaled.D {
+		needed = max(needed, floor[i]/(d*d)/m.scaled.MarginShare(i))
 	}
 	if m.wanted < needed*(1+floorCover)/2 {
 		m.wanted = floorCover * needed
 	}
-	if m.value >= m.wanted || m.affordable(it, m.scaled.region.Distance(it.x)) >= m.wanted {
+	if m.value >= m.wanted || m.affordable(it, m.scaled.Region.Distance(it.x)) >= m.wanted {
 		return true
 	}
 	m.wanted = before
@@ -95,7 +96,7 @@ func (m *margin) want(floor []float64, it *iterate) bool {
 // covers reports whether a residual is likely to be within the margin. One that is spread
 // over the matrix has a spectral norm of about 2/√n times its own.
 func (m *margin) covers(residual float64) bool {
-	return m.value > 0 && residual*min(1, 2/math.Sqrt(float64(m.scaled.problem.N))) <= m.value
+	return m.value > 0 && residual*min(1, 2/math.Sqrt(float64(m.scaled.Original.N))) <= m.value
 }
 
 // choose takes the widest margin that costs little of the gap allowed, and that does not
@@ -113,14 +114,14 @@ func (m *margin) choose(it *iterate, distance float64) {
 }
 
 func (m *margin) affordable(it *iterate, distance float64) float64 {
-	s, v := m.scaled, m.scaled.problem
-	if s.cone.Kernel.Rows > 0 {
+	s, v := m.scaled, m.scaled.Original
+	if s.Cone.Kernel.Rows > 0 {
 		return 0
 	}
 	trace, root := 0.0, math.Sqrt(float64(v.N))
 	for i := range v.N {
 		k := v.Space.Index(i, i)
-		trace += it.rho * math.Abs(it.v[k]-it.y[k]) * s.marginShare(i)
+		trace += it.rho * math.Abs(it.v[k]-it.y[k]) * s.MarginShare(i)
 	}
 	if v.Limits.Capped() { // Z has both signs
 		trace = max(trace, it.multiplierNorm()*root/2)
@@ -130,9 +131,9 @@ func (m *margin) affordable(it *iterate, distance float64) float64 {
 	if v.MaxNorm {
 		share, price = maxNormGapShare, max(trace, leastMaxNormPrice/float64(v.N))
 	}
-	target := share * v.Allowance(m.run, s.unit*distance) / s.unit / price
+	target := share * v.Allowance(m.run, s.Unit*distance) / s.Unit / price
 	if v.Unweighted() {
-		target = min(target, instance.EntryShare*s.entryTolerance(m.run)/max(1, price/(2*root)))
+		target = min(target, instance.EntryShare*s.EntryTolerance(m.run)/max(1, price/(2*root)))
 	}
 	target = min(target, m.grading.widestMargin())
 	if m.wanted <= floorReach*target {
@@ -143,7 +144,7 @@ func (m *margin) affordable(it *iterate, distance float64) float64 {
 
 // narrowIfToBlame lowers the limit on the margin, if a stagnant residual is of its size.
 func (m *margin) narrowIfToBlame(it *iterate) {
-	n := m.scaled.problem.N
+	n := m.scaled.Original.N
 	if it.residual > m.value/blameBelow && it.residual < blameAbove*m.value*math.Sqrt(float64(n)) {
 		m.limit = m.value / narrowing
 		if m.limit < floor.Least(n) {

@@ -1,12 +1,9 @@
 package splitting
 
 import (
-	"cmp"
-	"math"
-
 	"github.com/nearmat/nearmat/core/internal/driver"
-	"github.com/nearmat/nearmat/core/nearness/internal/certify"
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
+	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
 
 const (
@@ -18,7 +15,7 @@ const (
 // refuter looks for a proof of infeasibility in the iterates.
 type refuter struct {
 	run         *driver.Run
-	multipliers *multipliers
+	multipliers *scaling.Multipliers
 	probed      bool
 }
 
@@ -26,17 +23,17 @@ type refuter struct {
 // too slowly for it, so the default method is asked, once.
 func (f *refuter) refute(it *iterate) error {
 	m := f.multipliers
-	m.scaled.cone.DropAnchor() // slow progress may come of inexact projections
-	m.takeFromRegion(it)
-	clear(m.y)
-	if m.balance(false) {
-		if err := m.conflict(); err != nil {
+	m.Scaled.Cone.DropAnchor() // slow progress may come of inexact projections
+	it.explain(m)
+	clear(m.Y)
+	if m.Balance(false) {
+		if err := m.Conflict(); err != nil {
 			return err
 		}
 	}
 	if !it.native && !f.probed && f.run.Iterations >= probeFrom {
 		f.probed = true
-		c := Probe(f.run, m.scaled.problem)
+		c := Probe(f.run, m.Scaled.Original)
 		if c != nil {
 			return c
 		}
@@ -48,33 +45,4 @@ func (f *refuter) refute(it *iterate) error {
 func Probe(r *driver.Run, v *instance.Instance) *instance.Conflict {
 	_, found := Aside(r.Aside(probeSteps).WithTol(probeTol), v, instance.NewCandidate(v))
 	return found
-}
-
-// conflict returns the *conflict that the multipliers prove, if any. Their sum y is zero.
-func (m *multipliers) conflict() error {
-	s, v := m.scaled, m.scaled.problem
-	c := &instance.Conflict{Certificate: instance.NewCertificate(v), Blame: make([]float64, v.N)}
-	m.write(c.Certificate, 1)
-	s.writeFace(c.Certificate)
-	constant := certify.Refutation(v, c.Certificate)
-	if !(constant > 0) {
-		return s.cone.Fault.Err()
-	}
-	c.Certificate.ScaleDual(1 / constant)
-	shares := make([]float64, len(m.z))
-	sparse := 0
-	if len(m.lambda) > 0 {
-		sparse = len(s.region.Sparse.Ends)
-	}
-	for i := range sparse { // rows may cancel in z
-		index, value := s.region.Sparse.Row(i)
-		for j, k := range index {
-			shares[k] += math.Abs(m.lambda[i] * value[j])
-		}
-	}
-	v.Space.Each(func(k, i, j int) {
-		share := shares[k] + math.Abs(m.z[k]) + math.Abs(m.box[k])
-		c.Blame[i], c.Blame[j] = c.Blame[i]+share, c.Blame[j]+share
-	})
-	return cmp.Or[error](s.cone.Fault.Err(), c)
 }

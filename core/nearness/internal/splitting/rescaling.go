@@ -9,6 +9,7 @@ import (
 
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
+	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
 
 // A change of scale makes the method forget its past steps, so it must be worth that. All are tuned.
@@ -30,14 +31,14 @@ const (
 // where the conflict lies among a few variables, as it does in the max norm, or with a
 // fixed block near the floor.
 type rescaler struct {
-	scaled    *scaled
+	scaled    *scaling.Problem
 	magnified []float64 // the logarithm of how far each variable has been
 	count     int
 }
 
 // rescale takes the arguments of form.Pair.Rescale, and reports whether it changed the scale.
 func (r *rescaler) rescale(moved func(k int) (point, slope float64), apply func(k int, factor float64)) bool {
-	v := r.scaled.problem
+	v := r.scaled.Original
 	widest, most := float64(widestRescale), maxRescales
 	if v.Mixed() { // the right scale may be anywhere between even and each variable's own
 		widest, most = widestRescale*math.Sqrt(v.Spread()), maxMixedRescales
@@ -74,6 +75,6 @@ func (r *rescaler) rescale(moved func(k int) (point, slope float64), apply func(
 		change[i] = math.Exp(c)
 	}
 	v.Space.Each(func(k, a, b int) { apply(k, change[a]*change[b]) })
-	r.scaled.magnify(change)
+	r.scaled.Magnify(change)
 	return true
 }

@@ -11,26 +11,27 @@ import (
 	"github.com/nearmat/nearmat/core/internal/method/newton"
 	"github.com/nearmat/nearmat/core/nearness/internal/certify"
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
+	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
 
 // Solve scales the problem, reduces it to its face, and runs the method under a judge, who writes
 // the answer. The warm start may be nil. Infeasibility is a *conflict.
 func Solve(r *driver.Run, v *instance.Instance, warm *instance.Start, out *instance.Candidate, check *certify.Checker) (driver.Outcome, error) {
-	s := scale(r, v)
+	s := scaling.Scale(r, v)
 	j := newJudge(r, s, out, check)
 	if r.Settings.Method != nil {
 		if err := driver.Check(r, j.problem(warm)); err != nil {
 			return driver.Declined, err
 		}
 	}
-	if err := reduceToFace(s); err != nil {
+	if err := scaling.ReduceToFace(s); err != nil {
 		return driver.Declined, err
 	}
-	s.writeFace(out)
+	s.WriteFace(out)
 	out.Method = driver.Method(r).Name()
 	// Under the default method the plan has tried the clipped input already, but not on a face.
-	untried := r.Settings.Method != nil || s.cone.Kernel.Rows > 0
-	if untried && !r.Paper() && certify.ClipSuffices(r, v, out, check, s.cone.Kernel.Rows > 0) {
+	untried := r.Settings.Method != nil || s.Cone.Kernel.Rows > 0
+	if untried && !r.Paper() && certify.ClipSuffices(r, v, out, check, s.Cone.Kernel.Rows > 0) {
 		return driver.Converged, r.Err()
 	}
 	err := driver.Solve(r, j.problem(warm), j)
@@ -47,16 +48,16 @@ func Aside(aside *driver.Run, v *instance.Instance, out *instance.Candidate) (ou
 
 // ConditionedNewton runs Newton's method under a limit on the condition number, with the same judge.
 func ConditionedNewton(r *driver.Run, v *instance.Instance, out *instance.Candidate, check *certify.Checker) (driver.Outcome, error) {
-	s := scale(r, v)
+	s := scaling.Scale(r, v)
 	var diagonal []float64
-	if s.region.Lower != nil {
+	if s.Region.Lower != nil {
 		for i := range v.N {
-			diagonal = append(diagonal, s.region.Lower[v.Space.Index(i, i)])
+			diagonal = append(diagonal, s.Region.Lower[v.Space.Index(i, i)])
 		}
 	}
 	j := newJudge(r, s, out, check)
 	j.forms.times = 1
-	err := driver.Drive(r, newton.NewClipped(s.cone, s.region.Target, diagonal), j)
+	err := driver.Drive(r, newton.NewClipped(s.Cone, s.Region.Target, diagonal), j)
 	return r.Outcome(), cmp.Or(err, r.Err())
 }
 

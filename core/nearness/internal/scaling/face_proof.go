@@ -1,4 +1,4 @@
-package splitting
+package scaling
 
 import (
 	"math"
@@ -16,30 +16,30 @@ import (
 // keepByBox keeps a vector whose form the box caps at zero.
 func (f *faceSearch) keepByBox(at []int, v []float64) {
 	f.keep(at, v)
-	if f.proof.box == nil {
-		f.proof.reset()
+	if f.proof.Box == nil {
+		f.proof.Reset()
 	}
 	space, square := f.problem.Space, floats.Dot(v, v)
 	for a, i := range at {
 		for b := a; b < len(at); b++ {
-			f.proof.box[space.Index(i, at[b])] -= space.Factor(i, at[b]) * v[a] * v[b] / square
+			f.proof.Box[space.Index(i, at[b])] -= space.Factor(i, at[b]) * v[a] * v[b] / square
 		}
 	}
 }
 
 // rowProves notes that the bound on a row, on the side of a multiplier, caps a form at zero.
 func (f *faceSearch) rowProves(row int, multiplier float64) {
-	if f.proof.box == nil {
-		f.proof.reset()
+	if f.proof.Box == nil {
+		f.proof.Reset()
 	}
-	f.proof.lambda[row] = multiplier
+	f.proof.Lambda[row] = multiplier
 }
 
 // certificate returns the proof in the caller's units.
 func (f *faceSearch) certificate() *instance.Candidate {
 	v, face := f.problem, instance.NewCertificate(f.problem)
-	if f.proof.box != nil {
-		f.proof.write(face, 1)
+	if f.proof.Box != nil {
+		f.proof.Write(face, 1)
 	}
 	rows := face.Rows
 	for _, part := range v.Parts {

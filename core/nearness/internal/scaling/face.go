@@ -1,4 +1,4 @@
-package splitting
+package scaling
 
 import (
 	"math"
@@ -19,12 +19,12 @@ import (
 // space: the problem then has no interior and its dual no solution, so that every
 // method would crawl, unless the spectral set is cut down to that face first.
 type faceSearch struct {
-	scaled  *scaled
+	scaled  *Problem
 	problem *instance.Instance
 	fault   fault.Sticky       // a conflict, or a breakdown
 	room    []float64          // how far each diagonal entry may rise above the floor
 	found   []float64          // vectors, end to end
-	proof   *multipliers       // of those vectors together
+	proof   *Multipliers       // of those vectors together
 	tied    map[int][2]float64 // the bounds that an entry takes from those it equals
 }
 
@@ -43,12 +43,12 @@ const (
 	semidefiniteTrace = 0.99
 )
 
-// reduceToFace sets the kernel of the spectral set, or returns a conflict.
-func reduceToFace(s *scaled) error {
-	v := s.problem
-	f := &faceSearch{scaled: s, problem: v, room: make([]float64, v.N), proof: &multipliers{scaled: s}}
+// ReduceToFace sets the kernel of the spectral set, or returns a conflict.
+func ReduceToFace(s *Problem) error {
+	v := s.Original
+	f := &faceSearch{scaled: s, problem: v, room: make([]float64, v.N), proof: &Multipliers{Scaled: s}}
 	f.shareBounds()
-	for i, shift := range s.shift {
+	for i, shift := range s.Shift {
 		_, hi := f.box(v.Space.Index(i, i))
 		f.room[i] = hi - shift
 		if f.room[i] <= 0 {
@@ -58,11 +58,11 @@ func reduceToFace(s *scaled) error {
 	if v.Boxed {
 		f.pairs()
 		f.blocks()
-		f.test(instance.EveryVariable(v.N), s.d) // a cap on every entry caps their sum
+		f.test(instance.EveryVariable(v.N), s.D) // a cap on every entry caps their sum
 	}
 	f.portfolios()
 	f.definiteRows()
-	if s.span() == 0 {
+	if s.Span() == 0 {
 		f.found = linalg.New[float64](v.N, v.N).Data
 		for i := range v.N {
 			f.found[i*v.N+i] = 1
@@ -71,7 +71,7 @@ func reduceToFace(s *scaled) error {
 	if f.fault.Err() == nil && v.Limits.Condition == 0 && len(f.found) > 0 {
 		s.face = f.certificate()
 		f.orthonormalise()
-		s.cone.Kernel = linalg.View(len(f.found)/v.N, v.N, f.found)
+		s.Cone.Kernel = linalg.View(len(f.found)/v.N, v.N, f.found)
 	}
 	return f.fault.Err()
 }
@@ -84,12 +84,12 @@ func (f *faceSearch) orthonormalise() {
 }
 
 // refute notes the conflict that the multipliers prove once fill has set them, if any.
-func (f *faceSearch) refute(fill func(*multipliers)) {
+func (f *faceSearch) refute(fill func(*Multipliers)) {
 	if f.fault.Err() == nil {
-		m := &multipliers{scaled: f.scaled}
-		m.reset()
+		m := &Multipliers{Scaled: f.scaled}
+		m.Reset()
 		fill(m)
-		f.fault.Note(m.conflict())
+		f.fault.Note(m.Conflict())
 	}
 }
 
@@ -101,7 +101,7 @@ func (f *faceSearch) shareBounds() {
 		tie, _ := part.(lowering.Tie)
 		lo, hi := f.problem.Common(tie)
 		for _, p := range tie {
-			factor := f.problem.Space.Factor(p[0], p[1]) / (f.scaled.d[p[0]] * f.scaled.d[p[1]])
+			factor := f.problem.Space.Factor(p[0], p[1]) / (f.scaled.D[p[0]] * f.scaled.D[p[1]])
 			if lo <= hi {
 				f.tied[f.problem.Space.Index(p[0], p[1])] = [2]float64{lo * factor, hi * factor}
 			}
@@ -110,7 +110,7 @@ func (f *faceSearch) shareBounds() {
 }
 
 func (f *faceSearch) box(k int) (lo, hi float64) {
-	lo, hi = f.scaled.region.Box(k)
+	lo, hi = f.scaled.Region.Box(k)
 	if shared, ok := f.tied[k]; ok {
 		return max(lo, shared[0]), min(hi, shared[1])
 	}
@@ -132,9 +132,9 @@ func (f *faceSearch) test(at []int, v []float64) {
 		}
 	}
 	if bound < -negligible*size {
-		f.refute(func(m *multipliers) {
-			f.square(m.z, at, v)
-			floats.ScaleTo(m.box, -1, m.z)
+		f.refute(func(m *Multipliers) {
+			f.square(m.Z, at, v)
+			floats.ScaleTo(m.Box, -1, m.Z)
 		})
 	} else if bound <= instance.Rounding*size {
 		f.keepByBox(at, v)
@@ -155,10 +155,10 @@ func (f *faceSearch) square(z []float64, at []int, v []float64) {
 func (f *faceSearch) keep(at []int, v []float64) {
 	kappa := f.problem.Limits.Condition
 	if kappa > 0 && f.problem.Limits.Floor == 0 {
-		f.refute(func(m *multipliers) {
-			f.square(m.z, at, v)
-			m.z[f.problem.Space.Index(at[0], at[0])] -= floats.Dot(v, v) / kappa
-			floats.ScaleTo(m.box, -1, m.z)
+		f.refute(func(m *Multipliers) {
+			f.square(m.Z, at, v)
+			m.Z[f.problem.Space.Index(at[0], at[0])] -= floats.Dot(v, v) / kappa
+			floats.ScaleTo(m.Box, -1, m.Z)
 		})
 		return
 	}
@@ -204,11 +204,11 @@ func (f *faceSearch) testCondition(at []int) {
 	if f.fault.Note(err) || kappa*e.Values[0] >= e.Values[m-1]*(1-clearlyPositive) {
 		return
 	}
-	f.refute(func(proof *multipliers) {
-		f.square(proof.z, at, e.Vectors(0, 1).Data)
-		f.square(proof.box, at, e.Vectors(m-1, m).Data)
-		floats.AddScaled(proof.z, -1/kappa, proof.box)
-		floats.ScaleTo(proof.box, -1, proof.z)
+	f.refute(func(proof *Multipliers) {
+		f.square(proof.Z, at, e.Vectors(0, 1).Data)
+		f.square(proof.Box, at, e.Vectors(m-1, m).Data)
+		floats.AddScaled(proof.Z, -1/kappa, proof.Box)
+		floats.ScaleTo(proof.Box, -1, proof.Z)
 	})
 }
 
@@ -260,17 +260,17 @@ func (f *faceSearch) definiteRows() {
 			continue
 		}
 		row := f.scaled.lowered.Row(k)
-		index, value := f.scaled.region.Sparse.Row(row)
+		index, value := f.scaled.Region.Sparse.Row(row)
 		least, trace := 0.0, 0.0
 		for e, at := range index {
 			i, diagonal := f.problem.Space.OnDiagonal(int(at))
 			if diagonal {
-				least, trace = least+value[e]*f.scaled.shift[i], trace+value[e]
+				least, trace = least+value[e]*f.scaled.Shift[i], trace+value[e]
 			}
 		}
-		bound := f.scaled.region.RowUpper[row]
+		bound := f.scaled.Region.RowUpper[row]
 		if trace < 0 {
-			bound = f.scaled.region.RowLower[row]
+			bound = f.scaled.Region.RowLower[row]
 		}
 		if math.Abs(trace) < semidefiniteTrace || math.Abs(bound-least) > instance.Rounding*math.Abs(least) {
 			continue
@@ -308,12 +308,12 @@ func (f *faceSearch) portfolios() {
 			continue
 		}
 		if variance.Upper < least-negligible*math.Abs(least) {
-			f.refute(func(m *multipliers) {
-				m.lambda[f.scaled.lowered.Row(k)] = -1
-				m.addRegion(m.z, -1)
+			f.refute(func(m *Multipliers) {
+				m.Lambda[f.scaled.lowered.Row(k)] = -1
+				m.AddRegion(m.Z, -1)
 			})
 		}
 		f.rowProves(f.scaled.lowered.Row(k), -1)
-		f.found = append(f.found, floats.MulTo(slices.Clone(f.scaled.d), f.scaled.d, variance.W)...)
+		f.found = append(f.found, floats.MulTo(slices.Clone(f.scaled.D), f.scaled.D, variance.W)...)
 	}
 }
