@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/prox"
 	"github.com/nearmat/nearmat/core/internal/svec"
@@ -46,8 +47,10 @@ type trackedCone struct {
 func (c trackedCone) Prox(x, v []float64, _ float64) { c.judge.project(c.Inexact, x, v) }
 
 // euclidean returns a method's point, or its exact projection if it came of an inexact one.
-func (j *judge) euclidean(y []float64) []float64 {
-	if !j.inexact {
+func (j *judge) euclidean(s form.Stepper) []float64 {
+	y := s.Point()
+	_, interior := s.(*path)
+	if !j.inexact || interior {
 		return y
 	}
 	exact := make([]float64, len(y))

@@ -2,6 +2,7 @@ package distance
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -95,7 +96,7 @@ func (j *judge) solve(warm mat.Matrix) error {
 		j.run.Status, j.run.Info.Method = solve.Optimal, driver.Method(j.run).Name()
 		return j.run.Err()
 	}
-	return driver.Solve(j.run, p, j)
+	return driver.SolveOrResort(j.run, p, j, j.resort())
 }
 
 // start fills each unknown entry with the mean of the known ones.
@@ -135,6 +136,9 @@ func (j *judge) excess(v []float64) float64 { return j.spectrum(v, j.ones)[j.n-1
 
 // Measure implements driver.Judge.
 func (j *judge) Measure(s form.Stepper, report form.Report) (driver.Measurement, error) {
+	if second, ok := s.(*path); ok {
+		return j.measurePath(second)
+	}
 	j.residual = report.Primal
 	if j.run.Iterations >= j.nextLook && j.fixed.Data != nil {
 		if j.residual > 0.8*j.mark {
@@ -166,13 +170,13 @@ func (j *judge) Prove(s form.Stepper) (bool, error) {
 	if j.embedding != nil {
 		s = j.embedding
 	}
-	y, result, tol := j.euclidean(s.Point()), make([]float64, j.space.Size()), j.run.Accuracy(1e-6)
-	sum, moved := 0.0, 0.0
+	y, result, tol := j.euclidean(s), make([]float64, j.space.Size()), j.run.Accuracy(1e-6)
+	sum, moves := 0.0, make([]float64, j.space.Size())
 	j.space.Each(func(k, a, b int) {
 		v := j.unit * j.squaredDistance(y, a, b)
 		shown := v
 		if j.held(a, b) {
-			moved, v, shown = moved+2*math.Pow(v-j.a(a, b), 2), j.a(a, b), j.input.At(a, b)
+			moves[k], v, shown = math.Abs(v-j.a(a, b)), j.a(a, b), j.input.At(a, b)
 		} else if !j.squared {
 			shown = math.Sqrt(v)
 		}
@@ -184,9 +188,10 @@ func (j *judge) Prove(s form.Stepper) (bool, error) {
 	dst.Distance = j.scale * math.Sqrt(sum)
 	lower, allowance := j.bound(s), tol*max(dst.Distance, j.scale)
 	dst.LowerBound, j.run.Violations = min(lower, dst.Distance), nil
-	if moved > 0 {
+	if slices.Max(moves) > 0 {
 		// As in package nearness, what the result gains by lying outside must be small.
-		excess, gain := j.excess(result), linalg.Norm(j.z.Data)*math.Sqrt(moved)
+		excess, gain := j.excess(result), 0.0
+		j.space.Each(func(k, a, b int) { gain += 2 * math.Abs(j.z.At(a, b)) * moves[k] })
 		if excess > tol/10 || gain > allowance/4 && dst.Distance > allowance {
 			j.run.Violate("euclidean", j.unit*excess)
 			return false, nil

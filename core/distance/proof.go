@@ -48,14 +48,21 @@ func (j *judge) multiplier(s form.Stepper, pattern func(a, b int) bool, kernel l
 
 // bound writes Z and returns the lower bound that it proves.
 func (j *judge) bound(s form.Stepper) float64 {
-	z, square := j.multiplier(s, j.linked, j.gram.Kernel), 0.0
+	var z []float64
+	if second, ok := s.(*path); ok {
+		z = j.treeMultiplier(s, second.tree)
+	} else {
+		z = j.multiplier(s, j.linked, j.gram.Kernel)
+	}
+	square, terms := 0.0, 0.0
 	for k, h := range j.weights {
+		terms += math.Abs(z[k] * j.region.Target[k])
 		if h > 0 && j.region.Lower[k] != j.region.Upper[k] {
 			square += math.Pow(z[k]/h*(j.scale/j.unit), 2)
 		}
 	}
 	length := math.Sqrt(square) * j.unit / j.scale
-	inner := floats.Dot(z, j.region.Target) - 16*linalg.Eps*linalg.Norm(z)*linalg.Norm(j.region.Target)
+	inner := floats.Dot(z, j.region.Target) - 16*float64(j.n)*linalg.Eps*terms
 	if length == 0 || inner <= 0 {
 		clear(j.z.Data)
 		return 0

@@ -157,7 +157,7 @@ func (j *judge) solveDense(warm bool) error {
 		m.Beta = j.firstWeight() // the thesis's 0.1 suits only data of its own size
 		j.run.Settings.Method = m
 	}
-	return driver.Solve(j.run, p, j)
+	return driver.SolveOrResort(j.run, p, j, j.resort())
 }
 
 // firstWeight is the reciprocal of a first threshold on the singular values.
@@ -184,6 +184,12 @@ func (j *judge) Prove(s form.Stepper) (bool, error) {
 	s.Slope(slope)
 	j.each(func(k, i, c int) { j.lambda[k] = slope[i*j.cols+c] })
 	j.x = j.nuclear.Last
+	if second, ok := s.(*path); ok {
+		var err error
+		if j.x, err = second.factored(); err != nil {
+			return false, err
+		}
+	}
 	j.pick(j.fitted, j.x)
 	if j.certify() {
 		return true, nil

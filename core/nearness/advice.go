@@ -28,6 +28,10 @@ func notices(v *instance.Instance, out *instance.Candidate) (notices []*solve.In
 		notices = append(notices, driver.Naming(unresolved, "the variances span a factor of %.0[2]e, and double precision cannot resolve "+
 			`%[1]s beside the largest, so those entries may be far from the nearest: pass weights="correlation"`, v.Spread()))
 	}
+	if out.Uncentred {
+		notices = append(notices, &solve.InputError{Text: "the completions are all nearly singular, so the result is a nearest " +
+			"matrix but not that of maximum determinant: loosen the constraints, or set min_eigenvalue"})
+	}
 	inflated, growth := inflated(v, out.X)
 	if inflated != nil {
 		notices = append(notices, driver.Naming(inflated, "the nearest matrix multiplies a small variance by %.3[2]g, since large entries count for most in "+

@@ -152,9 +152,13 @@ func readStructure(v *instance.Instance, p *Problem) error {
 		return fault.Invalid(nil, "%s is %d: give a number from 1 to %d, the number of variables", name, *count, v.N)
 	case v.Limits.Floor > 0 && p.Rank != nil:
 		return fault.Invalid(nil, "rank makes the matrix singular, so it cannot have a positive min_eigenvalue: leave one out")
-	case v.Limits.Floor != 0 || v.Limits.Capped() || len(p.Constraints) > 0 || p.MaxNorm || v.Precision.Rounds():
-		return fault.Invalid(nil, "%s combines with weights, unknown entries, fixed, lower and upper, but not with "+
-			"limits on the eigenvalues, constraints, the max norm or rounding: leave those out", name)
+	case v.Limits.Condition > 0 && p.Rank != nil:
+		return fault.Invalid(nil, "rank makes the matrix singular, so it cannot have a max_condition: leave one out, or use factors with min_eigenvalue")
+	case v.Precision.Rounds():
+		return fault.Invalid(nil, "rounding the entries would spoil the %s: leave decimals and dtype out, and round the loadings instead", name)
+	case v.Limits.Floor < 0 || v.Limits.Capped() || len(p.Constraints) > 0 || p.MaxNorm:
+		return fault.Invalid(nil, "%s combines with weights, unknown entries, fixed, lower and upper, and factors with a positive min_eigenvalue, "+
+			"but not with other limits on the eigenvalues, constraints or the max norm: leave those out", name)
 	}
 	return nil
 }

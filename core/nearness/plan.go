@@ -10,11 +10,13 @@ import (
 // docs/development.md shows how to add a row.
 var plan = []row{
 	// A rank or factors is not convex, and nothing below takes it.
+	{reduction: presolve.LeastSpecific{}, when: alone},
 	{route: route.Loadings{}, when: alone},
 	// Valid input costs one Cholesky factorisation, and comes back bit for bit.
 	{route: route.Clip{}, trusted: true},
 
-	// A limit that does not bind would shut out every fast route.
+	// A constraint, a bound or a limit that does not bind would shut out every fast route.
+	{reduction: presolve.Idle{}},
 	{reduction: presolve.Caps{}},
 	{reduction: presolve.ConditionAsFloor{}},
 	// Cost grows as the cube of the order, so independent groups are far cheaper apart.
@@ -29,17 +31,20 @@ var plan = []row{
 	// Splitting crawls on a nearly singular fixed block, and on a band of fixed zeros.
 	{reduction: presolve.Rotation{}},
 	{route: route.Barrier{}},
+	{route: route.TwoSpaces{}},
 	// Splitting takes any convex problem.
 	{route: route.Splitting{}},
 
-	// A small problem is safe from what stalls splitting. A ceiling forces one scale on every
-	// variable, which may be the cause. Failing those, the steps may just have adapted badly.
-	{route: route.Barrier{Rescue: true}, when: stalled},
+	// Splitting gives way once it has spent what this will. A ceiling forces one scale on every
+	// variable, which may be why it stalled. Failing those, its steps may just have adapted badly.
+	{route: route.Interior{}, when: stalled},
 	{reduction: presolve.Caps{EvenIfTight: true}, when: stalled},
 	{route: route.Restart{}, when: stalled},
 
 	// Among several nearest matrices, the completion of maximum determinant is promised.
 	{route: route.Determinant{}, when: afterward},
+	// A solve that has ended without proof should still leave a matrix that can be used.
+	{route: route.Retreat{}, when: afterward},
 	// The grid is not convex, so it comes after the proof, and is checked again.
 	{route: route.Rounding{}, when: afterward},
 }
@@ -59,7 +64,7 @@ type occasion int
 
 // The zero occasion is whenever no earlier row has ended the search.
 const (
-	// alone is the same, and no later row is tried if this one accepts.
+	// alone is the same, and no later row is tried if this one takes the problem.
 	alone occasion = iota + 1
 	// cold is only without a warm start, which a part could not use.
 	cold

@@ -62,6 +62,10 @@ func cases(seed int64) map[string]planCase {
 	block, held := masked(n, seed, 0.999, func(i, j int) bool { return max(i, j) >= 6 })
 	both, twins := masked(n, seed, 0.999, func(i, j int) bool { return max(i, j) >= 6 || i%2 != j%2 })
 	both.Apply(func(i, j int, entry float64) float64 { return entry * float64(1-(i+j)%2) }, both)
+	thin, _ := masked(n, seed, 1-1e-6, func(i, j int) bool { return max(i, j) >= 6 })
+	wide, _ := masked(n, seed, 0, everywhere)
+	hedge := constraint.NewVariance(linalg.Gaussian(make([]float64, n), seed)).AtMost(0.01)
+	tie := constraint.Equal{Pairs: [][2]int{{0, 1}, {2, 3}, {1, 0}, {4, 7}}}
 	chain, _ := masked(8, seed, math.NaN(), func(i, j int) bool { return max(i-j, j-i) <= 1 })
 	cycle, _ := masked(8, seed, math.NaN(), func(i, j int) bool { return max(i-j, j-i)%6 == 1 })
 	long, _ := masked(n, seed, math.NaN(), func(i, j int) bool { return max(i-j, j-i)%(n-2) == 1 })
@@ -83,6 +87,10 @@ func cases(seed int64) map[string]planCase {
 		"loose caps":  {Problem{Matrix: plain, MaxEigenvalue: pointer(11.0)}, "newton", []string{"caps set aside"}},
 		"loose floor": {Problem{Matrix: graded, Kind: Covariance, MaxCondition: pointer(1e11)}, "newton", []string{"condition as a floor"}},
 		"groups":      {Problem{Matrix: groups, OffDiagonalUpper: pointer(0.4)}, "splitting", []string{"groups"}},
+		"idle":        {Problem{Matrix: plain, OffDiagonalLower: pointer(-9.0)}, "newton", []string{"idle set aside"}},
+		"thin block":  {Problem{Matrix: thin, Fixed: held, OffDiagonalUpper: pointer(0.3)}, "two spaces", nil},
+		"thin book":   {Problem{Matrix: wide, Constraints: []constraint.Constraint{hedge}}, "two spaces", nil},
+		"tied":        {Problem{Matrix: plain, Constraints: []constraint.Constraint{tie, constraint.NewVariance(linalg.Filled(12, 1)).AtLeast(40)}}, "splitting", nil},
 		"rotation":    {Problem{Matrix: block, Fixed: held}, "splitting", []string{"rotation"}},
 		"all three": {
 			Problem{Matrix: both, Fixed: twins, MaxEigenvalue: pointer(30.0)}, "splitting", []string{"caps set aside", "groups", "rotation"},
@@ -120,7 +128,7 @@ func TestTrustedRoutesPassWithoutTrust(t *testing.T) {
 	}
 	for seed := range int64(5) {
 		for name, c := range cases(seed) {
-			if c.route == "splitting" || c.route == "barrier" {
+			if c.route == "splitting" || c.route == "barrier" || c.route == "two spaces" {
 				continue
 			}
 			want, _ := follow(nil, c.problem)
@@ -272,12 +280,16 @@ func TestEachFallbackFinishesAStalledSolve(t *testing.T) {
 		planCase
 	}{
 		"Newton":    {"newton", planCase{all["plain"].problem, "splitting", nil}},
-		"a box":     {"splitting", planCase{all["bounded"].problem, "barrier", nil}},
+		"a box":     {"splitting", planCase{all["bounded"].problem, "interior point", nil}},
 		"a ceiling": {"splitting", planCase{ceiling, "newton", []string{"caps set aside"}}},
 		"any other": {"splitting", planCase{maxNorm, "restart", nil}},
 	} {
 		want, _ := follow(nil, c.problem)
-		got, err := follow(stalledAt(c.stalls, func(*instance.Instance) bool { return true }), c.problem)
+		rows := stalledAt(c.stalls, func(*instance.Instance) bool { return true })
+		if c.route != "interior point" { // as if the problem were too large for it
+			rows = slices.DeleteFunc(rows, func(r row) bool { return r.route == route.Interior{} })
+		}
+		got, err := follow(rows, c.problem)
 		if err != nil || got.Status != solve.Optimal || got.Route != c.route || !slices.Equal(got.Reductions, c.reductions) ||
 			got.LowerBound > want.Distance {
 			t.Errorf("%s: %s by %q after %q, with %v", name, got.Status, got.Route, got.Reductions, err)
@@ -321,5 +333,19 @@ func TestAFaceThatATieForcesIsProved(t *testing.T) {
 	var infeasible *solve.InfeasibleError
 	if _, err := follow(nil, Problem{Matrix: c, Fixed: fixed, Constraints: []constraint.Constraint{tie}}); !errors.As(err, &infeasible) {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestTheInteriorPointMethodAloneProvesEveryCase(t *testing.T) {
+	for name, c := range cases(1) {
+		n, _ := c.problem.Matrix.Dims()
+		if n > 12 || c.problem.Rank != nil || name == "loose floor" || name == "rounded" {
+			continue
+		}
+		want, _ := follow(nil, c.problem)
+		got, err := follow([]row{{route: route.Interior{}}, {route: route.Determinant{}, when: afterward}}, c.problem)
+		if err != nil || got.Status != solve.Optimal || !mat.EqualApprox(got.Matrix, want.Matrix, 2e-6) {
+			t.Errorf("%s: %v, %v", name, got.Status, err)
+		}
 	}
 }

@@ -162,6 +162,7 @@ func TestNewtonSaysWhenItGivesWay(t *testing.T) {
 func TestAStackIsItsItemsAlone(t *testing.T) {
 	items := []*mat.Dense{linalg.Gonum(trial.Invalid(4, 9, 2)), equicorrelated(4, 0.2), equicorrelated(4, math.Inf(1))}
 	stack := nearness.Stack{Problem: nearness.Problem{OffDiagonalUpper: value(0.9)}, Order: 4}
+	stack.Constraints = []constraint.Constraint{constraint.NewVariance(linalg.Filled(4, 1)).AtMost(0.5)} // which an early stop cannot mend
 	for _, c := range items {
 		stack.Matrices = append(stack.Matrices, c.RawMatrix().Data...)
 	}

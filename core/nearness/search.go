@@ -70,7 +70,8 @@ func (t *search) run() error {
 			return err
 		}
 		t.settle(row, outcome)
-		over = over || row.when == alone || t.SoFar == driver.Converged || t.SoFar == driver.Halted
+		taken := row.route != nil || outcome != driver.Declined
+		over = over || row.when == alone && taken || t.SoFar == driver.Converged || t.SoFar == driver.Halted
 		if t.Run.Iterations > 0 {
 			t.whole.Spawn(t.Run)
 		}
@@ -111,7 +112,7 @@ func (t *search) try(row *row) (outcome driver.Outcome, err error) {
 		outcome, err = driver.Declined, nil
 	}
 	if outcome == driver.Declined {
-		before.Incompletable = t.Answer.Incompletable
+		before.Incompletable, before.Uncentred = t.Answer.Incompletable, t.Answer.Uncentred
 		t.Answer.Findings = before
 	}
 	return outcome, cmp.Or(err, t.Run.Err())
@@ -168,8 +169,13 @@ func (t *search) settle(row *row, outcome driver.Outcome) {
 	if outcome == driver.Stalled && row.when != afterward && t.whole.Spent() {
 		outcome = driver.Halted
 	}
-	if outcome == driver.Stalled && row.route != nil && linalg.AllFinite(out.X.Data) {
-		t.Stall = out.AsStart()
+	if outcome == driver.Stalled && row.when != afterward && linalg.AllFinite(out.X.Data) {
+		out.Completed = false
+		if row.route != nil {
+			t.Stall = out.AsStart()
+		} else {
+			t.Hint = out.AsStart()
+		}
 	}
 	t.SoFar = outcome
 }

@@ -62,6 +62,8 @@ type Item struct {
 	// Kernel and Face are as in Dual.
 	Kernel *mat.Dense
 	Face   *Dual
+	// Loadings is as in Result.
+	Loadings *mat.Dense
 	// Route is as in Result, and so are the Reductions, but joined by ", ".
 	Route, Reductions string
 	// Err says why the item is infeasible or invalid.
@@ -226,7 +228,7 @@ func (j *stackJob) solve(s *worker, i int) error {
 	dst.Items[i] = Item{
 		Status: r.Status, Method: r.Info.Method, Iterations: r.Iterations, Distance: out.Distance, LowerBound: out.Lower,
 		Singular: out.Singular, Stalled: r.Stalled, Kernel: linalg.Gonum(out.Kernel), Face: faceOf(out),
-		Route: out.Route, Reductions: strings.Join(out.Reductions, ", "),
+		Loadings: linalg.Gonum(out.Loadings), Route: out.Route, Reductions: strings.Join(out.Reductions, ", "),
 	}
 	if err == nil {
 		j.note(i, r.Info)

@@ -4,13 +4,19 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/lapack/lapack64"
 
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
 
 // A column whose pull falls with the penalty to within this is a copy of one in the support.
 const copied = 1e-9
+
+// Below this share of a column's squared length, a pivot of the normal equations is too inexact. Tuned.
+const leastPivot = 1e-4
 
 // face is the lasso on one support and signs: x = fit − λ·turn, with the residual rest + λ·tilt.
 type face struct {
@@ -33,12 +39,28 @@ func (s *noisy) faceOf(signs []float64) *face {
 	if size == 0 || size > m || float64(size)*float64(m) > factoredUpTo {
 		return nil
 	}
-	columns, factor := s.columns(f.support), linalg.New[float64](size, size)
-	linalg.Syrk(linalg.Plain, 1, columns, 0, factor)
-	if !linalg.Cholesky(factor) {
+	columns := s.columns(f.support)
+	if !f.solveByCholesky(columns, s.B, slope) && !f.solveByQR(columns, s.B, slope) {
 		return nil
 	}
-	f.fit, f.rest, f.turn, f.tilt = make([]float64, size), slices.Clone(s.B), slices.Clone(slope), make([]float64, m)
+	f.penalty = math.Sqrt((s.Sigma*s.Sigma - floats.Dot(f.rest, f.rest)) / floats.Dot(f.tilt, f.tilt))
+	return f
+}
+
+// solveByCholesky declines where the normal equations would lose too many digits.
+func (f *face) solveByCholesky(columns linalg.Dense, b, slope []float64) bool {
+	size, factor := len(slope), linalg.New[float64](len(slope), len(slope))
+	linalg.Syrk(linalg.Plain, 1, columns, 0, factor)
+	squares := linalg.Diagonal(factor)
+	if !linalg.Cholesky(factor) {
+		return false
+	}
+	for k, pivot := range linalg.Diagonal(factor) {
+		if pivot*pivot < leastPivot*squares[k] {
+			return false
+		}
+	}
+	f.fit, f.rest, f.turn, f.tilt = make([]float64, size), slices.Clone(b), slices.Clone(slope), make([]float64, len(b))
 	for step, pass := make([]float64, size), 0; pass < 2; pass++ {
 		linalg.Gemv(linalg.Plain, 1, columns, f.rest, 0, step)
 		linalg.SolveCholesky(factor, step)
@@ -47,8 +69,40 @@ func (s *noisy) faceOf(signs []float64) *face {
 	}
 	linalg.SolveCholesky(factor, f.turn)
 	linalg.Gemv(linalg.Trans, 1, columns, f.turn, 0, f.tilt)
-	f.penalty = math.Sqrt((s.Sigma*s.Sigma - floats.Dot(f.rest, f.rest)) / floats.Dot(slope, f.turn))
-	return f
+	return true
+}
+
+// solveByQR takes the equations from the largest down, which keeps each accurate in its own units
+// (Cox and Higham 1998).
+func (f *face) solveByQR(columns linalg.Dense, b, slope []float64) bool {
+	m, size, rows := len(b), len(slope), columns.Transposed()
+	sizes, order := make([]float64, m), make([]int, m)
+	for i := range sizes {
+		sizes[i] = -linalg.MaxAbs(rows.Row(i))
+	}
+	floats.Argsort(sizes, order)
+	a, both := linalg.New[float64](m, size), linalg.New[float64](m, 2) // the rest and the tilt, in Q's basis
+	for k, i := range order {
+		copy(a.Row(k), rows.Row(i))
+		both.Set(k, 0, b[i])
+	}
+	tau, work := make([]float64, size), make([]float64, m+size+2)
+	lapack64.Geqrf(general(a), tau, work, len(work))
+	lapack64.Ormqr(blas.Left, blas.Trans, general(a), tau, general(both), work, len(work))
+	f.fit, f.turn, f.rest, f.tilt = make([]float64, size), slices.Clone(slope), make([]float64, m), make([]float64, m)
+	linalg.SolveUpper(linalg.Trans, a.Slice(0, size), f.turn)
+	for k := range size {
+		f.fit[k] = both.At(k, 0)
+		both.Set(k, 0, 0)
+		both.Set(k, 1, f.turn[k])
+	}
+	linalg.SolveUpper(linalg.Plain, a.Slice(0, size), f.fit)
+	linalg.SolveUpper(linalg.Plain, a.Slice(0, size), f.turn)
+	lapack64.Ormqr(blas.Left, blas.NoTrans, general(a), tau, general(both), work, len(work))
+	for k, i := range order {
+		f.rest[i], f.tilt[i] = both.At(k, 0), both.At(k, 1)
+	}
+	return linalg.AllFinite(f.turn)
 }
 
 // on returns the point of a face at its penalty, and whether that is proved optimal. The proof
@@ -157,4 +211,8 @@ func (s *noisy) columns(at []int) linalg.Dense {
 		pick[at[a]] = 0
 	}
 	return columns
+}
+
+func general(m linalg.Dense) blas64.General {
+	return blas64.General{Rows: m.Rows, Cols: m.Cols, Stride: m.Stride, Data: m.Data}
 }

@@ -13,7 +13,7 @@ const (
 	// An eigenvalue within this share of the largest, for each variable, is zero.
 	zeroEigenvalue = 4 * linalg.Eps
 	// Two rows of the inverse's root are nearly parallel from this cosine on, and a difference would cancel.
-	parallel = 1 - 1e-6
+	nearlyParallel = 1 - 1e-6
 )
 
 // inverse is P = WWᵀ − wwᵀ for a matrix of unit diagonal with at most one negative eigenvalue.
@@ -58,7 +58,7 @@ func (v *inverse) moves(i, j int) (down, up float64) {
 	pij, size := v.p.At(i, j), v.lengths[i]*v.lengths[j]
 	if v.negative == 0 {
 		below, above := size+pij, size-pij
-		if math.Abs(pij) > parallel*size {
+		if math.Abs(pij) > nearlyParallel*size {
 			gap := 0.0
 			for k, sign, other := 0, math.Copysign(1, pij), v.unit.Row(j); k < len(other); k++ {
 				difference := v.unit.At(i, k) - sign*other[k]

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"time"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -13,12 +14,9 @@ import (
 	"github.com/nearmat/nearmat/core/internal/input"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/memory"
-	"github.com/nearmat/nearmat/core/nearness"
+	"github.com/nearmat/nearmat/core/internal/parallel"
 	"github.com/nearmat/nearmat/core/solve"
 )
-
-// An end is the matrix nearest to one whose entry is this many times what its variances allow.
-const beyond = 1.5
 
 // Question asks what values some entries may take, each alone. Only Matrix is required.
 type Question struct {
@@ -30,6 +28,10 @@ type Question struct {
 	Lower, Upper                       mat.Matrix
 	OffDiagonalLower, OffDiagonalUpper *float64
 	Constraints                        []constraint.Constraint
+	// TimeLimit and Callback are as in solve.Settings, with the count of ends as Iteration. The ends that
+	// they cut off are not proved. The callback is never called concurrently.
+	TimeLimit time.Duration
+	Callback  func(solve.Record) bool
 }
 
 // Ranges has NaN where an entry was not asked about, or no value of it makes the matrix valid.
@@ -42,9 +44,10 @@ type Ranges struct {
 }
 
 // Range answers into dst, whose matrices it allocates if they are nil. With unknown entries or
-// constraints each end is a semidefinite program, and counts as one iteration.
+// constraints each end counts as one iteration. It is in closed form if the known entries and the pair
+// are chordal, and is otherwise one semidefinite program.
 func Range(ctx context.Context, dst *Ranges, q Question) error {
-	r, err := driver.New(ctx, solve.Settings{MaxIter: math.MaxInt})
+	r, err := driver.New(ctx, solve.Settings{MaxIter: math.MaxInt, TimeLimit: q.TimeLimit, Callback: q.Callback})
 	if err != nil {
 		return err
 	}
@@ -69,79 +72,55 @@ func Range(ctx context.Context, dst *Ranges, q Question) error {
 	if err = errors.Join(errLower, errUpper); err != nil {
 		return err
 	}
-	var ends func(i, j int) (lo, hi float64)
-	r.Info.Method = "ClosedForm"
-	if gaps || len(q.Constraints) > 0 {
-		r.Info.Method, ends = "ADMM", (&programs{ctx, r, &q, c, dst}).ends
-	} else if ends, err = closedForm(c, &q); err != nil {
+	pairs, err := askedPairs(&q, c, gaps)
+	if err != nil {
 		return err
 	}
-	asked := input.Optional(q.Asked)
-	dst.Unproved = 0
-	for i := 0; i < n && r.Err() == nil; i++ {
-		if input.Marked(asked, i, i) {
-			return fault.Invalid([]int{i}, "({0}, {0}) is on the diagonal, which stays as it is: ask about two different variables")
+	solver, workers := &programs{ctx: ctx, run: r, question: &q, c: c}, 1
+	ends := solver.ends
+	r.Info.Method = "ADMM"
+	if !gaps && len(q.Constraints) == 0 {
+		r.Info.Method = "ClosedForm"
+		if ends, err = closedForm(c, &q); err != nil {
+			return err
 		}
-		for j := i; j < n; j++ {
-			lo, hi := math.NaN(), math.NaN()
-			if input.Marked(asked, i, j) || q.Asked == nil && i != j && (!gaps || math.IsNaN(c.At(i, j))) {
-				lo, hi = ends(i, j)
-			}
-			lower.Set(i, j, lo)
-			upper.Set(i, j, hi)
+	} else {
+		solver.completable = solver.isCompletable()
+		if linalg.Compact(n) { // a larger one has the BLAS's threads
+			workers = 0
 		}
 	}
+	for i := range n {
+		copy(lower.Upper(i), linalg.Filled(n-i, math.NaN()))
+		copy(upper.Upper(i), lower.Upper(i))
+	}
+	parallel.For(len(pairs), workers, func(_, k int) {
+		i, j := int(pairs[k][0]), int(pairs[k][1])
+		lower.Row(i)[j], upper.Row(i)[j] = ends(i, j)
+	})
 	linalg.FillLower(lower)
 	linalg.FillLower(upper)
-	r.Status = solve.Optimal
-	if dst.Unproved > 0 {
+	dst.Unproved, r.Status = solver.unproved, solve.Optimal
+	if dst.Unproved > 0 && r.Halted() {
+		r.Status = solve.TimeLimit
+	} else if dst.Unproved > 0 {
 		r.Status = solve.Stopped
 	}
 	dst.Info = r.Finish()
 	return r.Err()
 }
 
-// programs finds each end as a nearest matrix, whose proof is then the end's.
-type programs struct {
-	ctx      context.Context
-	run      *driver.Run
-	question *Question
-	c        linalg.Dense
-	dst      *Ranges
-}
-
-func (p *programs) ends(i, j int) (lo, hi float64) {
-	q, n, zero := p.question, p.c.Rows, 0.0
-	c, fixed, weights := p.c.Clone(), linalg.New[float64](n, n), make([]float64, n)
-	for e, entry := range c.Data {
-		if !math.IsNaN(entry) && e != i*n+j && e != j*n+i {
-			fixed.Data[e] = 1
+func askedPairs(q *Question, c linalg.Dense, gaps bool) (pairs [][2]int32, err error) {
+	asked := input.Optional(q.Asked)
+	for i := range c.Rows {
+		if input.Marked(asked, i, i) {
+			return nil, fault.Invalid([]int{i}, "({0}, {0}) is on the diagonal, which stays as it is: ask about two different variables")
+		}
+		for j := i + 1; j < c.Rows; j++ {
+			if input.Marked(asked, i, j) || q.Asked == nil && (!gaps || math.IsNaN(c.At(i, j))) {
+				pairs = append(pairs, [2]int32{int32(i), int32(j)})
+			}
 		}
 	}
-	for k := range weights {
-		weights[k] = 1 / linalg.Unit(c.At(k, k))
-	}
-	found := [2]float64{math.NaN(), math.NaN()}
-	for side := 0; side < 2 && p.run.Err() == nil; side++ {
-		c.Set(i, j, float64(2*side-1)*beyond/math.Sqrt(weights[i])/math.Sqrt(weights[j]))
-		c.Set(j, i, c.At(i, j))
-		fit, err := nearness.Solve(p.ctx, nearness.Problem{
-			Matrix: linalg.Gonum(c), Kind: nearness.KeepVariances, VariableWeights: weights, Fixed: linalg.Gonum(fixed), MinEigenvalue: &zero,
-			Lower: q.Lower, Upper: q.Upper, OffDiagonalLower: q.OffDiagonalLower, OffDiagonalUpper: q.OffDiagonalUpper, Constraints: q.Constraints,
-		}, solve.Settings{})
-		infeasible := (*solve.InfeasibleError)(nil)
-		if errors.As(err, &infeasible) || p.run.Fault.Note(err) {
-			break
-		}
-		p.run.Iterations++
-		if fit.Status == solve.Optimal {
-			found[side] = fit.Matrix.At(i, j)
-		} else {
-			p.dst.Unproved++
-		}
-	}
-	if found[0] > found[1] { // a single point, found twice
-		return found[1], found[0]
-	}
-	return found[0], found[1]
+	return pairs, nil
 }

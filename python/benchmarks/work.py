@@ -14,6 +14,8 @@ import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
 import alone
+import combined
+import families
 import hard
 import nearmat as nm
 import peers
@@ -221,6 +223,24 @@ def cliffs() -> Rows:
             yield Gauge(f"`{name}({n})`", cost, unit, limit)
         mean = np.exp(np.log(costs).mean())
         yield Gauge(f"The geometric mean of those, n = {n}", mean, "dsyevd", 30)
+
+
+def crossed() -> Rows:
+    for work, problems, added, n, mean in (
+        ("`combined.py`", combined.PROBLEMS, 1, 100, 45),
+        ("`combined.py` with two added arguments", combined.PROBLEMS, 2, 100, 60),
+        ("`families.py`", families.PROBLEMS, 1, 120, 45),
+    ):
+        found = [
+            combined.measure(build, twists, n)
+            for name, build in problems.items()
+            for twists in combined.crossings(name, added)
+        ]
+        proved, quick, cost = combined.summary(found)
+        work = f"The {len(found)} problems of {work}, n = {n}"
+        yield Gauge(f"{work}: proved within 2000 dsyevd", proved, "%", -100)
+        yield Gauge(f"{work}: within 600 dsyevd", quick, "%", -90)
+        yield Gauge(f"{work}: geometric mean", cost, "dsyevd", mean)
 
 
 def small() -> Rows:
@@ -479,6 +499,7 @@ CASES = [
         sweep,
         plain,
         cliffs,
+        crossed,
         libraries,
         bccd16,
         valid,

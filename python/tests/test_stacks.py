@@ -148,10 +148,12 @@ def test_each_item_keeps_its_violations():
     import dask.array as da
 
     stack = np.array([uniform(12), np.eye(12), uniform(12, 1)])
-    alone = [nm.nearest_correlation(c, upper=0.6, max_iter=1).violations for c in stack]
+    hedged = {"constraints": [nm.Variance(np.ones(12), upper=1)], "max_iter": 1}
+    stack[1] -= (1 - np.eye(12)) / 11.5  # which meets that as it is
+    alone = [nm.nearest_correlation(c, **hedged).violations for c in stack]
     expected = [each.get("min_eigenvalue", 0) for each in alone]
     assert expected[0] > 0 == expected[1]
     for given in (stack, da.from_array(stack, (2, 12, 12))):
-        fit = nm.nearest_correlation(given, upper=0.6, max_iter=1)
+        fit = nm.nearest_correlation(given, **hedged)
         assert np.allclose(fit.violations["min_eigenvalue"], expected)
     assert not nm.nearest_correlation(stack, upper=0.6).violations

@@ -157,7 +157,7 @@ func nearestStack(c *call) (any, error) {
 	for i, broken := range r.Violations {
 		reply.Violations[i] = numbers(broken)
 	}
-	table := make([]float64, 0, 6*len(r.Items))
+	table, loadings := make([]float64, 0, 6*len(r.Items)), c.vector(out["loadings"])
 	for i, item := range r.Items {
 		table = append(table, float64(slices.Index(statuses, item.Status)), float64(item.Iterations),
 			item.Distance, item.LowerBound, flag(item.Singular), flag(item.Stalled))
@@ -167,6 +167,10 @@ func nearestStack(c *call) (any, error) {
 			reply.Methods = append(reply.Methods, item.Method)
 		}
 		reply.Routes, reply.Reductions = addNames(reply.Routes, item.Route), addNames(reply.Reductions, item.Reductions)
+		if loadings != nil {
+			size := len(loadings) / len(r.Items)
+			copy(loadings[i*size:(i+1)*size], values(item.Loadings))
+		}
 		if item.Face != nil {
 			reply.Faces[i] = packFace(item.Face)
 		}

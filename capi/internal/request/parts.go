@@ -43,6 +43,7 @@ type constraintSpec struct {
 	Pairs   ref     `json:"pairs"`
 	Weights ref     `json:"weights"`
 	Radius  float64 `json:"radius"`
+	Table   ref     `json:"table"`
 }
 
 // constraintKinds is the register of constraints.
@@ -67,10 +68,32 @@ var constraintKinds = map[string]func(*call, constraintSpec) constraint.Constrai
 
 func (c *call) constraints(specs []constraintSpec) (list []constraint.Constraint) {
 	for _, s := range specs {
+		if s.Kind == "rows" {
+			list = append(list, c.rows(s)...)
+			continue
+		}
 		if build, ok := constraintKinds[s.Kind]; c.require(ok, "there is no constraint of kind %q", s.Kind) {
 			list = append(list, build(c, s))
 		}
 	}
+	return list
+}
+
+// rows reads many sparse Linear constraints from two arrays, since each array costs time to lend. The
+// table has the count of entries, the lower bound and the upper bound of each.
+func (c *call) rows(s constraintSpec) (list []constraint.Constraint) {
+	c.only(s.Kind, "entries table", s)
+	entries, table := c.entries(s.Entries), c.table(s.Table, 3)
+	for k := range table.Rows {
+		row := table.Data[3*k:]
+		count := c.index(row[0])
+		if !c.require(count >= 0 && count <= len(entries), "the counts of a table of rows do not match its entries") {
+			return nil
+		}
+		list = append(list, constraint.NewLinear(nil, entries[:count]...).AtLeast(row[1]).AtMost(row[2]))
+		entries = entries[count:]
+	}
+	c.require(len(entries) == 0, "the counts of a table of rows do not match its entries")
 	return list
 }
 

@@ -44,7 +44,7 @@ func writes(run func(*call) (any, error), outputs ...string) operation {
 // stands, and leave its outputs alone.
 var operations = map[string]operation{
 	"nearest":             writes(nearest, append(nearestOutputs, "summary")...),
-	"nearest_stack":       writes(nearestStack, append(nearestOutputs, "items")...),
+	"nearest_stack":       writes(nearestStack, append(nearestOutputs, "items", "loadings")...),
 	"conflicting_entries": writes(conflictingEntries, nearestOutputs...),
 	"widening":            writes(widening, nearestOutputs...),
 	"shrink_to_valid":     writes(shrinkToValid, "matrix"),

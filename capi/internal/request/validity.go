@@ -35,7 +35,9 @@ func validRange(c *call) (any, error) {
 	}
 	c.decode(c.Problem, &s)
 	r := validity.Ranges{Lower: c.dense(c.Outputs["lower"]), Upper: c.dense(c.Outputs["upper"])}
+	settings := c.settings()
 	err := validity.Range(c.ctx, &r, validity.Question{
+		TimeLimit: settings.TimeLimit, Callback: settings.Callback,
 		Matrix: c.matrix(s.Matrix), Asked: c.matrix(s.Asked), Lower: c.matrix(s.Lower), Upper: c.matrix(s.Upper),
 		OffDiagonalLower: s.OffDiagonalLower, OffDiagonalUpper: s.OffDiagonalUpper, Constraints: c.constraints(s.Constraints),
 	})

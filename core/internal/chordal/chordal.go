@@ -65,6 +65,25 @@ func Extend(n int, linked func(i, j int) bool) *Pattern {
 	return p
 }
 
+// cliqueFrom returns the earlier neighbours of a position, itself, and the next positions that join them all.
+func (p *Pattern) cliqueFrom(first int) []int {
+	members := append(slices.Clone(p.Earlier[first]), first)
+	for next := first + 1; next < len(p.Order) && slices.Equal(p.Earlier[next], members); next++ {
+		members = append(members, next)
+	}
+	return members
+}
+
+// Cliques visits cliques that cover the pattern, by their positions. The first so many members of
+// each are its overlap with those before it.
+func (p *Pattern) Cliques(visit func(members []int, overlap int)) {
+	for first := 0; first < len(p.Order); {
+		members := p.cliqueFrom(first)
+		visit(members, len(p.Earlier[first]))
+		first = members[len(members)-1] + 1
+	}
+}
+
 // Complete fills the entries of the symmetric x that are off the pattern, so that its
 // determinant is greatest, and reports whether it is then positive definite. Each block is
 // regressed on its overlap with those before it.
@@ -80,11 +99,8 @@ func (p *Pattern) Complete(x linalg.Dense, halted func() bool) bool {
 	}
 	var pool []float64
 	for first, end := 0, 0; first < n; first = end {
-		overlap := p.Earlier[first]
-		members := append(slices.Clone(overlap), first)
-		for end = first + 1; end < n && slices.Equal(p.Earlier[end], members); end++ {
-			members = append(members, end)
-		}
+		overlap, members := p.Earlier[first], p.cliqueFrom(first)
+		end = members[len(members)-1] + 1
 		m, s := len(members), len(overlap)
 		pool = slices.Grow(pool[:0], m*m+s*first)[:m*m+s*first]
 		u := linalg.View(m, m, pool)

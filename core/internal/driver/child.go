@@ -24,7 +24,7 @@ const (
 // Outcome is that of the latest Loop, or Declined if there has been none.
 func (r *Run) Outcome() Outcome {
 	switch {
-	case r.Status == solve.Optimal:
+	case r.Status == solve.Optimal || r.Status == solve.Feasible:
 		return Converged
 	case r.Stalled:
 		return Stalled

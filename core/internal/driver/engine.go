@@ -89,24 +89,51 @@ func Check(r *Run, p *form.Problem) error {
 
 // Solve steps until the judge has its proof or the run ends. Either way, the judge
 // has written the result for the last step.
-func Solve(r *Run, p *form.Problem, judge Judge) error {
+func Solve(r *Run, p *form.Problem, judge Judge) error { return SolveOrResort(r, p, judge, Resort{}) }
+
+// Resort is a second-order method for where the default one crawls. The zero value is none.
+type Resort struct {
+	// Patience is the iteration at which it takes over. If it stalls, the first method goes on.
+	Patience int
+	Start    func() form.Stepper
+}
+
+// Patience is at least leastPatience, since most solves end before that, and short of a stall. Tuned.
+const leastPatience, mostPatience = 300, idleSteps - 500
+
+// SolveOrResort is Solve with a last resort, which a method that the caller chose does not get.
+func SolveOrResort(r *Run, p *form.Problem, judge Judge, resort Resort) error {
 	complete(p)
 	stepper, tolerance, err := start(p, Method(r))
 	if err = cmp.Or(r.Err(), err); err != nil {
 		return err
 	}
 	r.Info.Method = Method(r).Name()
-	return drive(r, stepper, judge, tolerance)
+	if r.Settings.Method != nil {
+		resort = Resort{}
+	}
+	resort.Patience = r.Iterations + min(max(resort.Patience, leastPatience), mostPatience)
+	return drive(r, stepper, judge, tolerance, resort)
 }
 
 // Drive is Solve for a method that only its problem knows how to start.
-func Drive(r *Run, stepper form.Stepper, judge Judge) error { return drive(r, stepper, judge, 0) }
+func Drive(r *Run, stepper form.Stepper, judge Judge) error {
+	return drive(r, stepper, judge, 0, Resort{})
+}
 
-func drive(r *Run, stepper form.Stepper, judge Judge, tolerance float64) error {
+func drive(r *Run, first form.Stepper, judge Judge, tolerance float64, resort Resort) error {
+	stepper, resorting := first, false
 	var gate Gate
 	var m Measurement
 	err := r.Loop(func() (progress Progress, err error) {
+		if resort.Start != nil && r.Iterations == resort.Patience {
+			stepper, resorting = resort.Start(), true
+		}
 		report := stepper.Step()
+		if resorting && report.Stalled {
+			stepper, resorting = first, false
+			report = stepper.Step()
+		}
 		if err = cmp.Or(r.Err(), report.Err); err != nil {
 			return progress, err
 		}
@@ -116,8 +143,11 @@ func drive(r *Run, stepper form.Stepper, judge Judge, tolerance float64) error {
 		progress = Progress{Residual: m.Residual, Objective: m.Objective, Stalled: report.Stalled || report.PrimalSize > divergent}
 		if r.Paper() {
 			progress.Residual, progress.PaperDone = report.Rule, report.Rule < cmp.Or(r.Tol, tolerance)
-		} else if m.Converging && gate.Open(m.Residual, r.Iterations+1) {
+		} else if m.Converging && (resorting || gate.Open(m.Residual, r.Iterations+1)) {
 			progress.Done, err = judge.Prove(stepper)
+		}
+		if progress.Done && resorting {
+			r.Info.Method = "InteriorPoint"
 		}
 		return progress, err
 	})

@@ -80,3 +80,39 @@ func Components(n int, linked func(i, j int) bool) (groups [][]int) {
 	}
 	return groups
 }
+
+// DisjointCliques returns cliques of two or more vertices with none in common, each in order. It
+// takes them greedily, from the vertices of most neighbours. A vertex must be linked to itself.
+func DisjointCliques(n int, linked func(i, j int) bool) (cliques [][]int) {
+	var left []int
+	degree := make([]int, n)
+	for i := range n {
+		for j := range i {
+			if linked(j, i) {
+				degree[i]++
+				degree[j]++
+			}
+		}
+	}
+	for i := range n {
+		if degree[i] > 0 && linked(i, i) {
+			left = append(left, i)
+		}
+	}
+	slices.SortStableFunc(left, func(i, j int) int { return degree[j] - degree[i] })
+	for len(left) > 1 {
+		var clique []int
+		left = slices.DeleteFunc(left, func(i int) bool {
+			joins := !slices.ContainsFunc(clique, func(j int) bool { return !linked(i, j) })
+			if joins {
+				clique = append(clique, i)
+			}
+			return joins
+		})
+		if len(clique) > 1 {
+			slices.Sort(clique)
+			cliques = append(cliques, clique)
+		}
+	}
+	return cliques
+}

@@ -1,6 +1,10 @@
 package linalg
 
-import "gonum.org/v1/gonum/floats"
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // CG is a workspace for preconditioned conjugate gradients. The zero value is ready.
 type CG struct{ r, z, p, q []float64 }
@@ -9,8 +13,8 @@ type CG struct{ r, z, p, q []float64 }
 // A. It stops after limit steps, or when done accepts the residual.
 func (c *CG) Solve(x, b []float64, apply, precondition func(dst, v []float64), limit int, done func(r []float64) bool) {
 	n := len(b)
-	if len(c.r) != n {
-		c.r, c.z, c.p, c.q = make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n)
+	for _, v := range [...]*[]float64{&c.r, &c.z, &c.p, &c.q} {
+		*v = slices.Grow((*v)[:0], n)[:n]
 	}
 	clear(x)
 	clear(c.p)

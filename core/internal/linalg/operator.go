@@ -72,22 +72,23 @@ func (a *Sparse) Row(i int) ([]int32, []float64) {
 func (a *Sparse) Dims() (int, int) { return len(a.Ends), a.Cols }
 
 func (a *Sparse) Apply(y, x []float64) {
-	for i := range a.Ends {
-		index, value := a.Row(i)
+	index, value, k := a.Index, a.Value[:len(a.Index)], 0
+	for i, end := range a.Ends {
 		sum := 0.0
-		for k, j := range index {
-			sum += value[k] * x[j]
+		for ; k < end; k++ {
+			sum += value[k] * x[index[k]]
 		}
 		y[i] = sum
 	}
 }
 
 func (a *Sparse) AddAdjoint(x, y []float64) {
-	for i := range a.Ends {
-		index, value := a.Row(i)
-		for k := 0; k < len(index) && y[i] != 0; k++ {
+	index, value, first := a.Index, a.Value[:len(a.Index)], 0
+	for i, end := range a.Ends {
+		for k := first; k < end && y[i] != 0; k++ {
 			x[index[k]] += value[k] * y[i]
 		}
+		first = end
 	}
 }
 

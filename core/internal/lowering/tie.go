@@ -2,11 +2,13 @@ package lowering
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/internal/prox"
 	"github.com/nearmat/nearmat/core/internal/svec"
 )
 
@@ -96,4 +98,58 @@ func (t Tie) AddMultiplier(y linalg.Dense, multipliers []float64) (constant, siz
 		addEvenly(y, p[0], p[1], multipliers[k])
 	}
 	return 0, linalg.MaxAbs(multipliers)
+}
+
+// disjoint visits each tie that shares no entry with an earlier one, with the places of its pairs
+// that are not repeats.
+func disjoint(s svec.Space, parts []Part, visit func(k int, t Tie, places []int)) {
+	var owner []int32
+	for k, part := range parts {
+		t, _ := part.(Tie)
+		if len(t) > 0 && owner == nil {
+			owner = make([]int32, s.Size())
+		}
+		if len(t) == 0 || slices.ContainsFunc(t, func(p [2]int) bool { return owner[s.Index(p[0], p[1])] > 0 }) {
+			continue
+		}
+		var places []int
+		for place, p := range t {
+			at := s.Index(p[0], p[1])
+			if owner[at] == 0 {
+				owner[at], places = int32(k+1), append(places, place)
+			}
+		}
+		visit(k, t, places)
+	}
+}
+
+// TiedAway counts the free entries that disjoint ties leave with no value of their own.
+func TiedAway(s svec.Space, parts []Part, free func(i, j int) bool) (count int) {
+	disjoint(s, parts, func(_ int, t Tie, places []int) {
+		own := 0
+		for _, place := range places {
+			if free(t[place][0], t[place][1]) {
+				own++
+			}
+		}
+		count += max(own-1, 0)
+	})
+	return count
+}
+
+// CloseTies tells the region which of its rows are disjoint ties. Its box must be final.
+func (l *Lowered) CloseTies() {
+	r, s := l.region, l.space
+	r.Ties = nil
+	disjoint(s, l.parts, func(k int, t Tie, places []int) {
+		members := []prox.Member{{Entry: s.Index(t[0][0], t[0][1]), Ratio: 1}}
+		for _, place := range places[1:] {
+			row := l.first[k] + place - 1
+			index, value := r.Sparse.Row(row) // the member, and then the leader
+			members = append(members, prox.Member{Entry: int(index[0]), Row: row, Ratio: -value[1] / value[0], Coefficient: value[0]})
+		}
+		if tie, ok := prox.NewTie(r, members); ok && len(members) > 1 {
+			r.Ties = append(r.Ties, tie)
+		}
+	})
 }

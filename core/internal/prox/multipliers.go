@@ -2,11 +2,16 @@ package prox
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
+
+// A search cuts its residual to the share wantedCut, or from manyRows on to roughCut. There a finer one
+// costs more than the steps that it saves. Tuned.
+const wantedCut, roughCut, manyRows = 1e-4, 0.05, 300
 
 // dualSearch maximises the dual of a Region's proximal map over the multipliers of
 // its rows and balls, by a damped semismooth Newton method that keeps each
@@ -20,6 +25,8 @@ type dualSearch struct {
 	scale        []float64 // the Hessian's diagonal, were no entry held
 	free         []bool
 	push, yield  []float64
+	tieYield     []float64
+	picked       linalg.Sparse // the rows that are free
 	cg           linalg.CG
 }
 
@@ -40,15 +47,23 @@ func newDualSearch(r *Region, n int) *dualSearch {
 	}
 	copy(s.lower, r.RowLower)
 	copy(s.upper, r.RowUpper)
+	for _, t := range r.ties() { // these hold whatever the multipliers
+		for _, member := range t.Members[1:] {
+			s.lower[member.Row], s.upper[member.Row] = math.Inf(-1), math.Inf(1)
+		}
+	}
 	return s
 }
 
-// solve starts from the last multipliers and cuts their residual ten thousandfold,
+// solve starts from the last multipliers and cuts their residual by a set factor,
 // so that its error shrinks with the steps of the method that calls it.
 func (s *dualSearch) solve(x, v []float64, weight float64) {
 	s.evaluate(&s.now, x, v, weight)
 	first, rounding := s.now.residual, 4*linalg.Eps*linalg.Norm(x)
-	target := max(1e-4*first, rounding)
+	target := max(wantedCut*first, rounding)
+	if len(s.step) >= manyRows {
+		target = max(roughCut*first, rounding)
+	}
 	// If the region is empty the multipliers grow without end. Well before they
 	// overflow, the objective is lost in their rounding, and they prove it.
 	limit := 1e14 * weight * (1 + linalg.Norm(v))
@@ -118,11 +133,7 @@ func (s *dualSearch) direction(x []float64, tolerance, reach float64) {
 			s.rhs[i] = g
 		}
 	}
-	s.cg.Solve(s.step, s.rhs,
-		func(dst, d []float64) { s.hessian(dst, d, x) },
-		func(dst, r []float64) { floats.DivTo(dst, r, s.scale) },
-		min(2*len(s.rhs)+5, 300),
-		func(r []float64) bool { return linalg.Norm(r) <= tolerance || s.halted() })
+	s.solveFree(x, tolerance)
 	floats.Scale(min(1, reach/linalg.Unit(linalg.MaxAbs(s.step))), s.step)
 	for i, l := range s.now.lambda {
 		side, next := l, l+s.step[i]
@@ -136,6 +147,44 @@ func (s *dualSearch) direction(x []float64, tolerance, reach float64) {
 	}
 }
 
+// solveFree sets the step of the free multipliers. If their rows are all sparse it works on those
+// alone, which are often a small share of the rows.
+func (s *dualSearch) solveFree(x []float64, tolerance float64) {
+	solve := func(step, rhs, scale []float64, apply func(dst, d []float64)) {
+		s.cg.Solve(step, rhs, apply, func(dst, r []float64) { floats.DivTo(dst, r, scale) }, min(2*len(s.rhs)+5, 300),
+			func(r []float64) bool { return linalg.Norm(r) <= tolerance || s.halted() })
+	}
+	if s.Sparse == nil || slices.Contains(s.free[len(s.Sparse.Ends):], true) {
+		solve(s.step, s.rhs, s.scale, func(dst, d []float64) { s.hessian(dst, d, x) })
+		return
+	}
+	rows, rhs, scale := &s.picked, s.rhs[:0], s.trial.ascent[:0]
+	rows.Ends, rows.Index, rows.Value = rows.Ends[:0], rows.Index[:0], rows.Value[:0]
+	for i, free := range s.free {
+		if free {
+			index, value := s.Sparse.Row(i)
+			rows.Index, rows.Value = append(rows.Index, index...), append(rows.Value, value...)
+			rows.EndRow()
+			rhs, scale = append(rhs, s.rhs[i]), append(scale, s.scale[i])
+		}
+	}
+	step := s.trial.value[:len(rhs)]
+	solve(step, rhs, scale, func(dst, d []float64) {
+		linalg.Adjoint(rows, s.push, d)
+		s.respond(x)
+		rows.Apply(dst, s.push)
+		for i, size := range scale {
+			dst[i] += s.damping * size * d[i]
+		}
+	})
+	clear(s.step)
+	for i, free := range s.free {
+		if free {
+			s.step[i], step = step[0], step[1:]
+		}
+	}
+}
+
 // linearise finds how far each entry yields to a push, and the scale of each row.
 func (s *dualSearch) linearise(x []float64) {
 	mean := 0.0
@@ -144,6 +193,17 @@ func (s *dualSearch) linearise(x []float64) {
 		s.yield[k] = 0
 		if x[k] == s.centre[k] {
 			s.yield[k] = 1 / d
+		}
+	}
+	s.tieYield = s.tieYield[:0]
+	for _, t := range s.ties() {
+		value, total := t.free(s.centre, s.stiffness)
+		if value < t.Lower || value > t.Upper {
+			total = math.Inf(1)
+		}
+		s.tieYield = append(s.tieYield, 1/total)
+		for _, member := range t.Members {
+			s.yield[member.Entry] = 1
 		}
 	}
 	for i := range s.scale {
@@ -176,15 +236,7 @@ func (s *dualSearch) hessian(dst, d, x []float64) {
 	for i, b := range s.Balls {
 		b.AddNormal(s.push, x, d[rows+i])
 	}
-	rise := 0.0 // of the level, which the held entries follow
-	for _, k := range s.peak.held {
-		rise += s.push[k] / math.Copysign(s.Peak[k], x[k]-s.Target[k])
-	}
-	floats.Mul(s.push, s.yield)
-	for i := 0; i < len(s.peak.held) && s.peak.slope > 0; i++ {
-		k := s.peak.held[i]
-		s.push[k] = rise / s.peak.slope / math.Copysign(s.Peak[k], x[k]-s.Target[k])
-	}
+	s.respond(x)
 	if rows > 0 {
 		s.Rows.Apply(dst[:rows], s.push)
 	}
@@ -199,5 +251,21 @@ func (s *dualSearch) hessian(dst, d, x []float64) {
 		if !free {
 			dst[i] = 0
 		}
+	}
+}
+
+// respond replaces the push on each entry by how far that moves it.
+func (s *dualSearch) respond(x []float64) {
+	rise := 0.0 // of the level, which the held entries follow
+	for _, k := range s.peak.held {
+		rise += s.push[k] / math.Copysign(s.Peak[k], x[k]-s.Target[k])
+	}
+	for k, t := range s.ties() {
+		t.spread(s.push, t.Sum(s.push)*s.tieYield[k])
+	}
+	floats.Mul(s.push, s.yield)
+	for i := 0; i < len(s.peak.held) && s.peak.slope > 0; i++ {
+		k := s.peak.held[i]
+		s.push[k] = rise / s.peak.slope / math.Copysign(s.Peak[k], x[k]-s.Target[k])
 	}
 }

@@ -27,12 +27,14 @@ type Region struct {
 	RowLower, RowUpper []float64
 	// Sparse, if not nil, is the first of the rows. The rest should have length near 1.
 	Sparse *linalg.Sparse
-	Balls  []Ball
+	// Ties names those of the sparse rows that make up ties with no entry in common. It may be nil.
+	Ties  []Tie
+	Balls []Ball
 	// Halted, if not nil, cuts the search for multipliers short.
 	Halted func() bool
 
 	// Lambda holds the latest multipliers of the rows, then of the balls. A positive
-	// one belongs to a lower bound.
+	// one belongs to a lower bound. Those of the ties are written by Explain.
 	Lambda []float64
 	// Stuck means that the latest map failed to meet the rows and balls, which
 	// suggests that the region is empty.
@@ -69,9 +71,12 @@ func (b Ball) AddNormal(dst, x []float64, multiplier float64) {
 func (r *Region) Sets() *Region {
 	return &Region{
 		Lower: r.Lower, Upper: r.Upper, Balls: r.Balls, Halted: r.Halted,
-		Rows: r.Rows, RowLower: r.RowLower, RowUpper: r.RowUpper, Sparse: r.Sparse,
+		Rows: r.Rows, RowLower: r.RowLower, RowUpper: r.RowUpper, Sparse: r.Sparse, Ties: r.Ties,
 	}
 }
+
+// Forget is to be called after a change to the bounds of the rows.
+func (r *Region) Forget() { r.dual = nil }
 
 // Constrained reports whether there are rows or balls.
 func (r *Region) Constrained() bool { return len(r.RowLower)+len(r.Balls) > 0 }
@@ -94,14 +99,14 @@ func (r *Region) Box(k int) (lo, hi float64) {
 
 // Prox implements Func.
 func (r *Region) Prox(x, v []float64, weight float64) {
-	if r.Constrained() {
+	if !r.onlyTied() {
 		if r.dual == nil {
 			r.dual = newDualSearch(r, len(x))
 		}
 		r.dual.solve(x, v, weight)
 		return
 	}
-	if r.Peak != nil {
+	if r.Peak != nil || r.Constrained() {
 		r.minimise(x, v, weight, nil)
 		return
 	}
@@ -162,13 +167,17 @@ func (r *Region) minimise(x, v []float64, weight float64, lambda []float64) {
 			r.centre[k] += w / r.stiffness[k] * (b.Centre[k] - r.centre[k])
 		}
 	}
-	if rows > 0 {
+	if rows > 0 && lambda != nil {
 		linalg.Adjoint(r.Rows, x, lambda[:rows])
 		for k, push := range x {
 			r.centre[k] += push / r.stiffness[k]
 		}
 	}
 	r.clip(x, r.centre)
+	for _, t := range r.ties() {
+		value, _ := t.free(r.centre, r.stiffness)
+		t.spread(x, linalg.Clip(value, t.Lower, t.Upper))
+	}
 	if r.Peak != nil {
 		r.peak.flatten(r, x)
 	}
@@ -219,6 +228,9 @@ func (r *Region) Explain(y, m, x, v []float64, weight float64) {
 		if pull < 0 && x[k] == lo || pull > 0 && x[k] == hi {
 			m[k] = -pull
 		}
+	}
+	if len(r.ties()) > 0 {
+		r.explainTies(m, x)
 	}
 }
 

@@ -1,5 +1,7 @@
 """What may be known of a matrix beyond bounds on its entries."""
 
+import itertools
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -81,15 +83,7 @@ class Linear(Constraint):
 
     def _encode(self, request: Request, rows: Axis, columns: Axis, name: str) -> Json:
         spec: Json = {"kind": "linear", **interval(self.lower, self.upper, name)}
-        if not is_sparse(self.A):
-            return spec | {"matrix": request.lend(_grid(self.A, rows, columns, name, 0))}
-        if self.A.shape != (rows.size, columns.size):
-            raise ValueError(
-                f"A of {name} has the shape {self.A.shape}: it must be {rows.size, columns.size}"
-            )
-        a = self.A.tocoo()
-        table = np.column_stack([a.row, a.col, read_array(a.data, name)])
-        return spec | {"entries": request.lend(table)}
+        return spec | {"matrix": request.lend(_grid(self.A, rows, columns, name, 0))}
 
 
 @dataclass(frozen=True, eq=False)
@@ -207,15 +201,41 @@ def as_list(constraints: Any) -> list[Constraint]:
     return given
 
 
+def _is_sparse_row(numbered: tuple[int, Constraint]) -> bool:
+    return isinstance(numbered[1], Linear) and is_sparse(numbered[1].A)
+
+
+def _encode_rows(request: Request, run: Iterable[tuple[int, Any]], shape: tuple[int, int]) -> Json:
+    """Send a run of sparse Linear constraints as two arrays, since each array costs time."""
+    matrices, table = [], []
+    for k, row in run:
+        if row.A.shape != shape:
+            raise ValueError(f"A of constraint {k} has the shape {row.A.shape}: it must be {shape}")
+        a, ends = row.A.tocoo(), interval(row.lower, row.upper, f"constraint {k}")
+        values = a.data if a.data.dtype == float else read_array(a.data, f"constraint {k}")
+        matrices.append((a.row, a.col, values))
+        table.append((len(values), ends.get("lower", -np.inf), ends.get("upper", np.inf)))
+    entries = np.column_stack([np.concatenate(part) for part in zip(*matrices, strict=True)])
+    return {"kind": "rows", "entries": request.lend(entries), "table": request.lend(table)}
+
+
 def encode(request: Request, given: list[Constraint], rows: Axis, columns: Axis) -> list[Json]:
-    return [c._encode(request, rows, columns, f"constraint {k}") for k, c in enumerate(given)]
+    specs = []
+    for sparse, run in itertools.groupby(enumerate(given), _is_sparse_row):
+        if sparse:
+            specs.append(_encode_rows(request, run, (rows.size, columns.size)))
+        else:
+            specs += [c._encode(request, rows, columns, f"constraint {k}") for k, c in run]
+    return specs
 
 
 def split_multipliers(flat: Array, shapes: list[tuple[int, ...]]) -> list[Any]:
     """Cut the last axis of `flat` into the multiplier of each constraint."""
+    if not any(shapes):
+        return list(np.moveaxis(flat, -1, 0))
     parts, start = [], 0
     for shape in shapes:
-        end = start + int(np.prod(shape))
+        end = start + math.prod(shape)
         parts.append(flat[..., start:end].reshape(flat.shape[:-1] + shape)[()])
         start = end
     return parts

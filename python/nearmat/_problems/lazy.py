@@ -15,10 +15,13 @@ from .stack import STATUSES, Items, solve_items, violations
 _VIOLATIONS = ("min_eigenvalue", "max_eigenvalue", "max_condition", "constraints")
 
 
-def _item(n: int) -> np.dtype[Any]:
+def _item(n: int, problem: Nearness) -> np.dtype[Any]:
     scalars = [("iterations", "i8"), ("distance", "f8"), ("lower_bound", "f8")]
-    scalars += [(kind, "f8") for kind in _VIOLATIONS]
-    return np.dtype([("matrix", "f8", (n, n)), ("status", STATUSES.dtype), *scalars], align=True)
+    scalars += [(kind, "f8") for kind in (*_VIOLATIONS, "rank", "factors")]
+    loadings = ("loadings", "f8", (n, problem.rank or problem.factors or 1))
+    return np.dtype(
+        [("matrix", "f8", (n, n)), loadings, ("status", STATUSES.dtype), *scalars], align=True
+    )
 
 
 def _solve_chunk(chunk: Any, problem: Nearness, block_info: Any) -> np.ndarray[Any, Any]:
@@ -27,8 +30,8 @@ def _solve_chunk(chunk: Any, problem: Nearness, block_info: Any) -> np.ndarray[A
     first = block_info[0]["array-location"][0][0]
     keys = Axis(count, range(first, first + count) if first == first else None)
     outputs, reply = solve_items(values, Axis(n), keys, problem, alone=False)  # Dask has the cores
-    items, solved = Items.of(outputs), np.zeros(count, _item(n))
-    solved["matrix"] = outputs["matrix"]
+    items, solved = Items.of(outputs), np.zeros(count, _item(n, problem))
+    solved["matrix"], solved["loadings"] = outputs["matrix"], outputs.get("loadings", 0)
     for name in ("status", "iterations", "distance", "lower_bound"):
         solved[name] = getattr(items, name)
     for kind, amounts in violations(reply, count).items():
@@ -51,7 +54,7 @@ def solve_lazily(stack: Any, problem: Nearness, warm_start: Any) -> StackResult:
     problem = copy.deepcopy(problem)  # the arguments as they are now, not when it is computed
     problem.options = problem.options._replace(progress=False)
     solved = stack.rechunk({1: -1, 2: -1}).map_blocks(
-        _solve_chunk, problem=problem, drop_axis=(1, 2), meta=np.empty(0, _item(n))
+        _solve_chunk, problem=problem, drop_axis=(1, 2), meta=np.empty(0, _item(n, problem))
     )
     matrix, status, iterations, distance, lower, *broken = (
         solved[name][0] if single else solved[name]
@@ -63,4 +66,6 @@ def solve_lazily(stack: Any, problem: Nearness, warm_start: Any) -> StackResult:
     result.method = method if isinstance(method, str) else type(method).__name__
     result._array, result._input = problem.cast(matrix), stack[0] if single else stack
     result._layout, result._labels, result._facts = Layout(), None, {"lazy": True}
+    if problem.rank or problem.factors:
+        result._loadings = solved["loadings"][0] if single else solved["loadings"]
     return result

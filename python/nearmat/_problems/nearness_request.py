@@ -113,10 +113,10 @@ class Nearness:
         if self.decimals is not None:
             spec["decimals"] = count(self.decimals, "decimals", 0)
         for name, columns in (("rank", self.rank), ("factors", self.factors)):
-            if columns is not None and stack:
-                raise ValueError(f"{name} takes one matrix at a time: loop over the stack")
             if columns is not None:
                 spec[name] = count(columns, name)
+            if columns is not None and stack and spec[name] <= n:
+                request.output_into("loadings", np.full((*stack, n, spec[name]), np.nan))
         if self.absent == "skip":
             spec["skip_absent"] = True
         if self.dtype is not None:

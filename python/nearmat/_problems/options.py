@@ -107,10 +107,10 @@ def explain(error: Json, axis: Axis, shape: Callable[[Json], Json] = dict) -> Ex
     return RuntimeError(f"a fault inside nearmat, which is worth reporting: {error['message']}")
 
 
-def solve(
+def send(
     request: Request, axis: Axis, shape: Callable[[Json], Json] = dict, inline: bool = False
 ) -> Json:
-    """Send a request; raise its error in the user's labels, or warn if it ended unproved."""
+    """Send a request, and raise its error or give its warnings in the user's labels."""
     try:
         reply = request.send(inline)
     except Failure as failure:
@@ -119,6 +119,14 @@ def solve(
         warn(warning)
     for notice in reply.get("notices", ()):
         warn(str(explain(notice, axis)))
+    return reply
+
+
+def solve(
+    request: Request, axis: Axis, shape: Callable[[Json], Json] = dict, inline: bool = False
+) -> Json:
+    """Send a request, and warn as well if it ended unproved."""
+    reply = send(request, axis, shape, inline)
     status = reply.get("status", "")
     if status in ("max_iter", "time_limit") or reply.get("stalled"):
         broken = ", ".join(f"{k} by {float(v):.2g}" for k, v in reply.get("violations", {}).items())

@@ -13,7 +13,7 @@ from .._input.slips import check_matrix
 from .._input.stacks import is_stack, read_stack
 from .._input.symmetry import averaged_items
 from .._input.tables import Layout
-from .._report.matrix import Facts
+from .._report.matrix import Facts, heywood
 from .._report.stack import StackResult
 from .._types import Array, Json
 from .nearness_request import SINGULAR, Nearness, kernel, warm_matrix
@@ -76,6 +76,7 @@ def solve_stack(stack: Any, problem: Nearness, warm_start: Any) -> StackResult:
     faults = {int(i): str(explain(fault, axis)) for i, fault in reply["faults"].items()}
     facts: Facts = {"rows": frame.get("rows"), "faults": faults}
     result._hold(problem.cast(outputs["matrix"]), values, layout, axis, facts)
+    result._loadings = outputs.get("loadings")
     return result
 
 
@@ -143,6 +144,13 @@ def solve_items(
     for warning in reply.get("warnings", ()):
         warn(warning)
     _warn_of(items, reply, axis, keys)
+    if problem.factors is not None:
+        spent = np.flatnonzero(
+            heywood(request.outputs["loadings"], request.outputs["matrix"]).any(1)
+        )
+        if spent.size:
+            names = listed([keys.names[i] for i in spent], 3)
+            warn(f"in {names} the factors leave a variable no variance of its own (a Heywood case)")
     return request.outputs, reply
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._bridge.request import Request, check_memory
+from .._bridge.threads import suits_one_thread
 from .._errors import ConvergenceWarning, warn
 from .._input.arguments import aligned_matrix, finite, fixed_mask
 from .._input.labels import Axis
@@ -16,7 +17,7 @@ from .._report.validity import RangeResult, ShrinkResult
 from .._types import Array
 from . import constraints as _constraints
 from .nearness_request import add_bounds
-from .options import solve
+from .options import Options, send, solve
 
 
 def _check_slips(values: Array, axis: Axis) -> None:
@@ -82,7 +83,14 @@ def shrink_to_valid(
 
 
 def valid_range(
-    matrix: Any, pairs: Any = None, *, lower: Any = None, upper: Any = None, constraints: Any = ()
+    matrix: Any,
+    pairs: Any = None,
+    *,
+    lower: Any = None,
+    upper: Any = None,
+    constraints: Any = (),
+    time_limit: float | None = None,
+    progress: bool | str = "auto",
 ) -> RangeResult:
     """Find the least and the greatest value that each pair may take in a valid matrix.
 
@@ -95,9 +103,13 @@ def valid_range(
         A correlation or covariance matrix, with NaN for unknown. It need not be valid.
     pairs : boolean mask or list of (row, column), optional
         By default the unknown ones, or all if none is unknown. With unknown entries or
-        `constraints`, each costs two solves.
+        `constraints`, each costs up to two solves.
     lower, upper, constraints
         As in `nearest_correlation`, with the other known entries fixed.
+    time_limit : float, optional
+        In seconds. The ends that it cuts off are NaN, and a warning counts them.
+    progress : "auto" or bool
+        By default a call that lasts a second shows a bar, in a terminal or a notebook.
 
     Returns
     -------
@@ -111,7 +123,8 @@ def valid_range(
     0.000 to 0.960
     """
     check_memory(9 * square_size(matrix))
-    square, request = read_square(matrix, "matrix"), Request("valid_range")
+    request = Options("auto", None, None, time_limit, progress, None).request("valid_range")
+    square = read_square(matrix, "matrix")
     axis, n = square.axis, square.axis.size
     given = np.where(np.isnan(square.values), square.values.T, square.values)
     unknown = np.isnan(given) & ~np.eye(n, dtype=bool)
@@ -127,13 +140,16 @@ def valid_range(
     request.output_into("lower", ends[0])
     request.output_into("upper", ends[1])
     request.problem["matrix"] = request.lend(square.values)
-    reply = solve(request, axis)
+    request.total = int(asked.sum() - asked.diagonal().sum())  # two ends for each pair
+    request.serial = suits_one_thread(n)
+    reply = send(request, axis)
     _check_slips(square.values, axis)
     if reply["unproved"]:
+        why = "the known entries leave almost no room, so loosen or drop some"
+        if reply["status"] == "time_limit":
+            why = "raise time_limit, or ask about fewer pairs"
         warn(
-            f"{reply['unproved']} ends could not be proved, and are NaN: the known entries leave "
-            "almost no room, so loosen or drop some",
-            ConvergenceWarning,
+            f"{reply['unproved']} ends could not be proved, and are NaN: {why}", ConvergenceWarning
         )
     result = RangeResult._of(reply, {})
     result._ends, result._input, result._asked = ends, given, asked

@@ -57,6 +57,11 @@ def _least_eigenvalue(x: Array) -> float:
     return float(np.linalg.norm(vectors / np.sqrt(values) / root[:, None], 2) ** -2)
 
 
+def heywood(loadings: Array, x: Array) -> Any:
+    """Mark the variables that the loadings leave no variance of their own."""
+    return (loadings**2).sum(axis=-1) > (1 - _HEYWOOD) * x.diagonal(axis1=-2, axis2=-1)
+
+
 class Facts(TypedDict, total=False):
     """What a display says of the problem. Results store it."""
 
@@ -197,8 +202,7 @@ class MatrixResult(Result, kind="matrix"):
         )
 
     def _hold_loadings(self, loadings: Array, specific: bool) -> None:
-        self._loadings, variances = loadings, self._array.diagonal()
-        spent = (loadings**2).sum(axis=1) > (1 - _HEYWOOD) * variances
+        self._loadings, spent = loadings, heywood(loadings, self._array)
         names = listed([self._names()[i] for i in np.flatnonzero(spent & specific)])
         self._facts["structure"] = "factors" if specific else "rank"
         self._facts["heywood"] = names

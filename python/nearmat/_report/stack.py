@@ -29,6 +29,8 @@ class StackResult(MatrixResult, kind="stack"):
         Laid out as the input was. An item that is "invalid" or "infeasible" is NaN.
     status, converged, distance, lower_bound, iterations, condition : array or Series
         One entry for each item.
+    loadings : array or None
+        Under `rank` or `factors`, those of each item in turn.
     violations : dict
         For each kind of constraint that some item breaks, the amount for each item. A lazy
         result has every kind.
@@ -83,6 +85,10 @@ class StackResult(MatrixResult, kind="stack"):
         if self._facts.get("lazy"):
             return self._array.map_blocks(condition_of, drop_axis=(-2, -1), dtype=float)
         return self._layout.wrap_vector(condition_of(self._array), self._keys)
+
+    @property
+    def loadings(self) -> Any:
+        return self._loadings
 
     def _values(self) -> Any:
         rows = self._facts.get("rows")

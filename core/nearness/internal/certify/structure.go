@@ -26,7 +26,7 @@ func structureMiss(v *instance.Instance, out *instance.Candidate) float64 {
 			i := first + a
 			miss := floats.SubTo(model.Upper(a)[first:], model.Upper(a)[first:], out.X.Upper(i))
 			if v.Structure.Specific {
-				miss[0] = max(miss[0], 0)
+				miss[0] = max(miss[0]+v.Limits.Floor, 0)
 			}
 			if !linalg.AllFinite(miss) {
 				return math.Inf(1)

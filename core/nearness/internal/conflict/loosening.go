@@ -129,12 +129,16 @@ func (c *Problem) Entries(at []int) (kept [][2]int) {
 }
 
 // Widening returns the least amount by which all bounds must be loosened, or +Inf if none is
-// enough. It bisects, at a solve for each step.
+// enough. That is one linear semidefinite program. Where it is too large, or its answer is not borne
+// out, it bisects, at a solve for each step.
 func (c *Problem) Widening() float64 {
 	all := c.entangled()
 	least, enough, unit := 0.0, math.Inf(1), linalg.Unit(c.Problem.Largest)
 	if c.hopeless() {
 		return enough
+	}
+	if amount, ok := c.widenAtOnce(all); ok {
+		return amount
 	}
 	for amount := 0.0; enough-least > wideningTol*max(unit, least) && !c.Run.Halted(); {
 		said, room := c.ask(all, func(int, int) float64 { return amount })

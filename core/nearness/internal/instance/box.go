@@ -75,3 +75,16 @@ func (v *Instance) BoxEnd(i int) int {
 	}
 	return i + 1
 }
+
+// Confine makes the box and the ties exact in the upper triangle of x, and mirrors that.
+func (v *Instance) Confine(x linalg.Dense) {
+	for i := range v.N {
+		row := x.Row(i)
+		for j := i; j < v.BoxEnd(i); j++ {
+			lo, hi := v.Bounds(i, j)
+			row[j] = linalg.Clip(row[j], lo, hi)
+		}
+	}
+	v.Equalise(x)
+	linalg.FillLower(x)
+}

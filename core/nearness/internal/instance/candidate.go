@@ -31,6 +31,8 @@ type Findings struct {
 	Semidefinite bool
 	// Completed says that x is the completion of maximum determinant, and incompletable that there is none.
 	Completed, Incompletable bool
+	// Uncentred says that there may be such a completion, but that the search for it was given up.
+	Uncentred bool
 	// Unresolved lists the variables that are too small beside the rest to be accurate.
 	Unresolved []int
 	// Obstacle, after a stall, may say why.

@@ -38,6 +38,23 @@ func (v *Instance) WithFloor(lift []float64) *Instance {
 	return v.WithLimits(l)
 }
 
+// LessFloor returns the problem for the matrix less its floor.
+func (v *Instance) LessFloor() *Instance {
+	other, floor := v.variant(), v.Limits.Floor
+	other.C, other.Limits.Floor = v.C.Clone(), 0
+	for i := range v.N {
+		other.C.Row(i)[i] -= floor
+	}
+	other.Bounds = func(i, j int) (lo, hi float64) {
+		lo, hi = v.Bounds(i, j)
+		if i == j {
+			return lo - floor, hi - floor
+		}
+		return lo, hi
+	}
+	return other
+}
+
 // WithoutCaps returns the problem with no ceiling, and no limit on the condition number.
 func (v *Instance) WithoutCaps() *Instance {
 	l := v.Limits
@@ -63,6 +80,34 @@ func (v *Instance) WithTarget(c linalg.Dense) *Instance {
 func (v *Instance) WithBounds(bounds func(i, j int) (lo, hi float64)) *Instance {
 	other := v.variant()
 	other.Bounds, other.Boxed = bounds, true
+	return other
+}
+
+// WithoutInequalities returns the problem with no bounds but the fixed values, or nil if it has no others.
+func (v *Instance) WithoutInequalities() *Instance {
+	dropped, fixed, fixedVariances := false, 0, 0
+	v.Space.Each(func(_, i, j int) {
+		lo, hi := v.Bounds(i, j)
+		switch {
+		case lo < hi:
+			dropped = dropped || linalg.Finite(lo) || linalg.Finite(hi)
+		case i == j:
+			fixedVariances++
+		default:
+			fixed++
+		}
+	})
+	if !dropped {
+		return nil
+	}
+	other := v.WithBounds(func(i, j int) (lo, hi float64) {
+		lo, hi = v.Bounds(i, j)
+		if lo < hi {
+			return math.Inf(-1), math.Inf(1)
+		}
+		return lo, hi
+	})
+	other.Boxed = fixed > 0 || fixedVariances%v.N > 0
 	return other
 }
 

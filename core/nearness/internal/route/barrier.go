@@ -17,50 +17,44 @@ import (
 
 // All are tuned.
 const (
-	// A step of the interior-point method may take affordableStep·n³ operations, which is a few
-	// decompositions. After a stall it may take rescueStep, whatever n.
-	affordableStep, rescueStep = 25, 3e9
+	// A step of the barrier method may take affordableStep·n³ operations, which is a few
+	// decompositions.
+	affordableStep = 25
 	// At a small order it may take narrowBand for each variable, which is a band of about 16.
 	narrowBand = 1.5e6
 	// Below this order, splitting is too brief for the search for a pattern to repay.
 	barrierFrom = 40
 	// It usually takes sixty steps.
-	interiorSteps = 300
+	barrierSteps = 300
 	// Its entries are taken to have settled when a cut of μ moves them by this share of their tolerance.
 	settledMove = 0.5
 	// Beyond this spread of the variances, μ cannot fall far enough for the least of them.
-	widestInterior = 1e4
+	widestBarrier = 1e4
 )
 
 // Barrier is a barrier method on the pattern that fixed zeros leave. Bad scaling and degeneracy do
 // not slow it. It declines if a step would cost too much.
-type Barrier struct {
-	// Rescue allows a step far more, after a stall.
-	Rescue bool
-}
+type Barrier struct{}
 
 // Name implements Route.
 func (Barrier) Name() string { return "barrier" }
 
 // Accepts implements Route.
-func (b Barrier) Accepts(j *Job) bool {
-	return j.ByDefault() && suitsBarrier(j.Problem) && (b.Rescue || j.Problem.N >= barrierFrom) && j.Answer.Kernel.Rows == 0
+func (Barrier) Accepts(j *Job) bool {
+	return j.ByDefault() && suitsBarrier(j.Problem) && j.Problem.N >= barrierFrom && j.Answer.Kernel.Rows == 0
 }
 
 // Memory implements Route. The pattern's own is reserved once it is known.
 func (Barrier) Memory(*Job) float64 { return 0 }
 
 func suitsBarrier(v *instance.Instance) bool {
-	return v.Boxed && !v.MaxNorm && len(v.Parts) == 0 && !v.Limits.Capped() && v.Limits.Lift == nil && v.Spread() <= widestInterior
+	return v.Boxed && !v.MaxNorm && len(v.Parts) == 0 && !v.Limits.Capped() && v.Limits.Lift == nil && v.Spread() <= widestBarrier
 }
 
 // Solve implements Route.
-func (b Barrier) Solve(j *Job) (driver.Outcome, error) {
+func (Barrier) Solve(j *Job) (driver.Outcome, error) {
 	r, v, n := j.Run, j.Problem, float64(j.Problem.N)
 	budget := max(affordableStep*n*n*n, min(narrowBand*n, n*n*n*n))
-	if b.Rescue {
-		budget = rescueStep
-	}
 	if !sparseAndWeighted(v, budget) || !v.StrictlyFeasibleDiagonal() {
 		return driver.Declined, nil
 	}
@@ -77,10 +71,10 @@ func (b Barrier) Solve(j *Job) (driver.Outcome, error) {
 	if work > budget {
 		return driver.Declined, nil
 	}
-	p := newInterior(r, v, pattern)
+	p := newSparsePath(r, v, pattern)
 	err = r.Loop(func() (driver.Progress, error) {
 		onPath, stalled := p.method.Step()
-		progress := driver.Progress{Residual: p.method.Mu, Objective: math.NaN(), Stalled: stalled || r.Iterations > interiorSteps}
+		progress := driver.Progress{Residual: p.method.Mu, Objective: math.NaN(), Stalled: stalled || r.Iterations > barrierSteps}
 		if (onPath || stalled) && (p.read() || stalled && !v.Mixed()) {
 			p.writeMultipliers()
 			progress.Done = j.Check.Check(p.out).Optimal
@@ -120,8 +114,8 @@ func sparseAndWeighted(v *instance.Instance, budget float64) bool {
 	return true
 }
 
-// interior states a problem for the barrier method, on X̃ = (X − floor·I)/ddᵀ with a diagonal near 1.
-type interior struct {
+// sparsePath states a problem for the barrier method, on X̃ = (X − floor·I)/ddᵀ with a diagonal near 1.
+type sparsePath struct {
 	run     *driver.Run
 	problem *instance.Instance
 	pattern *chordal.Pattern
@@ -131,8 +125,8 @@ type interior struct {
 	floor   float64
 }
 
-func newInterior(r *driver.Run, v *instance.Instance, pattern *chordal.Pattern) *interior {
-	p := &interior{run: r, problem: v, pattern: pattern, out: instance.NewCandidate(v), d: make([]float64, v.N), floor: v.Limits.Floor}
+func newSparsePath(r *driver.Run, v *instance.Instance, pattern *chordal.Pattern) *sparsePath {
+	p := &sparsePath{run: r, problem: v, pattern: pattern, out: instance.NewCandidate(v), d: make([]float64, v.N), floor: v.Limits.Floor}
 	for i := range p.d {
 		lo, hi := v.Bounds(i, i)
 		p.d[i] = math.Sqrt(linalg.Clip(max(v.C.At(i, i), scaling.LeastVariance*v.Largest), lo, hi) - p.floor)
@@ -155,7 +149,7 @@ func newInterior(r *driver.Run, v *instance.Instance, pattern *chordal.Pattern) 
 }
 
 // read takes the method's matrix, and reports whether a proof may now succeed.
-func (p *interior) read() bool {
+func (p *sparsePath) read() bool {
 	v, x, moved := p.problem, p.out.X, 0.0
 	p.method.Each(func(i, j int, value, _ float64) {
 		lo, hi := v.Bounds(i, j)
@@ -176,7 +170,7 @@ func (p *interior) read() bool {
 }
 
 // writeMultipliers completes Z, and derives the box's from it.
-func (p *interior) writeMultipliers() {
+func (p *sparsePath) writeMultipliers() {
 	v, z := p.problem, p.out.Spectral
 	p.out.ClearDual()
 	p.method.Each(func(i, j int, _, value float64) {

@@ -1,7 +1,6 @@
 package route
 
 import (
-	"errors"
 	"math"
 
 	"github.com/nearmat/nearmat/core/internal/chordal"
@@ -11,8 +10,6 @@ import (
 	"github.com/nearmat/nearmat/core/methods"
 	"github.com/nearmat/nearmat/core/nearness/internal/certify"
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
-	"github.com/nearmat/nearmat/core/nearness/internal/splitting"
-	"github.com/nearmat/nearmat/core/solve"
 )
 
 // Where a positive definite matrix has the known entries and meets the constraints, it is nearest,
@@ -23,9 +20,6 @@ const (
 	directSteps = 60
 	// From this order, that method is far slower to find no completion than ADMM is. Tuned.
 	directBelow = 40
-	// A lower bound above the distance of the clipped input, by more than these shares of
-	// that and of the scale, which allow for rounding, proves that there is no completion.
-	boundNoise, scaleNoise = 1e-9, 1e-12
 )
 
 // mayComplete reports whether entries are unknown, and no row has settled their completion.
@@ -142,63 +136,4 @@ func (j *Job) completeByNewton(exact *instance.Instance, x linalg.Dense) (driver
 		j.Answer.Method = methods.Newton{}.Name()
 	}
 	return driver.Halted, nil
-}
-
-// Determinant replaces a nearest matrix by the completion of maximum determinant, if there is one.
-type Determinant struct{}
-
-// Name implements Route.
-func (Determinant) Name() string { return "completion" }
-
-// Accepts implements Route.
-func (Determinant) Accepts(j *Job) bool { return j.mayComplete() && j.SoFar != driver.Halted }
-
-// Memory implements Route.
-func (Determinant) Memory(j *Job) float64 {
-	return max(maxdet.Values(j.Problem.N), splitting.Values(j.Run, j.Problem))
-}
-
-// Solve implements Route.
-func (Determinant) Solve(j *Job) (driver.Outcome, error) {
-	v, exact := j.Problem, j.exactProblem()
-	if exact == nil || j.Answer.Lower > v.DistanceOf(exact.C)*(1+boundNoise)+scaleNoise*v.Scale {
-		j.Answer.Incompletable = true
-		return driver.Declined, nil
-	}
-	if j.Run.Spent() {
-		return driver.Halted, nil
-	}
-	if j.ByDefault() && v.N >= directBelow {
-		outcome, err := j.completeByNewton(exact, linalg.New[float64](v.N, v.N))
-		if outcome != driver.Declined || err != nil {
-			return outcome, err
-		}
-	}
-	if j.Answer.Incompletable || j.SoFar == driver.Stalled {
-		return driver.Declined, nil
-	}
-	return j.completeBySplitting(exact)
-}
-
-func (j *Job) completeBySplitting(exact *instance.Instance) (driver.Outcome, error) {
-	r := j.Run.Child().WithDefaultMethod()
-	x, err := splitting.MaxDeterminant(r, exact)
-	var found *instance.Conflict
-	if errors.Is(err, splitting.ErrNoCompletion) || errors.As(err, &found) {
-		j.Answer.Incompletable = true
-		return driver.Declined, nil
-	}
-	if err != nil {
-		return driver.Declined, err
-	}
-	switch r.Outcome() {
-	case driver.Converged:
-		linalg.Convert(j.Answer.X, x)
-		j.Answer.Completed, j.Answer.OnBoundary = true, false
-		j.Answer.OnBoundary = !j.Check.Feasible(j.Answer)
-	case driver.Stalled:
-		j.Answer.Obstacle = &solve.InputError{Text: "the completions that meet the constraints are all nearly singular. The result is a " +
-			"nearest matrix, but not that of maximum determinant: loosen the constraints, or set min_eigenvalue"}
-	}
-	return r.Outcome(), nil
 }

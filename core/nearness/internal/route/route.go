@@ -16,6 +16,8 @@ type Job struct {
 	Problem *instance.Instance
 	// Warm is the caller's start, or nil.
 	Warm *instance.Start
+	// Hint is the answer of a reduction that Check refused, or nil.
+	Hint *instance.Start
 	// Answer takes the answer.
 	Answer *instance.Candidate
 	// Check is for a route that wants to know whether it may stop. The plan asks again.
@@ -26,6 +28,8 @@ type Job struct {
 	// Plan solves a problem on the side, and newton is a workspace that outlives the job.
 	Plan   instance.Planner
 	Newton *newton.Solver
+	// waited says that a first-order method has had its turn.
+	waited bool
 }
 
 // Route is one way to solve a problem. It sets no status, and nothing that it says is believed.

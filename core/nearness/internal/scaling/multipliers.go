@@ -40,7 +40,32 @@ func (m *Multipliers) Reset() {
 	}
 }
 
+// Free gives up their storage.
 func (m *Multipliers) Free() { *m = Multipliers{Scaled: m.Scaled} }
+
+// Take takes Y and every multiplier but Z from a region's latest proximal map, which was x, from v.
+func (m *Multipliers) Take(region *prox.Region, x, v []float64, weight float64) {
+	region.Explain(m.Y, m.Box, x, v, weight)
+	copy(m.Lambda, region.Lambda[:len(region.RowLower)])
+	for b, ball := range region.Balls {
+		ball.AddNormal(m.Normals[b], x, region.Lambda[len(region.RowLower)+b])
+	}
+}
+
+// Absorb makes the multipliers sum to Y wherever that leaves Z as it is. A fixed entry bears any
+// difference, and so does the objective, if there is one, where it has a weight.
+func (m *Multipliers) Absorb(objective bool) {
+	region, sum := m.Scaled.Region, slices.Clone(m.Z)
+	m.AddRegion(sum, 1)
+	for k, total := range sum {
+		lo, hi := region.Box(k)
+		if lo == hi {
+			m.Box[k] += m.Y[k] - total
+		} else if objective && region.Weighted(k) {
+			m.Y[k] = total
+		}
+	}
+}
 
 // AddRegion adds sign times the region's multipliers to dst.
 func (m *Multipliers) AddRegion(dst []float64, sign float64) {

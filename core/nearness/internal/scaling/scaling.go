@@ -28,7 +28,7 @@ type Problem struct {
 	Unit     float64
 	// Shift is the floor under each variable. The cone's Shift may add a margin to it.
 	Shift []float64
-	// grades, if not nil, has the share of the margin that suits each variable's units.
+	// Grades, if not nil, has the share of the margin that suits each variable's units.
 	Grades  []float64
 	Cone    *prox.Spectral
 	Region  *prox.Region
@@ -36,6 +36,7 @@ type Problem struct {
 	lowered *lowering.Lowered
 }
 
+// Scale states a problem.
 func Scale(r *driver.Run, v *instance.Instance) *Problem {
 	s := &Problem{Original: v}
 	even := s.chooseScale(r)
@@ -65,6 +66,7 @@ func Scale(r *driver.Run, v *instance.Instance) *Problem {
 func (s *Problem) lowerConstraints() {
 	s.Region.RowLower, s.Region.RowUpper, s.Region.Balls = nil, nil, nil
 	s.lowered = lowering.Lower(s.Region, s.Original.Space, s.D, s.Original.Parts)
+	s.lowered.CloseTies()
 }
 
 // DrawLimitsIn moves both eigenvalue limits inward by a margin.
@@ -83,6 +85,7 @@ func (s *Problem) gradesMargin() bool {
 	return s.Grades != nil && s.Cone.Condition == 0 && !s.Cone.Barrier
 }
 
+// MarginShare is the share of the margin that variable i gets.
 func (s *Problem) MarginShare(i int) float64 {
 	if s.gradesMargin() {
 		return s.Grades[i]
@@ -214,11 +217,9 @@ func (s *Problem) Vector(x linalg.Dense) []float64 {
 func (s *Problem) Restore(x linalg.Dense, vector []float64) {
 	v := s.Original
 	v.Space.Each(func(k, i, j int) {
-		lo, hi := v.Bounds(i, j)
-		x.Set(i, j, linalg.Clip(vector[k]/v.Space.Factor(i, j)*s.D[i]*s.D[j], lo, hi))
+		x.Set(i, j, vector[k]/v.Space.Factor(i, j)*s.D[i]*s.D[j])
 	})
-	v.Equalise(x)
-	linalg.FillLower(x)
+	v.Confine(x)
 }
 
 // Magnify multiplies each entry of X̃ by factor_i·factor_j. Distances keep their unit.
@@ -283,3 +284,15 @@ func (s *Problem) kernel() linalg.Dense {
 func (s *Problem) EntryTolerance(r *driver.Run) float64 {
 	return instance.Tolerance(r) * min(1, s.Original.Scale/math.Pow(s.Original.Root[0]*floats.Max(s.D), 2))
 }
+
+// GapAllowed is the allowance at a scaled distance, as a gap in the region's objective.
+func (s *Problem) GapAllowed(r *driver.Run, distance float64) float64 {
+	allowed := s.Original.Allowance(r, s.Unit*distance) / s.Unit
+	if s.Original.MaxNorm {
+		return allowed
+	}
+	return allowed * max(distance, allowed)
+}
+
+// RowOf returns the region's row for constraint k, which is a Row or a Form.
+func (s *Problem) RowOf(k int) int { return s.lowered.Row(k) }

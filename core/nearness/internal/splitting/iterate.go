@@ -52,9 +52,5 @@ func (it *iterate) multiplierNorm() float64 { return it.rho * linalg.Distance(it
 // explain takes y and every multiplier but z from the proximal map.
 func (it *iterate) explain(m *scaling.Multipliers) {
 	m.Reset()
-	it.source.Explain(m.Y, m.Box, it.x, it.v, it.rho)
-	copy(m.Lambda, it.source.Lambda)
-	for b, ball := range m.Scaled.Region.Balls {
-		ball.AddNormal(m.Normals[b], it.x, it.source.Lambda[len(m.Lambda)+b])
-	}
+	m.Take(it.source, it.x, it.v, it.rho)
 }

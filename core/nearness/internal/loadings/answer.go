@@ -1,4 +1,4 @@
-package route
+package loadings
 
 import (
 	"math"

@@ -1,0 +1,270 @@
+package route
+
+import (
+	"cmp"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/fault"
+	"github.com/nearmat/nearmat/core/internal/floor"
+	"github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/internal/lowering"
+	"github.com/nearmat/nearmat/core/internal/memory"
+	"github.com/nearmat/nearmat/core/internal/method/interior"
+	"github.com/nearmat/nearmat/core/nearness/internal/certify"
+	"github.com/nearmat/nearmat/core/nearness/internal/instance"
+	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
+)
+
+// mostUnknowns keeps a step of the interior-point method to about two seconds and 300 MB. It is a
+// decision of the product: see docs/nearness.md.
+const mostUnknowns = 6000
+
+// All are tuned.
+const (
+	// A proof is tried once the method's own gap is within nearProof of what is allowed.
+	nearProof = 10
+	// The default floor may cost this share of the allowance.
+	marginShare = 0.25
+	// Until there is a proof, a step aims no lower than this share of the gap allowed, since rounding grows as the gap falls.
+	leastGapShare = 0.1
+	// A proved answer is taken as it is after so many more steps.
+	polishSteps = 12
+)
+
+// Interior is a primal-dual interior-point method. It takes any convex problem, and is the last resort.
+type Interior struct{}
+
+// Name implements Route.
+func (Interior) Name() string { return "interior point" }
+
+// Accepts implements Route.
+func (Interior) Accepts(j *Job) bool { return j.ByDefault() && interiorWork(j.Problem) < math.Inf(1) }
+
+// Memory implements Route. It reserves its own, and declines if that is not to be had.
+func (Interior) Memory(*Job) float64 { return 0 }
+
+// interiorSize counts the unknowns and the cones.
+func interiorSize(v *instance.Instance) (unknowns, cones int) {
+	unknowns = v.Space.Size()
+	for i := range v.N {
+		for j := i; j < v.BoxEnd(i); j++ {
+			lo, hi := v.Bounds(i, j)
+			if lo == hi {
+				unknowns--
+			}
+		}
+	}
+	unknowns -= lowering.TiedAway(v.Space, v.Parts, func(i, j int) bool {
+		lo, hi := v.Bounds(i, j)
+		return lo < hi
+	})
+	cones = 1
+	if v.Limits.Condition > 0 {
+		cones++
+	}
+	if linalg.Finite(v.Limits.Ceiling) {
+		cones++
+	}
+	return unknowns + 2, cones
+}
+
+// interiorWork estimates the operations of a solve, or is +Inf if the problem is too large.
+func interiorWork(v *instance.Instance) float64 {
+	unknowns, cones := interiorSize(v)
+	if unknowns > mostUnknowns {
+		return math.Inf(1)
+	}
+	return interior.Work(unknowns, cones, v.N)
+}
+
+func reserveInterior(v *instance.Instance) (release func(), err error) {
+	unknowns, cones := interiorSize(v)
+	return memory.Reserve(interior.Values(unknowns, cones+1, v.N) + 3*lowering.Values(v.Space, v.Parts))
+}
+
+// Solve implements Route. It leaves the earlier answer alone, unless it proves one.
+func (Interior) Solve(j *Job) (driver.Outcome, error) {
+	r, v := j.Run, j.Problem
+	release, err := reserveInterior(v)
+	if err != nil {
+		return driver.Declined, nil
+	}
+	defer release()
+	s := scaling.Scale(r, v)
+	if err = scaling.ReduceToFace(s); err != nil {
+		return driver.Declined, err
+	}
+	p := newPath(j, s)
+	if err = r.Loop(p.step); err != nil || p.provedAt == 0 {
+		return driver.Declined, err
+	}
+	j.Answer.Method = "InteriorPoint"
+	return driver.Converged, nil
+}
+
+// path follows the method's iterates for a proof of either kind.
+type path struct {
+	*Job
+	scaled      *scaling.Problem
+	posed       *interior.Posed
+	method      *interior.Solver
+	multipliers scaling.Multipliers
+	trial       *instance.Candidate
+	before      linalg.Dense // the matrix of the step before
+	least       []float64    // the default floor that the margin holds, or nil
+	provedAt    int          // the iteration of the first proof, or 0
+}
+
+func newPath(j *Job, s *scaling.Problem) *path {
+	v, region := j.Problem, s.Region
+	p := &path{Job: j, scaled: s, trial: instance.NewCandidate(v), before: linalg.New[float64](v.N, v.N)}
+	p.posed = interior.Pose(s.Cone, region, interior.Level{Peak: region.Peak, Lower: region.Target, Upper: region.Target})
+	p.method, p.multipliers.Scaled = interior.New(&p.posed.Program), s
+	s.WriteFace(p.trial)
+	s.Cone.Fault = new(fault.Sticky) // multipliers that overflow only fail to prove anything
+	return p
+}
+
+func (p *path) step() (driver.Progress, error) {
+	s, v := p.scaled, p.Problem
+	going := p.method.Step()
+	linalg.Convert(p.before, p.trial.X)
+	s.Restore(p.trial.X, p.posed.Point(p.method.V))
+	distance := v.DistanceOf(p.trial.X)
+	allowed := s.GapAllowed(p.Run, distance/s.Unit)
+	progress := driver.Progress{Residual: p.method.Gap / allowed * instance.Tolerance(p.Run), Objective: distance, Stalled: !going}
+	near := p.method.Gap <= nearProof*max(allowed, v.Allowance(p.Run, distance)/s.Unit)
+	if (near || !going) && p.prove() {
+		p.provedAt = cmp.Or(p.provedAt, p.Run.Iterations+1)
+		p.Answer.CopyFrom(p.trial)
+		p.Answer.Unresolved = p.unresolved()
+		progress.Done = p.Answer.Unresolved == nil && p.settled()
+	}
+	if p.provedAt > 0 && p.Run.Iterations >= p.provedAt+polishSteps {
+		progress.Stalled = true
+	}
+	p.chooseMargin(allowed)
+	p.method.LeastGap = 0
+	if p.provedAt == 0 {
+		p.method.LeastGap = min(leastGapShare*allowed, p.method.Gap/2)
+	}
+	if p.provedAt > 0 || near {
+		return progress, nil
+	}
+	return progress, p.refute()
+}
+
+func (p *path) explain(objective bool) bool {
+	m := &p.multipliers
+	m.Reset()
+	p.posed.Explain(p.method, objective, m.Y, m.Box, m.Lambda, m.Normals)
+	return m.Balance(objective)
+}
+
+// refute returns the conflict that the multipliers prove, if any.
+func (p *path) refute() error {
+	var found *instance.Conflict
+	if p.explain(false) && errors.As(p.multipliers.Conflict(), &found) {
+		return found
+	}
+	return nil
+}
+
+// prove reports whether the trial is optimal. It is on the boundary only if the face shows that it
+// must be, or if the method could not get inside.
+func (p *path) prove() bool {
+	out := p.trial
+	out.OnBoundary = false
+	inside := p.least != nil && p.Check.Clears(out, p.least) || p.Check.Feasible(out)
+	out.OnBoundary = !inside
+	if !inside && !p.Check.Feasible(out) {
+		return false
+	}
+	out.ClearDual()
+	if p.explain(true) {
+		p.multipliers.Write(out, 1)
+	}
+	if p.Check.Check(out).Optimal {
+		return true
+	}
+	certify.BoundsAlone(p.Problem, out)
+	out.Semidefinite = false
+	return p.Check.Check(out).Optimal
+}
+
+// chooseMargin draws the limits in by the best default floor that the allowed gap can pay for, and
+// at least by rounding.
+func (p *path) chooseMargin(allowed float64) {
+	s, v := p.scaled, p.Problem
+	if s.Cone.Kernel.Rows > 0 {
+		return
+	}
+	floors := [][]float64{nil}
+	if v.Limits.Soft && v.Limits.Condition == 0 {
+		floors = append(v.DefaultFloors(p.trial.X), nil)
+	}
+	for _, least := range floors {
+		margin := p.grade(least)
+		price := margin * p.posed.Price(p.method, s.MarginShare)
+		if least == nil || price <= max(marginShare*allowed, p.method.Gap/nearProof) {
+			p.least = least
+			s.DrawLimitsIn(margin)
+			break
+		}
+	}
+	p.posed.ReadLimits()
+}
+
+// grade shares a margin out so that it holds a floor, which may be nil, and returns that margin.
+func (p *path) grade(least []float64) float64 {
+	const cover = 1.3 // since the floor moves with the answer
+	s, v := p.scaled, p.Problem
+	s.Grades = make([]float64, v.N)
+	for i, d := range s.D {
+		wanted := 2 * floor.Least(v.N) * math.Abs(p.trial.X.At(i, i))
+		if least != nil {
+			wanted = max(wanted, cover*least[i])
+		}
+		s.Grades[i] = wanted / (d * d)
+	}
+	margin := linalg.Unit(slices.Max(s.Grades))
+	for i := range s.Grades {
+		s.Grades[i] /= margin
+	}
+	return min(margin, instance.StrictTolerance(p.Run)*float64(v.N))
+}
+
+// settled reports whether the last step moved the entries by less than is promised of them.
+func (p *path) settled() bool {
+	v := p.Problem
+	if p.trial.OnBoundary && p.trial.Kernel.Rows == 0 {
+		return false
+	}
+	moved := 0.0
+	for k, entry := range p.trial.X.Data {
+		moved = max(moved, math.Abs(entry-p.before.Data[k]))
+	}
+	return !v.Unweighted() || moved*v.Weight(0, 0) <= settledMove*instance.Tolerance(p.Run)*v.Scale
+}
+
+// unresolved lists the variables whose entries the last step moved by much, in their own units.
+func (p *path) unresolved() (at []int) {
+	v, x := p.Problem, p.trial.X
+	if v.MaxNorm || v.Weights != nil {
+		return nil
+	}
+	size := func(i int) float64 { return math.Sqrt(max(v.Units[i], x.At(i, i))) }
+	for i, unit := range v.Units {
+		for j, other := range v.Units {
+			moved := math.Abs(x.At(i, j) - p.before.At(i, j))
+			if unit <= other && v.Known(i, j) && moved > driver.OwnUnits*instance.Tolerance(p.Run)*size(i)*size(j) {
+				at = append(at, i)
+				break
+			}
+		}
+	}
+	return at
+}
