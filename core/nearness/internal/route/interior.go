@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/floor"
@@ -180,7 +182,7 @@ func (p *path) prove() bool {
 	out.OnBoundary = false
 	inside := p.least != nil && p.Check.Clears(out, p.least) || p.Check.Feasible(out)
 	out.OnBoundary = !inside
-	if !inside && !p.Check.Feasible(out) {
+	if !inside && (out.Kernel.Rows == 0 && !p.barelyOutside() || !p.Check.Feasible(out)) {
 		return false
 	}
 	out.ClearDual()
@@ -193,6 +195,14 @@ func (p *path) prove() bool {
 	certify.BoundsAlone(p.Problem, out)
 	out.Semidefinite = false
 	return p.Check.Check(out).Optimal
+}
+
+// barelyOutside reports whether the trial misses the limits by little more than rounding. Where no face
+// is known, the entries err by the root of that miss.
+func (p *path) barelyOutside() bool {
+	slack := linalg.Diagonal(p.trial.X)
+	floats.Scale(math.Pow(instance.Tolerance(p.Run), 2), slack)
+	return p.Problem.Limits.MetBy(p.trial.X, slack)
 }
 
 // chooseMargin draws the limits in by the best default floor that the allowed gap can pay for, and
