@@ -3,6 +3,7 @@ package nearness
 import (
 	"cmp"
 	"errors"
+	"fmt"
 
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/linalg"
@@ -17,6 +18,9 @@ import (
 
 // One that reaches its limit after slowSolve iterations is told why it is slow. Tuned.
 const slowSolve = 5000
+
+// errNoAnswer says that every row has declined. Under the whole plan that takes a breakdown.
+var errNoAnswer = fmt.Errorf("%w", linalg.ErrBreakdown)
 
 // solver follows a plan. It holds what may be used again from one matrix of a stack to the next.
 type solver struct {
@@ -199,7 +203,7 @@ func (t *search) conclude() error {
 		return r.Err()
 	}
 	if !t.answered {
-		return linalg.ErrBreakdown
+		return errNoAnswer
 	}
 	amounts, err := t.Check.Violations(out)
 	for kind, amount := range amounts {

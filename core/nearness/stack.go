@@ -2,22 +2,18 @@ package nearness
 
 import (
 	"context"
-	"errors"
 	"math"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 
-	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nearmat/nearmat/core/constraint"
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/fault"
-	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/parallel"
-	"github.com/nearmat/nearmat/core/nearness/internal/instance"
+	"github.com/nearmat/nearmat/core/nearness/internal/route"
 	"github.com/nearmat/nearmat/core/solve"
 )
 
@@ -73,6 +69,15 @@ type Item struct {
 // chunk is how many entries' worth of items a worker takes at a time.
 const chunk = 4096
 
+// itemsAtOnce is that in items, and in whole batches if there may be any.
+func itemsAtOnce(r *driver.Run, n int) int {
+	items := max(chunk/(n*n), 1)
+	if route.Batched(r, n) {
+		items += route.BatchSize - items%route.BatchSize
+	}
+	return items
+}
+
 // SolveStack solves each item as Solve would, into the slices that dst already has,
 // allocating those that are nil. An item that is infeasible or invalid does not stop
 // the others. The time limit is for the whole stack. The callback is called as items
@@ -101,13 +106,15 @@ func SolveStack(ctx context.Context, dst *StackResult, s Stack, settings solve.S
 	if err = dst.allocate(&s, count); err != nil {
 		return err
 	}
-	job := &stackJob{Stack: s, dst: dst, whole: whole, workers: make([]worker, workers)}
-	step := max(chunk/size, 1)
+	job := &stackJob{Stack: s, dst: dst, whole: whole}
+	crew := make([]*worker, workers)
+	step := itemsAtOnce(whole, s.Order)
 	parallel.For((count+step-1)/step, workers, func(w, c int) {
-		for i := c * step; i < min((c+1)*step, count) && job.fault.Load() == nil; i++ {
-			if err := job.solve(&job.workers[w], i); err != nil {
-				job.fault.Store(&err)
-			}
+		if crew[w] == nil {
+			crew[w] = newWorker(job)
+		}
+		if err := crew[w].solveAll(c*step, min((c+1)*step, count)); err != nil {
+			job.fault.Store(&err)
 		}
 		job.report(min(step, count-c*step))
 	})
@@ -136,20 +143,10 @@ func (dst *StackResult) allocate(s *Stack, count int) error {
 	return nil
 }
 
-// worker has the storage that one goroutine uses for item after item.
-type worker struct {
-	solver
-	run     driver.Run
-	problem Problem
-	matrix  mat.Dense
-	answer  instance.Candidate
-}
-
 type stackJob struct {
 	Stack
 	dst     *StackResult
 	whole   *driver.Run
-	workers []worker
 	fault   atomic.Pointer[error]
 	stopped atomic.Bool
 	mutex   sync.Mutex
@@ -193,61 +190,4 @@ func (j *stackJob) note(i int, info solve.Info) {
 			j.dst.Warnings = append(j.dst.Warnings, warning)
 		}
 	}
-}
-
-func (j *stackJob) solve(s *worker, i int) error {
-	n, dst := j.Order, j.dst
-	part := func(all []float64) []float64 {
-		size := len(all) / len(dst.Items)
-		return all[i*size : (i+1)*size]
-	}
-	s.problem = j.Problem
-	p, out, r := &s.problem, &s.answer, &s.run
-	s.matrix.SetRawMatrix(blas64.General{Rows: n, Cols: n, Stride: n, Data: part(j.Matrices)})
-	p.Matrix = &s.matrix
-	if j.Starts != nil && linalg.AllFinite(part(j.Starts)) {
-		p.WarmStart = &Result{Matrix: mat.NewDense(n, n, part(j.Starts))}
-	}
-	*out = instance.Candidate{
-		X: linalg.View(n, n, part(dst.Matrices)), Spectral: linalg.View(n, n, part(dst.Spectral)),
-		Diagonal: part(dst.Diagonal), Rows: part(dst.Constraints),
-	}
-	if j.boxed() {
-		out.Entries = linalg.View(n, n, part(dst.Entries))
-	}
-	*r = *j.whole.Aside(j.whole.MaxIter)
-	stopped := j.stopped.Load()
-	r.Tol, r.Settings.Method, s.terse = j.whole.Tol, j.whole.Settings.Method, true
-	if stopped {
-		r.MaxIter = 1
-	}
-	err := s.solve(r, p, out)
-	if stopped && r.Status == solve.MaxIter {
-		r.Status = solve.Stopped
-	}
-	dst.Items[i] = Item{
-		Status: r.Status, Method: r.Info.Method, Iterations: r.Iterations, Distance: out.Distance, LowerBound: out.Lower,
-		Singular: out.Singular, Stalled: r.Stalled, Kernel: linalg.Gonum(out.Kernel), Face: faceOf(out),
-		Loadings: linalg.Gonum(out.Loadings), Route: out.Route, Reductions: strings.Join(out.Reductions, ", "),
-	}
-	if err == nil {
-		j.note(i, r.Info)
-		return nil
-	}
-	failed := Item{Status: solve.Invalid, Distance: math.NaN(), LowerBound: math.NaN(), Err: err}
-	var item instance.ItemError
-	var infeasible *solve.InfeasibleError
-	switch {
-	case errors.As(err, &item):
-		failed.Err = item.Unwrap()
-	case errors.As(err, &infeasible):
-		failed.Status, infeasible.Certificate = solve.Infeasible, nil
-	case !errors.Is(err, linalg.ErrBreakdown):
-		return err
-	}
-	dst.Items[i] = failed
-	for _, v := range [][]float64{out.X.Data, out.Spectral.Data, out.Entries.Data, out.Diagonal, out.Rows} {
-		copy(v, linalg.Filled(len(v), math.NaN()))
-	}
-	return nil
 }

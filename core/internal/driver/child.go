@@ -86,6 +86,13 @@ func (r *Run) WithPatience(iterations int) *Run {
 	return r
 }
 
+// Count adds iterations that were taken elsewhere, and of which there is no record.
+func (r *Run) Count(iterations int) {
+	for ; r != nil; r = r.parent {
+		r.Iterations += iterations
+	}
+}
+
 // Spent reports whether the run may take no more iterations.
 func (r *Run) Spent() bool { return r.halted != "" || r.Iterations >= r.MaxIter || r.Halted() }
 

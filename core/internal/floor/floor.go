@@ -33,7 +33,10 @@ func Least(n int) float64 { return 4 * Rounding(n) }
 
 // Common is the least eigenvalue at which SciPy accepts a matrix near x.
 func Common(x linalg.Dense) float64 {
-	top := floats.Norm(x.Data, 2)
+	top := linalg.Norm(x.Data)
+	if !(top > 1e-140 && top < 1e140) { // the squares may have left the range of float64
+		top = floats.Norm(x.Data, 2)
+	}
 	if x.Rows <= frobeniusUpTo || top == 0 {
 		return singularRatio * top
 	}

@@ -17,10 +17,8 @@ func (e *Eigen[T]) Weigh(cross Mat[T], rows, cols []float64) {
 		other[b] = T(math.Abs(value) + 1e-30)
 	}
 	for a := 0; a < cross.Rows && len(other) > 0; a++ {
-		own, row := T(math.Abs(rows[a])), cross.Row(a)[:len(other)]
-		for b, v := range other {
-			row[b] *= own / (own + v)
-		}
+		e.panels[0] = T(math.Abs(rows[a]))
+		shareOut(cross.Row(a)[:len(other)], e.panels, other)
 	}
 }
 

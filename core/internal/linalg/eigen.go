@@ -9,6 +9,8 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/lapack"
 	"gonum.org/v1/gonum/lapack/lapack64"
+
+	"github.com/nearmat/nearmat/core/internal/lanes"
 )
 
 // ErrBreakdown reports a decomposition that overflowed or did not converge.
@@ -36,7 +38,8 @@ type Eigen[T Float] struct {
 	reflectors        Mat[T] // the caller's matrix, from Decompose until Release
 	d, e, tau, panels []T
 	indices           []int64
-	pending           []bool // whether each vector still belongs to the tridiagonal form
+	lanes             *lanes.Eigen // nil until it is needed
+	pending           []bool       // whether each vector still belongs to the tridiagonal form
 }
 
 // NewEigen returns an eigensolver of order n, which takes over the given n² numbers for
@@ -102,12 +105,50 @@ func (e *Eigen[T]) decompose(a Mat[T], work []T, vectors bool) error {
 	} else if isDouble && !Native() {
 		ok = gonumEigen(d, asDense(a), vectors)
 	} else {
-		ok = e.nativeEigen(a, work, vectors)
+		ok = vectors && e.byLanes(a, work) || e.nativeEigen(a, work, vectors)
 	}
 	if !ok || !AllFinite(e.Values) {
 		return ErrBreakdown
 	}
 	return nil
+}
+
+// lanesUpTo is the order up to which a lane for each eigenvalue beats LAPACK. Measured against OpenBLAS.
+const lanesUpTo = 520
+
+// Laned reports whether a decomposition in single precision takes a lane for each eigenvalue, at an order.
+func Laned(n int) bool { return lanes.Available && n <= lanesUpTo }
+
+// byLanes leaves a as it is, and reports whether it has found all of the eigenpairs.
+func (e *Eigen[T]) byLanes(a Mat[T], work []T) bool {
+	data, single := any(a.Data).([]float32)
+	if !single || !Laned(a.Rows) {
+		return false
+	}
+	if e.lanes == nil {
+		e.lanes = lanes.NewEigen(a.Rows)
+	}
+	clear(e.pending)
+	return e.lanes.Decompose(data, a.Stride, e.Values, any(e.vectors.Data).([]float32), func(d, off, vectors []float32, stride int) bool {
+		return e.tridiagonal(any(d).([]T), any(off).([]T), Mat[T]{len(d), len(d), stride, any(vectors).([]T)}, work)
+	})
+}
+
+// tridiagonal overwrites the diagonal d with the eigenvalues. It finds the vectors too, unless those are empty.
+func (e *Eigen[T]) tridiagonal(d, off []T, vectors Mat[T], work []T) bool {
+	f, r := begin(), sterf
+	if vectors.Rows > 0 {
+		f, r = f.flags('I'), stedc
+	}
+	array(f.ints(len(d)), d)
+	array(f, off)
+	if vectors.Rows > 0 {
+		matrix(f, vectors)
+		array(f, work)
+		array(f.ints(len(work)), e.indices)
+		f.ints(len(e.indices))
+	}
+	return invoke[T](f.ints(0), r)
 }
 
 func gonumEigen(e *Eigen[float64], a Dense, vectors bool) bool {
@@ -142,19 +183,11 @@ func (e *Eigen[T]) nativeEigen(a Mat[T], work []T, vectors bool) bool {
 	if !invoke[T](f.ints(len(e.panels), 0), sytrd) || !AllFinite(e.d) || !AllFinite(e.e[:n-1]) {
 		return false
 	}
-	f, r := begin(), sterf
+	var found Mat[T]
 	if vectors {
-		f, r = f.flags('I'), stedc
+		found = e.vectors
 	}
-	array(f.ints(n), e.d)
-	array(f, e.e)
-	if vectors {
-		matrix(f, e.vectors)
-		array(f, work)
-		array(f.ints(len(work)), e.indices)
-		f.ints(len(e.indices))
-	}
-	ok := invoke[T](f.ints(0), r)
+	ok := e.tridiagonal(e.d, e.e, found, work)
 	Cast(e.Values, e.d)
 	for i := range e.pending {
 		e.pending[i] = true

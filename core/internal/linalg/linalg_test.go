@@ -9,6 +9,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/nearmat/nearmat/core/internal/lanes"
 )
 
 func random(rows, cols int, seed int64) Dense {
@@ -82,19 +84,29 @@ func TestGramNormErrsUpward(t *testing.T) {
 }
 
 // The assembly must agree with the loops at every width, and touch nothing beyond its rows.
+func withAndWithoutLanes(run func() []float64) (with, without []float64) {
+	available := lanes.Available
+	with, lanes.Available = run(), false
+	without, lanes.Available = run(), available
+	return with, without
+}
+
 func TestKernelsAgainstTheirLoops(t *testing.T) {
 	for cols := 1; cols <= 44; cols++ {
 		for _, rows := range []int{0, 1, 2, 7} {
 			b, v := random(8, 50, 1), random(4, 50, 2)
 			view := func(m Dense) Dense { return Dense{rows, cols, 50, m.Data} }
-			got, want := b.Clone(), b.Clone()
-			combine(got.Row(7)[:cols], -0.7, v.Data, 3, view(b))
-			combineLoops(want.Row(7)[:cols], -0.7, v.Data, 3, view(b))
-			subtractOuter(view(got), v.Row(0), v.Row(1), v.Row(2), v.Row(3))
-			subtractOuterLoops(view(want), v.Row(0), v.Row(1), v.Row(2), v.Row(3))
-			rotate(view(got), v.Data)
-			rotateLoops(view(want), v.Data)
-			if !floats.EqualApprox(got.Data, want.Data, 1e-13) {
+			got, want := withAndWithoutLanes(func() []float64 {
+				m := b.Clone()
+				combine(m.Row(7)[:cols], -0.7, v.Data, 3, view(b))
+				subtractOuter(view(m), v.Row(0), v.Row(1), v.Row(2), v.Row(3))
+				rotate(view(m), v.Data)
+				SumProducts(m.Row(7)[:cols], v.Data, view(b), view(m))
+				MulTo(m.Row(6)[:cols], m.Row(7), v.Data)
+				shareOut(m.Row(5)[:cols], []float64{9}, v.Data)
+				return m.Data
+			})
+			if !floats.EqualApprox(got, want, 1e-13) {
 				t.Fatalf("%d×%d: the kernels differ from their loops", rows, cols)
 			}
 		}
@@ -119,27 +131,28 @@ func BenchmarkEigen(b *testing.B) {
 // A pass over one entry at a time never reaches the assembly.
 func TestPassesAgainstTheirLoops(t *testing.T) {
 	const n = 27
-	run := func(width int) []float64 {
+	run := func() []float64 {
 		d, f := random(8, n, 1), New[float32](5, n)
 		Convert(f, random(5, n, 2))
 		floats.Mul(d.Row(3), d.Row(3))
 		floats.AddTo(d.Row(5), d.Row(4), d.Row(3))
-		square := 0.0
-		for k := 0; k < n; k += width {
-			w := func(i int) []float64 { return d.Row(i)[k:][:width] }
-			s := func(i int) []float32 { return f.Row(i)[k:][:width] }
-			Blend(w(6), w(0), w(1), w(3), w(4), w(5), 0, 2)
-			Blend(w(7), w(0), w(1), nil, w(4), w(5), 3, 2)
-			Advance(w(0), w(1), w(2), s(0), s(1), s(2), s(3), 1.6, 0.3, 0.7)
-			Narrowed(s(4), 0.3, w(0))
-			AddWidened(w(1), 0.9, s(1))
-			square += math.Pow(Distance(w(0), w(1)), 2)
-		}
+		w, s := d.Row, f.Row
+		Blend(w(6), w(0), w(1), w(3), w(4), w(5), 0, 2)
+		Blend(w(7), w(0), w(1), nil, w(4), w(5), 3, 2)
+		Advance(w(0), w(1), w(2), s(0), s(1), s(2), s(3), 1.6, 0.3, 0.7)
+		Narrowed(s(4), 0.3, w(0))
+		AddWidened(w(1), 0.9, s(1))
+		Widened(w(2), 0.8, s(2))
+		SumProducts(s(0), s(4), f.Slice(1, 3), f.Slice(2, 4))
+		MulTo(s(1), s(2), s(3))
+		shareOut(s(2), []float32{9}, s(3))
+		distance := Distance(w(0), w(1))
 		wide := New[float64](5, n)
 		Convert(wide, f)
-		return slices.Concat(d.Data, wide.Data, []float64{square})
+		return slices.Concat(d.Data, wide.Data, []float64{distance})
 	}
-	if !floats.EqualApprox(run(n), run(1), 1e-6) {
+	got, want := withAndWithoutLanes(run)
+	if !floats.EqualApprox(got, want, 1e-6) {
 		t.Error("the passes differ from their loops")
 	}
 }

@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/nearmat/nearmat/core/internal/lanes"
 )
 
 // The routines for matrices so small that a library call costs more than its work.
@@ -13,7 +15,7 @@ import (
 const Small, vectorOrder = 16, 96
 
 // Compact reports whether the work on a matrix of order n is done here, in one thread.
-func Compact(n int) bool { return n <= Small || vectorised && n <= vectorOrder }
+func Compact(n int) bool { return n <= Small || lanes.Available && n <= vectorOrder }
 
 // smallSyrk sets the symmetric c = alpha·aᵀa + beta·c.
 func smallSyrk(alpha float64, a Dense, beta float64, c Dense) {

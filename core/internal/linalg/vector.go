@@ -27,6 +27,10 @@ func ScaleTo[D, S Float](dst []D, alpha float64, src []S) {
 		}
 		return
 	}
+	if wide, ok := any(dst).([]float64); ok {
+		Widened(wide, alpha, any(src).([]float32))
+		return
+	}
 	for i, v := range src {
 		dst[i] = D(alpha * float64(v))
 	}

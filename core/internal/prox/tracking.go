@@ -122,7 +122,7 @@ func (t *Tracking) anchor(v []float64, weight float64) {
 	copy(t.tracked.from, v)
 	t.addFloor(t.tracked.from, -1)
 	t.noise = 0x1p-23 * math.Sqrt(float64(n)) * linalg.Norm(t.tracked.from) / 2
-	t.rough = t.tolerance > 30*t.noise && t.noise < 1e20 && !linalg.Compact(n)
+	t.rough = t.tolerance > 30*t.noise && t.noise < 1e20 && (linalg.Laned(n) || !linalg.Compact(n))
 	if t.rough {
 		svec.UnpackUpper(t.tracked.matrix32, t.tracked.from)
 		if t.Fault.Note(e.Decompose(t.tracked.matrix32, t.tracked.work32)) {

@@ -29,7 +29,7 @@ type hessian[T linalg.Float] struct {
 	// The preconditioner is diag(pivots) + excess·excessᵀ/Σexcess, which agrees with
 	// the Hessian on the vector of ones and nearly on the diagonal.
 	pivots, excess, rhs []float64
-	input, output       []T
+	input, output, ones []T
 	products            linalg.Mat[T]
 	cg                  linalg.CG
 }
@@ -40,6 +40,8 @@ func (h *hessian[T]) build(it *iteration[T]) {
 	if len(h.pivots) != n {
 		h.damping, h.pivots, h.excess, h.rhs = make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n)
 		h.curvature, h.input, h.output = make([]float64, n), make([]T, n), make([]T, n)
+		h.ones = make([]T, n)
+		linalg.Cast(h.ones, linalg.Filled(n, 1))
 	}
 	all := e.Vectors(0, n)
 	e.Release()
@@ -61,11 +63,9 @@ func (h *hessian[T]) build(it *iteration[T]) {
 	for i := range n {
 		row := h.matrix.Upper(i)
 		h.excess[i] = float64(row[0])
-		for j, p := range row {
-			row[j] = p * p
-		}
+		linalg.MulTo(row, row, row)
 	}
-	if n <= denseUpTo {
+	if it.dense() {
 		h.form()
 	} else {
 		h.precondition()
@@ -104,12 +104,12 @@ func (h *hessian[T]) form() {
 
 // precondition estimates the Hessian's diagonal, and the curvature.
 func (h *hessian[T]) precondition() {
-	h.own.gather(h.small, h.smallValues)
-	h.other.gather(h.large, h.largeValues)
+	h.own.gather(h.small, h.smallValues, h.ones)
+	h.other.gather(h.large, h.largeValues, h.ones)
 	clear(h.pivots)
 	clear(h.curvature)
-	h.own.couple(&h.other, h.pivots, h.curvature, h.rhs)
-	h.other.couple(&h.own, nil, h.curvature, h.rhs)
+	h.own.couple(&h.other, h.pivots, h.curvature)
+	h.other.couple(&h.own, nil, h.curvature)
 	for i, p := range h.excess { // the diagonal of P, which is also K times ones
 		if h.flip { // the same sum, seen from the positive side
 			h.pivots[i], p = 2*p*(1-p)-h.pivots[i], 1-p
@@ -123,7 +123,7 @@ func (h *hessian[T]) precondition() {
 // saves an iteration. It bends only the part of each step that the variable would take
 // alone, since the rest comes from a coupling that curvature knows nothing of.
 func (h *hessian[T]) bend(d, g []float64) {
-	if len(d) <= denseUpTo || h.graded { // the curvature would cost what it saves
+	if h.dense() || h.graded { // the curvature would cost what it saves
 		return
 	}
 	for i, step := range d {
@@ -140,7 +140,7 @@ func (h *hessian[T]) bend(d, g []float64) {
 // forcing times that of g, or within the tolerance.
 func (h *hessian[T]) solve(d, g []float64, forcing float64) {
 	floats.ScaleTo(h.rhs, -1, g)
-	if len(d) <= denseUpTo {
+	if h.dense() {
 		copy(d, h.rhs)
 		linalg.SolveCholesky(any(h.matrix).(linalg.Dense), d)
 		return
@@ -169,10 +169,7 @@ func (h *hessian[T]) apply(dst, d []float64) {
 
 	wide, cross := linalg.View(k, n, h.work), linalg.View(k, n-k, h.work[k*n:])
 	for a := range k {
-		row := wide.Row(a)[:n]
-		for i, u := range h.small.Row(a)[:n] {
-			row[i] = u * h.input[i]
-		}
+		linalg.MulTo(wide.Row(a), h.small.Row(a), h.input)
 	}
 	linalg.Gemm(linalg.Plain, linalg.Trans, 1, wide, h.large, 0, cross)
 	h.eigen.Weigh(cross, h.smallValues, h.largeValues)
@@ -191,12 +188,7 @@ func (h *hessian[T]) apply(dst, d []float64) {
 func (h *hessian[T]) addDiagonal(dst []float64, alpha float64, wide linalg.Mat[T]) {
 	sum := h.output
 	clear(sum)
-	for a := range wide.Rows {
-		row := wide.Row(a)[:len(sum)]
-		for i, u := range h.small.Row(a)[:len(sum)] {
-			sum[i] += u * row[i]
-		}
-	}
+	linalg.SumProducts(sum, h.ones, wide, h.small)
 	for i, v := range sum {
 		dst[i] += alpha * float64(v)
 	}

@@ -23,13 +23,14 @@ type iteration[T linalg.Float] struct {
 	buffers[T]
 	hessian hessian[T]
 
-	y, g     []float64 // the latest point and its gradient
-	diagonal []float64 // of G
-	row      []float64
-	latest   value
-	negative int  // how many eigenvalues are not positive
-	graded   bool // whether some of b is far below the rest
-	delicate bool // whether X must be built from its own eigenvectors
+	y, g          []float64 // the latest point and its gradient
+	diagonal      []float64 // of G
+	row           []float64
+	weights, sums []T // scratch
+	latest        value
+	negative      int  // how many eigenvalues are not positive
+	graded        bool // whether some of b is far below the rest
+	delicate      bool // whether X must be built from its own eigenvectors
 
 	base, d       []float64 // the line being searched
 	atBase        value
@@ -45,7 +46,10 @@ type value struct{ theta, noise, gradient float64 }
 
 func newIteration[T linalg.Float](b buffers[T]) *iteration[T] {
 	vector := func() []float64 { return make([]float64, b.matrix.Rows) }
-	return &iteration[T]{buffers: b, y: vector(), g: vector(), diagonal: vector(), row: vector(), base: vector(), d: vector()}
+	return &iteration[T]{
+		buffers: b, y: vector(), g: vector(), diagonal: vector(), row: vector(), base: vector(), d: vector(),
+		weights: make([]T, b.matrix.Rows), sums: make([]T, b.matrix.Rows),
+	}
 }
 
 func (it *iteration[T]) reset(p *Problem, y []float64) *iteration[T] {
@@ -63,6 +67,9 @@ func (it *iteration[T]) reset(p *Problem, y []float64) *iteration[T] {
 func (it *iteration[T]) multiplier() []float64 { return it.y }
 
 func (it *iteration[T]) single() bool { return epsilon[T]() > linalg.Eps }
+
+// dense reports whether the Hessian is formed and factored.
+func (it *iteration[T]) dense() bool { return len(it.y) <= denseUpTo && !it.single() }
 
 func epsilon[T linalg.Float]() float64 {
 	if _, ok := any(T(0)).(float32); ok {
@@ -173,7 +180,7 @@ func (it *iteration[T]) evaluate() error {
 	}
 	size := max(-e.Values[0], e.Values[n-1])
 	if it.Diagonal == nil {
-		it.negative, it.delicate = e.Below(0), n <= denseUpTo || size > 2*float64(n)*slices.Min(it.diagonal)
+		it.negative, it.delicate = e.Below(0), it.dense() || size > 2*float64(n)*slices.Min(it.diagonal)
 		return nil
 	}
 	// Adding a constant to y leaves the eigenvectors alone, so the best one is free.
@@ -184,7 +191,7 @@ func (it *iteration[T]) evaluate() error {
 		floats.AddConst(shift, it.y)
 	}
 	it.negative = e.Below(0)
-	it.delicate = n <= denseUpTo || !it.single() && size > 2*float64(n)*slices.Min(it.Diagonal)
+	it.delicate = it.dense() || !it.single() && size > 2*float64(n)*slices.Min(it.Diagonal)
 
 	lo, hi, sign := it.side()
 	vectors := e.Vectors(lo, hi)
@@ -194,11 +201,14 @@ func (it *iteration[T]) evaluate() error {
 			it.g[i] += it.diagonal[i] + it.y[i]
 		}
 	}
-	for a := range vectors.Rows {
-		weight, g := math.Abs(e.Values[lo+a]), it.g[:vectors.Cols]
-		for i, v := range vectors.Row(a) {
-			g[i] += weight * float64(v) * float64(v)
-		}
+	weights, sums := it.weights[:vectors.Rows], it.sums
+	for a := range weights {
+		weights[a] = T(math.Abs(e.Values[lo+a]))
+	}
+	clear(sums)
+	linalg.SumProducts(sums, weights, vectors, vectors)
+	for i, sum := range sums {
+		it.g[i] += float64(sum)
 	}
 	positive, linear := e.Values[it.negative:], floats.Dot(it.Diagonal, it.y)
 	it.latest = value{theta: floats.Dot(positive, positive)/2 - linear, gradient: it.norm(it.g)}

@@ -19,8 +19,8 @@ import (
 
 // The orders from which the cheaper stages pay.
 const (
-	singleFrom  = 97
-	trackedFrom = 400
+	singleFrom, lanedFrom = 97, 20
+	trackedFrom           = 400
 )
 
 // Where G is more than steep times b, θ is nearly piecewise linear and Newton's method
@@ -120,7 +120,7 @@ func (s *Solver) Forget() { s.Problem, s.stage = Problem{}, nil }
 // promote starts the next stage that suits the problem.
 func (s *Solver) promote(y []float64) {
 	n := s.X.Rows
-	quick := s.Size <= steep && s.Diagonal != nil && n >= singleFrom && slices.Min(s.Diagonal) > 1e-2 && s.Tolerance >= 1e-9
+	quick := s.Size <= steep && s.Diagonal != nil && (n >= singleFrom || n >= lanedFrom && linalg.Laned(n)) && slices.Min(s.Diagonal) > 1e-2 && s.Tolerance >= 1e-9
 	_, tracked := s.stage.(*tracker)
 	if quick && s.stage == nil && n >= trackedFrom && s.leastRank() <= trackedRank {
 		s.stage = newTracker(&s.Problem, y)

@@ -45,7 +45,8 @@ func (Newton) Memory(*Job) float64 { return 0 }
 
 // Solve implements Route.
 func (Newton) Solve(j *Job) (driver.Outcome, error) {
-	v, p := j.Problem, newProjection(j)
+	v, p := j.Problem, new(projection)
+	p.state(j, make([]float64, 4*v.N))
 	j.Answer.Method = methods.Newton{}.Name()
 	outcome := driver.Converged
 	if !v.Limits.Soft || v.N <= linalg.Small || !p.nudge() {
@@ -106,10 +107,10 @@ func (p *projection) iterate() error {
 	return err
 }
 
-func newProjection(j *Job) *projection {
+// state restates a job's problem, in storage for four vectors.
+func (p *projection) state(j *Job, storage []float64) {
 	v, n := j.Problem, j.Problem.N
-	storage := make([]float64, 4*n)
-	p := &projection{Job: j, s: storage[:n], factor: storage[n : 2*n]}
+	*p = projection{Job: j, s: storage[:n], factor: storage[n : 2*n]}
 	lo, hi := v.Bounds(0, 0)
 	if lo == hi {
 		p.variance, p.b = storage[2*n:3*n], storage[3*n:]
@@ -120,13 +121,12 @@ func newProjection(j *Job) *projection {
 		p.unit = slices.Max(p.b)
 		floats.Scale(1/p.unit, p.b)
 	} else {
-		p.unit = math.Abs(v.Limits.Floor) * math.Pow(slices.Max(v.Root), 2)
+		p.unit = math.Abs(v.Limits.Floor) * slices.Max(v.Root) * slices.Max(v.Root)
 		if v.Largest > 0 {
 			p.unit = max(p.unit, v.Scale)
 		}
 	}
 	floats.ScaleTo(p.s, 1/math.Sqrt(p.unit), v.Root)
-	return p
 }
 
 // nudge finishes a matrix that is valid but singular, such as the correlation of

@@ -1,0 +1,175 @@
+package nearness
+
+import (
+	"errors"
+	"math"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/nearness/internal/instance"
+	"github.com/nearmat/nearmat/core/nearness/internal/route"
+	"github.com/nearmat/nearmat/core/solve"
+)
+
+// worker has the storage that one goroutine uses for item after item.
+type worker struct {
+	*stackJob
+	solver solver
+	// batch, if not nil, takes the items that wait. They have been through the plan as far as
+	// its first row, and then go through the rest with the batch ahead of it.
+	batch       *route.Batch
+	first, rest []row
+	slots       [route.BatchSize]slot
+	waiting     []*instance.Instance
+}
+
+// slot holds one item while it is solved.
+type slot struct {
+	item     int
+	run      driver.Run
+	problem  Problem
+	matrix   mat.Dense
+	instance instance.Instance
+	answer   instance.Candidate
+	stopped  bool // whether the stack had been stopped when it began
+}
+
+func newWorker(j *stackJob) *worker {
+	w := &worker{stackJob: j, solver: solver{terse: true}}
+	if j.Starts != nil || j.boxed() || len(j.Constraints) > 0 || j.Decimals != nil || j.Single || !route.Batched(j.whole, j.Order) {
+		return w
+	}
+	w.batch = route.NewBatch(j.Order)
+	at := slices.IndexFunc(plan, func(r row) bool { return r.route == route.Clip{} })
+	w.first, w.rest = plan[at:at+1], append([]row{{route: w.batch, trusted: true}}, plan[at+1:]...)
+	return w
+}
+
+// solveAll solves the items from first up to end.
+func (w *worker) solveAll(first, end int) error {
+	for i := first; i < end && w.fault.Load() == nil; i++ {
+		if err := w.take(i); err != nil {
+			return err
+		}
+	}
+	return w.flush()
+}
+
+// take solves an item, or sets it to wait for a batch.
+func (w *worker) take(i int) error {
+	s := &w.slots[len(w.waiting)]
+	w.bind(s, i)
+	if !w.suitsBatch(s) {
+		return w.keep(s, w.solver.solve(&s.run, &s.problem, &s.answer))
+	}
+	if err := w.solveBy(w.first, s); err != errNoAnswer {
+		return w.keep(s, err)
+	}
+	w.waiting = append(w.waiting, &s.instance)
+	if len(w.waiting) < route.BatchSize {
+		return nil
+	}
+	return w.flush()
+}
+
+// suitsBatch reads a slot's problem, and reports whether a lane can take it.
+func (w *worker) suitsBatch(s *slot) bool {
+	if w.batch == nil || s.stopped || s.run.Halted() {
+		return false
+	}
+	s.instance = instance.Instance{}
+	return read(&s.instance, &s.problem, w.Order, false) == nil && w.batch.Takes(&s.instance)
+}
+
+func (w *worker) solveBy(rows []row, s *slot) error {
+	w.solver.rows = rows
+	variables, proof, err := w.solver.solveValidated(&s.run, &s.instance, nil, &s.answer)
+	w.solver.rows = nil
+	if proof != nil {
+		return infeasible(&s.instance, variables, proof)
+	}
+	return err
+}
+
+// flush solves the items that wait.
+func (w *worker) flush() error {
+	count := len(w.waiting)
+	if count > 0 {
+		w.batch.Run(w.waiting)
+	}
+	w.waiting = w.waiting[:0]
+	for k := range count {
+		w.batch.Item = k
+		if err := w.keep(&w.slots[k], w.solveBy(w.rest, &w.slots[k])); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// bind gives a slot an item, its place in the result, and a run.
+func (j *stackJob) bind(s *slot, i int) {
+	n, dst := j.Order, j.dst
+	part := func(all []float64) []float64 {
+		size := len(all) / len(dst.Items)
+		return all[i*size : (i+1)*size]
+	}
+	s.problem = j.Problem
+	p, out, r := &s.problem, &s.answer, &s.run
+	s.matrix.SetRawMatrix(blas64.General{Rows: n, Cols: n, Stride: n, Data: part(j.Matrices)})
+	p.Matrix = &s.matrix
+	if j.Starts != nil && linalg.AllFinite(part(j.Starts)) {
+		p.WarmStart = &Result{Matrix: mat.NewDense(n, n, part(j.Starts))}
+	}
+	*out = instance.Candidate{
+		X: linalg.View(n, n, part(dst.Matrices)), Spectral: linalg.View(n, n, part(dst.Spectral)),
+		Diagonal: part(dst.Diagonal), Rows: part(dst.Constraints),
+	}
+	if j.boxed() {
+		out.Entries = linalg.View(n, n, part(dst.Entries))
+	}
+	*r = *j.whole.Aside(j.whole.MaxIter)
+	s.item, s.stopped = i, j.stopped.Load()
+	r.Tol, r.Settings.Method = j.whole.Tol, j.whole.Settings.Method
+	if s.stopped {
+		r.MaxIter = 1
+	}
+}
+
+// keep records how a slot's solve has ended. It returns the error if that is not the item's alone.
+func (j *stackJob) keep(s *slot, err error) error {
+	i, r, out, dst := s.item, &s.run, &s.answer, j.dst
+	if s.stopped && r.Status == solve.MaxIter {
+		r.Status = solve.Stopped
+	}
+	dst.Items[i] = Item{
+		Status: r.Status, Method: r.Info.Method, Iterations: r.Iterations, Distance: out.Distance, LowerBound: out.Lower,
+		Singular: out.Singular, Stalled: r.Stalled, Kernel: linalg.Gonum(out.Kernel), Face: faceOf(out),
+		Loadings: linalg.Gonum(out.Loadings), Route: out.Route, Reductions: strings.Join(out.Reductions, ", "),
+	}
+	if err == nil {
+		j.note(i, r.Info)
+		return nil
+	}
+	failed := Item{Status: solve.Invalid, Distance: math.NaN(), LowerBound: math.NaN(), Err: err}
+	var item instance.ItemError
+	var infeasible *solve.InfeasibleError
+	switch {
+	case errors.As(err, &item):
+		failed.Err = item.Unwrap()
+	case errors.As(err, &infeasible):
+		failed.Status, infeasible.Certificate = solve.Infeasible, nil
+	case !errors.Is(err, linalg.ErrBreakdown):
+		return err
+	}
+	dst.Items[i] = failed
+	for _, v := range [][]float64{out.X.Data, out.Spectral.Data, out.Entries.Data, out.Diagonal, out.Rows} {
+		copy(v, linalg.Filled(len(v), math.NaN()))
+	}
+	return nil
+}
