@@ -50,12 +50,23 @@ check_go() (
   go vet -tags probes ./capi/...
   go run "$STATICCHECK" -tags probes ./...
   check_go_api
+  check_assembly
   mkdir -p build
   go test -coverprofile build/coverage.prof $(go list ./... | grep -v core/nearness)
   # The packages under core/nearness are tested through it, since only its plan puts them together.
   go test -coverpkg ./core/nearness/... -coverprofile build/nearness.prof ./core/nearness/...
   $PY python/tests/go_coverage.py build/coverage.prof build/nearness.prof
 )
+
+# Fails if the assembly is not what its generator writes, or if the portable loops are broken.
+check_assembly() {
+  local lanes=core/internal/lanes before
+  before=$(cat $lanes/kernels_*)
+  go generate ./$lanes
+  test "$before" = "$(cat $lanes/kernels_*)" || { echo "The assembly was out of date, and is now written again." >&2; exit 1; }
+  (cd $lanes/generate && go vet . && go run "$STATICCHECK" .)
+  go test -tags purego ./core/internal/linalg ./core/internal/prox ./core/internal/method/newton
+}
 
 lint_python() {
   $PY -m ruff check python notebooks docs/site

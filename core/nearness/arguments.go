@@ -61,6 +61,18 @@ func readBounds(v *instance.Instance, p *Problem) {
 		most = math.Inf(1)
 	}
 	holdsDiagonal := p.Kind != Covariance || v.Limits.Variances != nil
+	if !v.Boxed {
+		v.Bounds = func(i, j int) (lo, hi float64) {
+			switch {
+			case i != j || !holdsDiagonal:
+				return math.Inf(-1), math.Inf(1)
+			case p.Kind == Correlation:
+				return 1, 1
+			}
+			return v.C.At(i, i), v.C.At(i, i)
+		}
+		return
+	}
 	v.Bounds = func(i, j int) (lo, hi float64) {
 		switch {
 		case i == j && p.Kind == Correlation:

@@ -14,6 +14,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nearmat/nearmat/core/constraint"
+	"github.com/nearmat/nearmat/core/internal/lanes"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/linalg/reference"
 	"github.com/nearmat/nearmat/core/internal/method/trial"
@@ -231,6 +232,27 @@ func TestARoundedMatrixIsValidAsItStands(t *testing.T) {
 		for _, entry := range r.Matrix.RawMatrix().Data {
 			if p.Single && float64(float32(entry)) != entry || !p.Single && scalar.Round(entry, decimals) != entry {
 				t.Fatalf("seed %d: an entry is %v", seed, entry)
+			}
+		}
+	}
+}
+
+func TestLanesAgreeWithThePortableRoutes(t *testing.T) {
+	for _, kind := range []nearness.Kind{nearness.Correlation, nearness.Covariance, nearness.KeepVariances} {
+		stack := nearness.Stack{Problem: nearness.Problem{Kind: kind}, Order: 7}
+		for seed := range int64(21) {
+			stack.Matrices = append(stack.Matrices, trial.Invalid(7, math.Pow(1.5, float64(seed-6)), seed).Data...)
+		}
+		var with, without nearness.StackResult
+		available := lanes.Available
+		err := nearness.SolveStack(context.Background(), &with, stack, solve.Settings{})
+		lanes.Available = false
+		err = errors.Join(err, nearness.SolveStack(context.Background(), &without, stack, solve.Settings{}))
+		lanes.Available = available
+		for i, item := range with.Items {
+			size := linalg.MaxAbs(stack.Matrices[49*i:][:49])
+			if err != nil || item.Status != solve.Optimal || !floats.EqualApprox(with.Matrices[49*i:][:49], without.Matrices[49*i:][:49], 1e-6*size) {
+				t.Errorf("item %d of kind %d: %s, %v", i, kind, item.Status, err)
 			}
 		}
 	}

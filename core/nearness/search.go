@@ -76,7 +76,7 @@ func (t *search) run() error {
 		t.settle(row, outcome)
 		taken := row.route != nil || outcome != driver.Declined
 		over = over || row.when == alone && taken || t.SoFar == driver.Converged || t.SoFar == driver.Halted
-		if t.Run.Iterations > 0 {
+		if t.Run.Iterations > 0 && k+1 < len(rows) {
 			t.whole.Spawn(t.Run)
 		}
 	}

@@ -73,8 +73,8 @@ func reserve(n, workers int) (release func(), err error) {
 	return release, err
 }
 
-// Up to pooledUpTo, allocating a workspace would be much of a solve, so they are kept.
-const pooledUpTo = 128
+// Up to pooledUpTo, allocating a workspace would be a tenth of a solve or more, so they are kept.
+const pooledUpTo = 400
 
 var solvers = sync.Pool{New: func() any { return new(solver) }}
 

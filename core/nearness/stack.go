@@ -167,7 +167,7 @@ func (j *stackJob) report(items int) {
 }
 
 // note keeps the violations, warnings and notices of item i.
-func (j *stackJob) note(i int, info solve.Info) {
+func (j *stackJob) note(i int, info *solve.Info) {
 	if info.Violations == nil && info.Warnings == nil && info.Notices == nil {
 		return
 	}

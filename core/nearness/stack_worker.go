@@ -3,7 +3,6 @@ package nearness
 import (
 	"errors"
 	"math"
-	"slices"
 	"strings"
 
 	"gonum.org/v1/gonum/blas/blas64"
@@ -20,12 +19,11 @@ import (
 type worker struct {
 	*stackJob
 	solver solver
-	// batch, if not nil, takes the items that wait. They have been through the plan as far as
-	// its first row, and then go through the rest with the batch ahead of it.
-	batch       *route.Batch
-	first, rest []row
-	slots       [route.BatchSize]slot
-	waiting     []*instance.Instance
+	// batch, if not nil, takes the items that wait. It is the one row of batched.
+	batch   *route.Batch
+	batched []row
+	slots   [route.BatchSize]slot
+	waiting []*instance.Instance
 }
 
 // slot holds one item while it is solved.
@@ -36,6 +34,7 @@ type slot struct {
 	matrix   mat.Dense
 	instance instance.Instance
 	answer   instance.Candidate
+	read     bool // whether the instance has been read for an item, so that only its matrix need be for the next
 	stopped  bool // whether the stack had been stopped when it began
 }
 
@@ -45,8 +44,7 @@ func newWorker(j *stackJob) *worker {
 		return w
 	}
 	w.batch = route.NewBatch(j.Order)
-	at := slices.IndexFunc(plan, func(r row) bool { return r.route == route.Clip{} })
-	w.first, w.rest = plan[at:at+1], append([]row{{route: w.batch, trusted: true}}, plan[at+1:]...)
+	w.batched = []row{{route: w.batch, trusted: true}}
 	return w
 }
 
@@ -67,8 +65,8 @@ func (w *worker) take(i int) error {
 	if !w.suitsBatch(s) {
 		return w.keep(s, w.solver.solve(&s.run, &s.problem, &s.answer))
 	}
-	if err := w.solveBy(w.first, s); err != errNoAnswer {
-		return w.keep(s, err)
+	if s.instance.Limits.ClearedBy(s.instance.C) { // it is valid, but perhaps for its diagonal
+		return w.keep(s, w.solveBy(nil, s))
 	}
 	w.waiting = append(w.waiting, &s.instance)
 	if len(w.waiting) < route.BatchSize {
@@ -82,10 +80,16 @@ func (w *worker) suitsBatch(s *slot) bool {
 	if w.batch == nil || s.stopped || s.run.Halted() {
 		return false
 	}
-	s.instance = instance.Instance{}
-	return read(&s.instance, &s.problem, w.Order, false) == nil && w.batch.Takes(&s.instance)
+	if s.read {
+		s.read = reread(&s.instance, &s.problem) == nil
+	} else {
+		s.instance = instance.Instance{}
+		s.read = read(&s.instance, &s.problem, w.Order, false) == nil
+	}
+	return s.read && w.batch.Takes(&s.instance)
 }
 
+// solveBy follows some rows, or the whole plan if they are nil.
 func (w *worker) solveBy(rows []row, s *slot) error {
 	w.solver.rows = rows
 	variables, proof, err := w.solver.solveValidated(&s.run, &s.instance, nil, &s.answer)
@@ -105,7 +109,13 @@ func (w *worker) flush() error {
 	w.waiting = w.waiting[:0]
 	for k := range count {
 		w.batch.Item = k
-		if err := w.keep(&w.slots[k], w.solveBy(w.rest, &w.slots[k])); err != nil {
+		s := &w.slots[k]
+		err := w.solveBy(w.batched, s)
+		if err == errNoAnswer || err == nil && s.run.Status != solve.Optimal {
+			w.bind(s, s.item)
+			err = w.solveBy(nil, s)
+		}
+		if err = w.keep(s, err); err != nil {
 			return err
 		}
 	}
@@ -119,17 +129,18 @@ func (j *stackJob) bind(s *slot, i int) {
 		size := len(all) / len(dst.Items)
 		return all[i*size : (i+1)*size]
 	}
-	s.problem = j.Problem
 	p, out, r := &s.problem, &s.answer, &s.run
+	if p.Matrix == nil {
+		*p = j.Problem
+	}
+	p.WarmStart = nil
 	s.matrix.SetRawMatrix(blas64.General{Rows: n, Cols: n, Stride: n, Data: part(j.Matrices)})
 	p.Matrix = &s.matrix
 	if j.Starts != nil && linalg.AllFinite(part(j.Starts)) {
 		p.WarmStart = &Result{Matrix: mat.NewDense(n, n, part(j.Starts))}
 	}
-	*out = instance.Candidate{
-		X: linalg.View(n, n, part(dst.Matrices)), Spectral: linalg.View(n, n, part(dst.Spectral)),
-		Diagonal: part(dst.Diagonal), Rows: part(dst.Constraints),
-	}
+	out.X, out.Spectral = linalg.View(n, n, part(dst.Matrices)), linalg.View(n, n, part(dst.Spectral))
+	out.Diagonal, out.Rows = part(dst.Diagonal), part(dst.Constraints)
 	if j.boxed() {
 		out.Entries = linalg.View(n, n, part(dst.Entries))
 	}
@@ -153,7 +164,7 @@ func (j *stackJob) keep(s *slot, err error) error {
 		Loadings: linalg.Gonum(out.Loadings), Route: out.Route, Reductions: strings.Join(out.Reductions, ", "),
 	}
 	if err == nil {
-		j.note(i, r.Info)
+		j.note(i, &r.Info)
 		return nil
 	}
 	failed := Item{Status: solve.Invalid, Distance: math.NaN(), LowerBound: math.NaN(), Err: err}

@@ -70,6 +70,26 @@ func read(v *instance.Instance, p *Problem, n int, crossable bool) (err error) {
 	return err
 }
 
+// reread is read for an instance that differs from its problem only in the matrix, and has no box or precision.
+func reread(v *instance.Instance, p *Problem) error {
+	v.Unknown = nil
+	if err := readMatrix(v, p); err != nil {
+		return err
+	}
+	v.Scale = linalg.Unit(v.Largest)
+	if p.Weights != nil || p.VariableWeights != nil || p.UnitFree {
+		v.Weights = nil
+		if err := readWeights(v, p); err != nil {
+			return err
+		}
+	}
+	readUnits(v, p)
+	if v.Limits.Variances != nil {
+		return readLimits(v, p)
+	}
+	return nil
+}
+
 func readMatrix(v *instance.Instance, p *Problem) error {
 	if p.Kind < Correlation || p.Kind > KeepVariances {
 		return fault.Invalid(nil, "the kind of matrix is %d: choose Correlation, Covariance or KeepVariances", p.Kind)

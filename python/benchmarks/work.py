@@ -207,9 +207,10 @@ SWEEP = "One call, n = "
 
 
 def sweep() -> Rows:
-    for n in (5, 10, 20, 30, 50, 70, 100, 150, 200, 300, 500):
+    targets = {5: 8, 10: 5, 20: 5, 30: 5, 50: 5, 70: 4, 100: 4, 200: 3, 300: 2.5, 400: 2.5, 500: 2}
+    for n, target in targets.items():
         items = invalid_mix(n, 2 * max(2, min(20_000 // n**2, 100)))
-        yield in_a_loop(f"{SWEEP}{n}", items, one_by_one, 3 if n <= 50 else 2)
+        yield in_a_loop(f"{SWEEP}{n}", items, one_by_one, target)
 
 
 def cliffs() -> Rows:
@@ -246,7 +247,7 @@ def crossed() -> Rows:
 def small() -> Rows:
     import pandas as pd
 
-    for n, count, target in ((10, 2000, 25), (30, 400, 10), (100, 60, 4)):
+    for n, count, target in ((3, 10000, 250), (10, 2000, 100), (30, 400, 18), (100, 60, 7)):
         stack = np.array(invalid_mix(n, count))
         yield in_a_loop(
             f"A stack, n = {n}", stack, lambda s: nm.nearest_correlation(s).matrix, target

@@ -42,7 +42,7 @@ def awkward(n):
     }
 
 
-@pytest.mark.parametrize("n", [126, 420])
+@pytest.mark.parametrize("n", [48, 72, 126, 420])
 @pytest.mark.parametrize("name", list(awkward(72)))
 def test_single_precision_and_the_tracked_subspace(name, n):
     problem = correlation(awkward(n)[name])
@@ -82,3 +82,46 @@ def test_a_step_for_each_variable():
 def test_the_kernels_for_small_matrices(n):
     for c in (uniform(n), unit(np.full((n, n), -1.0)), unit(np.eye(n, k=1)), unit(2 * uniform(n))):
         assert np.abs(nm.nearest_correlation(c).matrix - newton(c, 1e-11)).max() <= 1e-6
+
+
+def assorted(n):
+    """Items that a lane takes, and among them some that it must hand back."""
+    items = [uniform(n, seed) for seed in range(9)] + [np.eye(n), 30 * uniform(n), np.ones((n, n))]
+    items += [unit(0.999 + 0.002 * uniform(n)), unit(np.full((n, n), -0.9)), uniform(n) / 2]
+    if n > 2:
+        items += [
+            block_diag(uniform(n - 2), uniform(2)),
+            np.where(np.eye(n, k=2), np.nan, items[0]),
+        ]
+        items[-1] = mirrored(items[-1])
+    return np.array([unit(c) for c in items])
+
+
+@pytest.mark.filterwarnings("ignore:.*(correlations|singular|need care|inflates)")
+@pytest.mark.parametrize("n", [2, 3, 7, 12, 25, 36])
+@pytest.mark.parametrize(
+    "kind, spread, options",
+    [
+        (correlation, 0, {}),
+        (correlation, 0, {"min_eigenvalue": 0.05}),
+        (covariance, 0.3, {}),
+        (covariance, 1.2, {"keep_variances": True}),
+        (covariance, 2, {}),
+        (covariance, 6, {"weights": "correlation"}),
+    ],
+)
+def test_a_lane_for_each_item_gives_what_one_call_does(n, kind, spread, options):
+    scales = 10 ** np.random.default_rng(n).uniform(-spread, spread, (17, n))
+    stack = np.array([c * np.outer(s, s) for c, s in zip(assorted(n), scales, strict=False)])
+    fit = getattr(nm, f"nearest_{kind.__name__}")(stack, **options)
+    for k, c in enumerate(stack):
+        problem = kind(c, **options)
+        alone = problem.solve()
+        assert fit.status[k] == alone.status == "optimal"
+        np.linalg.cholesky(fit.matrix[k])
+        dual = {name: fit.dual[name][k] for name in ("spectral", "diagonal")} | {"constraints": []}
+        distance = problem.distance(fit.matrix[k])
+        if distance > 1e-6 * problem.scale:
+            assert distance - problem.lower_bound(dual) <= 1e-6 * max(distance, problem.scale)
+        if problem.known.all():
+            assert abs(problem.h * (fit.matrix[k] - alone.matrix)).max() <= 2e-6 * problem.scale

@@ -29,7 +29,9 @@ def test_the_same_answers_as_one_by_one(count, n, bounded):
     for k, c in enumerate(items):
         problem = correlation(c, **options)
         alone = problem.solve()
-        assert np.abs(fit.matrix[k] - alone.matrix).max() <= (1e-6 if n > 64 else 0)
+        assert np.abs(fit.matrix[k] - alone.matrix).max() <= (0 if bounded and n <= 64 else 1e-6)
+        if n <= 64:  # a lane does not depend on its neighbours
+            assert np.array_equal(fit.matrix[k], nm.nearest_correlation([c], **options).matrix[0])
         dual = {name: v[k] for name, v in fit.dual.items() if name != "constraints"}
         dual["constraints"] = [v[k] for v in fit.dual["constraints"]]
         assert problem.lower_bound(dual) == pytest.approx(fit.lower_bound[k], abs=1e-9)

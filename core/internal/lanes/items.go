@@ -1,5 +1,7 @@
 package lanes
 
+import "slices"
+
 // Items is how many problems a Batch solves at once.
 const Items = 8
 
@@ -26,15 +28,15 @@ type Batch struct {
 
 // arrays are the kernels', each with a vector for every entry.
 type arrays[T float32 | float64] struct {
-	g, a, z                           []T
-	b, y, d, e, w, gradient, residual []T
+	g, a, z                                   []T
+	b, y, before, d, e, w, gradient, residual []T
 }
 
 func (s *arrays[T]) allocate(stride, lanes int) {
 	for _, matrix := range []*[]T{&s.g, &s.a, &s.z} {
 		*matrix = aligned[T](stride * stride * lanes)
 	}
-	for _, list := range []*[]T{&s.b, &s.y, &s.d, &s.e, &s.w, &s.gradient, &s.residual} {
+	for _, list := range []*[]T{&s.b, &s.y, &s.before, &s.d, &s.e, &s.w, &s.gradient, &s.residual} {
 		*list = aligned[T](stride * lanes)
 	}
 }
@@ -71,10 +73,13 @@ func (s *Batch) Solve(count int, held bool, tolerance float64) {
 	}
 }
 
-// approach takes the steps in single precision.
+// approach takes the steps in single precision. An item that has settled only repeats its last step, so
+// that what it comes to does not depend on the others.
 func (s *Batch) approach(count int) {
 	v, end := &s.narrow, s.n*Items
-	for step, going := 0, true; going && step < singleSteps; step++ {
+	var settled [Items]bool
+	for step := 1; ; step++ {
+		copy(v.before, v.y)
 		decomposeSingle(&v.g[0], &v.y[0], &v.a[0], &v.z[0], &v.d[0], &v.e[0], &v.w[0], end, s.stride)
 		gradientSingle(&v.z[0], &v.d[0], &v.y[0], &v.b[0], &v.gradient[0], &v.residual[0], end, s.stride)
 		factorHessian(&v.z[0], &v.d[0], &v.a[0], &v.w[0], end, s.stride)
@@ -82,13 +87,23 @@ func (s *Batch) approach(count int) {
 		for k, change := range v.gradient[:end] {
 			v.y[k] -= change
 		}
-		going = false
 		for item, residual := range v.residual[:count] {
-			if s.steps[item] == 0 && residual > lastFrom {
-				going = true
-			} else if s.steps[item] == 0 {
-				s.steps[item] = step + 1
+			if !settled[item] {
+				settled[item], s.steps[item] = !(residual > lastFrom), step
 			}
+		}
+		if step == singleSteps || !slices.Contains(settled[:count], false) {
+			return
+		}
+		v.goBack(settled[:], end)
+	}
+}
+
+// goBack gives some lanes the y that they had before the step.
+func (s *arrays[T]) goBack(lanes []bool, end int) {
+	for lane, back := range lanes {
+		for k := lane; back && k < end; k += len(lanes) {
+			s.y[k] = s.before[k]
 		}
 	}
 }
@@ -102,18 +117,19 @@ func (s *Batch) finish(h, count int, held bool, tolerance float64) {
 	}
 	clear(v.residual[:half])
 	for step := 1; ; step++ {
+		copy(v.before, v.y)
 		decomposeDouble(&v.g[0], &v.y[0], &v.a[0], &v.z[0], &v.d[0], &v.e[0], &v.w[0], end, s.stride)
 		if held {
 			gradientDouble(&v.z[0], &v.d[0], &v.y[0], &v.b[0], &v.gradient[0], &v.residual[0], end, s.stride)
 		}
-		going := false
+		var settled [half]bool
 		for lane, residual := range v.residual[:count] {
-			if residual > tolerance {
-				going = true
+			settled[lane] = !(residual > tolerance)
+			if !settled[lane] {
 				s.steps[h*half+lane]++
 			}
 		}
-		if !going || step == doubleSteps {
+		if step == doubleSteps || !slices.Contains(settled[:count], false) {
 			break
 		}
 		for k := range end {
@@ -123,6 +139,7 @@ func (s *Batch) finish(h, count int, held bool, tolerance float64) {
 		for k := range end {
 			v.y[k] -= float64(narrow.gradient[inNarrow(k)])
 		}
+		v.goBack(settled[:], end)
 	}
 	negativePart(&v.z[0], &v.d[0], &v.a[0], &v.w[0], end, s.stride)
 }
@@ -138,8 +155,8 @@ func (s *Batch) Rows(item, i int, x, z []float64) {
 	v, first := &s.wide[item/half], (i*s.stride+i)*half+item%half
 	given, part := v.g[first:], v.a[first:]
 	for j := range x {
-		z[j] = part[j*half]
-		x[j] = given[j*half] + z[j]
+		negative := part[j*half]
+		x[j], z[j] = given[j*half]+negative, negative
 	}
 	x[0] += v.y[i*half+item%half]
 }

@@ -23,7 +23,7 @@ func (e *Eigen[T]) Weigh(cross Mat[T], rows, cols []float64) {
 }
 
 // Differentiate gives the derivative of the part of a matrix on one side of zero. Let S
-// be eigenvectors lo to hi, which make up that side and are at most half. On entry work
+// be eigenvectors lo to hi, which make up that side. The work has two rows for each. On entry work
 // starts with the rows of S·Δ, and on return with the T for which the part changes by
 // SᵀT + TᵀS. If adjust is not nil, it may change T in the eigenbasis, in its block on
 // S and its block on the rest, and may use the start of work meanwhile.

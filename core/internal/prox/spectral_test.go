@@ -54,8 +54,15 @@ func TestABreakdownIsKept(t *testing.T) {
 func TestTrackingKeepsItsToleranceAndSavesDecompositions(t *testing.T) {
 	const n, steps = trackingFrom, 20
 	calls := reference.Use(t)
-	for _, tolerance := range []float64{1e-2, 1e-5} {
-		cone := func() *Spectral { return &Spectral{N: n, Floor: 0.1, Ceiling: math.Inf(1), Fault: new(fault.Sticky)} }
+	inf := math.Inf(1)
+	limits := []Spectral{{Floor: 0.1, Ceiling: inf}, {Floor: 3, Ceiling: inf}, {Floor: 0.1, Ceiling: 6}, {Floor: 0.01, Ceiling: inf, Condition: 9}}
+	for k := range 3 * len(limits) {
+		tolerance := []float64{1e-2, 1e-5, 1e-7}[k%3]
+		cone := func() *Spectral {
+			set := limits[k/3]
+			set.N, set.Shift, set.Fault = n, make([]float64, n), new(fault.Sticky)
+			return &set
+		}
 		exact, tracked := cone(), cone().Track().(Inexact)
 		v := normal(svec.Symmetric(n).Size(), 1)
 		got, want := make([]float64, len(v)), make([]float64, len(v))

@@ -19,17 +19,23 @@ type Inexact interface {
 }
 
 const (
-	// trackingFrom is the order from which the derivative is enough cheaper than a decomposition.
-	trackingFrom = 60
+	// trackingFrom is the order from which the derivative is enough cheaper than a decomposition,
+	// and lanedFrom the same where single precision has a lane for each eigenvalue.
+	trackingFrom, lanedFrom = 60, 28
 	// longestRun bounds the steps between decompositions, whatever the estimate says.
 	longestRun = 25
+	// Single precision serves while the tolerance is noiseMargin times its error. A correction leaves at
+	// least the share finestShare of that error.
+	noiseMargin, finestShare = 30, 1e-6
+	// Beyond this limit on the condition number, the floor is lost in the rounding of the ceiling.
+	trackedCondition = 1e6
 )
 
-// Tracking projects onto a Spectral set with a floor alone, mostly without decomposing.
+// Tracking projects onto a Spectral set with no kernel, mostly without decomposing.
 // Near the last matrix that it did decompose it uses the projection's derivative there,
 // which takes four products in single precision. The error of that is about a constant
 // times the distance squared, and each new decomposition measures the constant again.
-// While the tolerance is loose, the decompositions are in single precision too.
+// Until the tolerance is very tight, the decompositions are in single precision too.
 type Tracking struct {
 	*Spectral
 	tolerance float64
@@ -38,11 +44,17 @@ type Tracking struct {
 	rough     bool    // whether the anchor has that error
 	steps     int     // by the derivative, since the anchor
 	jumped    bool
+
+	sides       []side
+	keepsAnchor bool      // whether the projection is the anchor plus the sides' parts, or those alone
+	fine        []float64 // the storage of composeFinely
+	fineNoise   float64   // its latest error
 }
 
 // Track returns the set as an Inexact, if that would pay.
 func (c *Spectral) Track() Func {
-	if c.N < trackingFrom || !linalg.Native() || c.Barrier || c.Resolution > 0 || c.Condition > 0 || c.Kernel.Rows > 0 || !math.IsInf(c.Ceiling, 1) {
+	small := c.N < trackingFrom && (c.N < lanedFrom || !linalg.Laned(c.N))
+	if small || !linalg.Native() || c.Barrier || c.Resolution > 0 || c.Condition > trackedCondition || c.Kernel.Rows > 0 {
 		return c
 	}
 	c.DropAnchor()
@@ -55,6 +67,7 @@ type tracked struct {
 	matrix32 linalg.Mat[float32]
 	work32   []float32
 	from, to []float64 // the anchor and its projection, both less the floor
+	part     []float64 // scratch, where there are lanes
 }
 
 func (c *Spectral) allocateTracked() {
@@ -63,7 +76,10 @@ func (c *Spectral) allocateTracked() {
 		size := svec.Symmetric(c.N).Size()
 		c.tracked = &tracked{
 			linalg.NewEigen(c.N, linalg.Narrow(c.vectors)), linalg.View(c.N, c.N, linalg.Narrow(c.matrix.Data)),
-			linalg.Narrow(c.work), make([]float64, size), make([]float64, size),
+			linalg.Narrow(c.work), make([]float64, size), make([]float64, size), nil,
+		}
+		if linalg.Laned(c.N) {
+			c.tracked.part = make([]float64, size)
 		}
 	}
 }
@@ -117,27 +133,12 @@ func (t *Tracking) addFloor(x []float64, sign float64) {
 
 // anchor decomposes the matrix of v, and leaves its eigenvectors in single precision.
 func (t *Tracking) anchor(v []float64, weight float64) {
-	e, n := t.tracked.single, t.N
+	e := t.tracked.single
 	t.DropAnchor()
 	copy(t.tracked.from, v)
 	t.addFloor(t.tracked.from, -1)
-	t.noise = 0x1p-23 * math.Sqrt(float64(n)) * linalg.Norm(t.tracked.from) / 2
-	t.rough = t.tolerance > 30*t.noise && t.noise < 1e20 && (linalg.Laned(n) || !linalg.Compact(n))
-	if t.rough {
-		svec.UnpackUpper(t.tracked.matrix32, t.tracked.from)
-		if t.Fault.Note(e.Decompose(t.tracked.matrix32, t.tracked.work32)) {
-			return
-		}
-		e.Vectors(0, n)
-		e.Release()
-		lo, hi, negative := t.side()
-		e.Compose(t.tracked.matrix32, 0, 1, lo, hi, math.Abs, t.tracked.work32)
-		clear(t.tracked.to)
-		if negative {
-			copy(t.tracked.to, t.tracked.from)
-		}
-		svec.AddUpper(t.tracked.to, t.tracked.matrix32)
-	} else {
+	t.rough = t.anchorInSingle()
+	if !t.rough {
 		t.project(t.tracked.to, v, weight, true)
 		if t.Fault.Err() != nil {
 			return
@@ -145,33 +146,39 @@ func (t *Tracking) anchor(v []float64, weight float64) {
 		t.addFloor(t.tracked.to, -1)
 		e.Adopt(t.eigen)
 		floats.AddConst(-t.Floor, e.Values)
+		t.findSides()
 	}
 	t.anchored, t.inexact = true, t.rough
 }
 
-// side returns the fewer of the eigenpairs on the two sides of zero.
-func (t *Tracking) side() (lo, hi int, negative bool) {
-	k := t.tracked.single.Below(0)
-	if 2*k > t.N {
-		return k, t.N, false
+// anchorInSingle reports whether single precision has met the tolerance, with a correction if need be.
+func (t *Tracking) anchorInSingle() bool {
+	e, n := t.tracked.single, t.N
+	noise := 0x1p-23 * math.Sqrt(float64(n)) * linalg.Norm(t.tracked.from) / 2
+	enough := t.tolerance > noiseMargin*noise
+	correctable := linalg.Laned(n) && t.tolerance > noiseMargin*max(finestShare*noise, t.fineNoise)
+	if !(noise < 1e20) || linalg.Compact(n) && !linalg.Laned(n) || !enough && !correctable {
+		t.fineNoise /= 2 // so that it is tried again some time
+		return false
 	}
-	return 0, k, true
-}
-
-// extrapolate replaces a step from the anchor by the projection that the derivative predicts.
-func (t *Tracking) extrapolate(x []float64) {
-	e := t.tracked.single
-	lo, hi, negative := t.side()
-	small, wide := e.Vectors(lo, hi), linalg.View(hi-lo, t.N, t.tracked.work32)
-	svec.UnpackUpper(t.tracked.matrix32, x)
-	linalg.Symm(small, t.tracked.matrix32, wide)
-	e.Differentiate(lo, hi, t.tracked.work32, nil)
-	if negative {
-		linalg.Syr2k(-1, small, wide, 0, t.tracked.matrix32)
-		floats.Add(x, t.tracked.to)
-	} else {
-		linalg.Syr2k(1, small, wide, 0, t.tracked.matrix32)
-		copy(x, t.tracked.to)
+	svec.UnpackUpper(t.tracked.matrix32, t.tracked.from)
+	if e.Decompose(t.tracked.matrix32, t.tracked.work32) != nil {
+		return false
 	}
-	svec.AddUpper(x, t.tracked.matrix32)
+	e.Vectors(0, n)
+	e.Release()
+	t.findSides()
+	if enough {
+		t.noise = noise
+		t.composeRoughly()
+		return true
+	}
+	// What the correction leaves is of second order, but for an eigenvalue that may have crossed an edge.
+	t.fineNoise = noise * linalg.Clip(noise/(float64(n)*t.clearance()), finestShare, 1)
+	if t.tolerance <= noiseMargin*t.fineNoise {
+		return false
+	}
+	t.noise = t.fineNoise
+	t.composeFinely()
+	return true
 }

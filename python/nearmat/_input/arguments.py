@@ -1,5 +1,6 @@
 """Reads the arguments that accompany a matrix, and aligns them with it."""
 
+import functools
 import itertools
 import math
 import numbers
@@ -162,6 +163,10 @@ def with_diagonal(weights: Array) -> Array:
     return weights
 
 
+_SEQUENCES = tuple, list, np.ndarray
+_PLAIN = frozenset((int, str, np.int64))
+
+
 def _members(side: Any, axis: Axis, name: str) -> list[int]:
     """Return the positions on one side of a pair: of a label, or of each in a list."""
     several = isinstance(side, list | range | np.ndarray) or is_a(side, "pandas", "Index")
@@ -175,10 +180,16 @@ def positions(pairs: Any, rows: Axis, columns: Axis, name: str) -> np.ndarray[An
     if isinstance(pairs, str) or not isinstance(pairs, Iterable):
         raise TypeError(f"{name} is {pairs!r}: give a list of (row, column) pairs")
     table: list[tuple[int, int]] = []
+    row = functools.cache(lambda label: rows.position(label, name))
+    column = functools.cache(lambda label: columns.position(label, name))
     for pair in pairs.tolist() if isinstance(pairs, np.ndarray) else pairs:
-        if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
+        if not isinstance(pair, _SEQUENCES) or len(pair) != 2:
             raise ValueError(f"{name} has {pair!r}: give a list of pairs, like [(row, column)]")
-        table += itertools.product(_members(pair[0], rows, name), _members(pair[1], columns, name))
+        left, right = pair
+        if type(left) in _PLAIN and type(right) in _PLAIN:  # as thousands of pairs usually are
+            table.append((row(left), column(right)))
+        else:
+            table += itertools.product(_members(left, rows, name), _members(right, columns, name))
     return np.array(table, np.intp).reshape(-1, 2)
 
 

@@ -40,7 +40,8 @@ ARGUMENTS = """weights : array_like, DataFrame or Series, optional
     rank, factors : int, optional
         Asks for ``L @ L.T``, or for that plus a diagonal, where `L` has so many columns and is
         the result's `loadings`. The status is "feasible" unless it is proved nearest. They
-        combine with `weights`, `fixed`, `lower` and `upper`.
+        combine with `weights`, `fixed`, `lower` and `upper`. With `factors`, `min_eigenvalue`
+        is the least variance that each variable keeps as its own.
     norm : {"fro", "max"}
         The Frobenius norm, or the largest change.
     absent : {"raise", "skip"}

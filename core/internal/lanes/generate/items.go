@@ -1,5 +1,7 @@
 package main
 
+import "math"
+
 // Newton's method for the nearest correlation matrix, with a lane for each item of a stack. Every entry of
 // every array is a vector. So an index steps by whole vectors, and end is the order times their width.
 // A matrix has stride entries in a row, and as many rows: the order, rounded up to a whole count of tiles.
@@ -130,7 +132,10 @@ func implicitQL() {
 	eachVector(origin, end, func(i index) { size.set(size.max(d.at(i).abs().add(e.at(i).abs()))) })
 	negligible := size.mul(constant(either(6e-8, 2e-16)))
 	eachVector(origin, end.next(-1), func(l index) {
-		whileAny(mostSweeps, func() vec { return e.at(l).abs().greater(negligible) }, func() { sweep(d, e, l, end, negligible) })
+		whileAny(mostSweeps, func() vec { return e.at(l).abs().greater(negligible) }, func() {
+			// A lane that has converged is split everywhere, so that its neighbours cannot change it.
+			sweep(d, e, l, end, pick(e.at(l).abs().greater(negligible), negligible, constant(math.Inf(1))))
+		})
 	})
 }
 
@@ -143,17 +148,20 @@ func sweep(d, e array, l, end index, negligible vec) {
 	g, s, c, p, begun := d.at(end.next(-1)).sub(shift), one.copy(), one.copy(), zero(), zero()
 	eachVectorDown(l, end.next(-1), func(i index) {
 		f, b, joined := s.mul(e.at(i)), c.mul(e.at(i)), e.at(i).abs().greater(negligible)
-		square := f.square().addMul(g, g)
-		sound, length := square.greater(zero()).and(joined), square.root()
-		inverse := one.div(length)
-		e.set(i.next(1), pick(joined, length, g).and(begun))
-		s.set(f.mul(inverse).and(sound))
-		c.set(pick(sound, g.mul(inverse), one))
+		// Each rotation waits for the last, so as little as possible follows the root: the division runs
+		// beside it, and the next g needs no root at all.
+		square := g.square().addMul(f, f)
+		sound, length := square.greater(negligible.square()).and(joined), square.root()
+		ratio := one.div(square).and(sound)
+		e.set(i.next(1), pick(begun, pick(joined, length, g), e.at(i.next(1))))
 		gap := d.at(i.next(1)).sub(p)
-		lean := d.at(i).sub(gap).mul(s).addMul(c.add(c), b)
-		p.set(s.mul(lean))
+		lean := d.at(i).sub(gap).mul(f).addMul(b.add(b), g)
+		sine, cosine := f.mul(ratio), g.mul(ratio)
+		s.set(sine.mul(length))
+		c.set(one.unless(sound).addMul(cosine, length))
+		p.set(sine.mul(lean))
 		d.set(i.next(1), gap.add(p))
-		g.set(pick(joined, c.mul(lean).sub(b), d.at(i).sub(shift)))
+		g.set(pick(sound, b.neg(), pick(joined, b, d.at(i).sub(shift))).addMul(cosine, lean))
 		upper, lower := entries("z", i), entries("z", i.next(1))
 		stepping(origin, end, tile*working.width, func(j index) {
 			for t := range tile {
@@ -166,7 +174,7 @@ func sweep(d, e array, l, end index, negligible vec) {
 		begun.set(joined)
 	})
 	d.set(l, d.at(l).sub(p))
-	e.set(l, g.and(begun))
+	e.set(l, pick(begun, g, e.at(l)))
 }
 
 func gradient() {

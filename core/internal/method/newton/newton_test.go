@@ -51,7 +51,7 @@ func TestEachStageMeetsTheConditionsOfOptimalityAlone(t *testing.T) {
 		stage Stage
 	}{
 		"a formed Hessian":        {trial.Invalid(10, 0.5, 1), Double},
-		"conjugate gradients":     {trial.Invalid(50, 0.2, 1), Double},
+		"conjugate gradients":     {trial.Invalid(50, 0.2, 1), either(linalg.Laned(50), Single, Double)},
 		"large entries":           {trial.Invalid(40, 100, 1), Double},
 		"single, mostly positive": {trial.Invalid(singleFrom, 0.07, 1), Single},
 		"single, mostly negative": {trial.Invalid(singleFrom, 0.5, 1), Single},
@@ -96,7 +96,14 @@ func TestClippedConvergesInFewSteps(t *testing.T) {
 		}
 	}
 	c.Slope(slope)
-	if calls("ssytrd") == 0 || math.Abs(mat.Cond(linalg.Gonum(space.Unpacked(c.Point())), 2)-kappa) > 1e-9 || math.Abs(floats.Dot(slope, c.Point())) > 1e-9 {
+	if calls("sgemm") == 0 || math.Abs(mat.Cond(linalg.Gonum(space.Unpacked(c.Point())), 2)-kappa) > 1e-9 || math.Abs(floats.Dot(slope, c.Point())) > 1e-9 {
 		t.Error("single precision went unused, or the limit is not the projection")
 	}
+}
+
+func either(condition bool, yes, no Stage) Stage {
+	if condition {
+		return yes
+	}
+	return no
 }

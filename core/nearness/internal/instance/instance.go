@@ -74,8 +74,11 @@ func (v *Instance) StrictlyFeasibleDiagonal() bool {
 // DefaultFloors returns the floors of a result near x. It clears the first that the promised
 // accuracy leaves room for.
 func (v *Instance) DefaultFloors(x linalg.Dense) [][]float64 {
-	return floor.Defaults(x, v.Units, max(floor.Common(x), v.wholeFloor))
+	return floor.Defaults(x, v.Units, v.CommonFloor(x))
 }
+
+// CommonFloor is the one of those that is the same for every variable.
+func (v *Instance) CommonFloor(x linalg.Dense) float64 { return max(floor.Common(x), v.wholeFloor) }
 
 func EveryVariable(n int) []int {
 	all := make([]int, n)

@@ -2,7 +2,6 @@ package instance
 
 import (
 	"math"
-	"slices"
 
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
@@ -23,7 +22,12 @@ func (v *Instance) Separable() bool { return v.Weights == nil && v.Unknown == ni
 
 // Unweighted reports whether the promise on the accuracy of entries applies.
 func (v *Instance) Unweighted() bool {
-	return v.Separable() && !v.MaxNorm && slices.Min(v.Root) == slices.Max(v.Root)
+	for _, root := range v.Root {
+		if root != v.Root[0] {
+			return false
+		}
+	}
+	return v.Separable() && !v.MaxNorm
 }
 
 // Within this factor of 1, the squares of a matrix's entries can be summed as they are.

@@ -6,8 +6,11 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/lowering"
+	"github.com/nearmat/nearmat/core/internal/prox"
+	"github.com/nearmat/nearmat/core/internal/svec"
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
 )
 
@@ -86,11 +89,13 @@ func guess(_ *instance.Instance, x linalg.Dense) bool {
 		floats.Div(projected.Row(i), roots)
 		floats.Scale(1/root, projected.Row(i))
 	}
-	e, err := linalg.Decomposed(projected)
-	if err != nil {
+	space, broken := svec.Symmetric(n), new(fault.Sticky)
+	cone, vector := &prox.Spectral{N: n, Ceiling: math.Inf(1), Fault: broken}, make([]float64, space.Size())
+	cone.Track().Prox(vector, space.Packed(projected), 1) // in single precision, where that is quicker
+	if broken.Err() != nil {
 		return false
 	}
-	e.Compose(projected, 1, 1, 0, e.Below(0), math.Abs, make([]float64, n*n))
+	svec.UnpackUpper(projected, vector)
 	for i := range roots {
 		roots[i] /= math.Sqrt(linalg.Unit(projected.At(i, i)))
 	}

@@ -15,7 +15,7 @@ const (
 	// Beyond this spread of the variances the small ones need more care than a lane takes.
 	widestBatched = 1e5
 	// The diagonal is solved to this share of the tolerance, which is about what certify accepts.
-	batchedShare = 0.3
+	batchedShare = 0.45
 	// A batch may take so many iterations, so a lower limit rules it out.
 	batchedSteps = 16
 )
@@ -44,7 +44,7 @@ func Batched(r *driver.Run, n int) bool {
 func NewBatch(n int) *Batch {
 	b := &Batch{lanes: lanes.NewBatch(n)}
 	for k := range b.storage {
-		b.storage[k] = make([]float64, 4*n)
+		b.storage[k] = make([]float64, 5*n)
 	}
 	return b
 }

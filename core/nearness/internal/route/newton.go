@@ -23,12 +23,12 @@ const newtonSteps = 500
 // G_ij = s_i·s_j·(C − floor·I)_ij, in which distances are the problem's over unit.
 type projection struct {
 	*Job
-	s        []float64
-	unit     float64
-	variance []float64 // the diagonal to reach, or nil if it is free
-	b        []float64 // the same in G's terms
-	factor   []float64 // scratch
-	lifted   bool      // whether the result clears the best of the default floors
+	s             []float64
+	unit          float64
+	variance      []float64 // the diagonal to reach, or nil if it is free
+	b             []float64 // the same in G's terms
+	factor, least []float64 // scratch
+	lifted        bool      // whether the result clears the best of the default floors
 }
 
 // Newton is Newton's method on the dual, for a floor and perhaps a fixed diagonal.
@@ -46,7 +46,7 @@ func (Newton) Memory(*Job) float64 { return 0 }
 // Solve implements Route.
 func (Newton) Solve(j *Job) (driver.Outcome, error) {
 	v, p := j.Problem, new(projection)
-	p.state(j, make([]float64, 4*v.N))
+	p.state(j, make([]float64, 5*v.N))
 	j.Answer.Method = methods.Newton{}.Name()
 	outcome := driver.Converged
 	if !v.Limits.Soft || v.N <= linalg.Small || !p.nudge() {
@@ -107,13 +107,13 @@ func (p *projection) iterate() error {
 	return err
 }
 
-// state restates a job's problem, in storage for four vectors.
+// state restates a job's problem, in storage for five vectors.
 func (p *projection) state(j *Job, storage []float64) {
 	v, n := j.Problem, j.Problem.N
-	*p = projection{Job: j, s: storage[:n], factor: storage[n : 2*n]}
+	*p = projection{Job: j, s: storage[:n], factor: storage[n : 2*n], least: storage[4*n:]}
 	lo, hi := v.Bounds(0, 0)
 	if lo == hi {
-		p.variance, p.b = storage[2*n:3*n], storage[3*n:]
+		p.variance, p.b = storage[2*n:3*n], storage[3*n:4*n]
 		for i, root := range v.Root {
 			p.variance[i], _ = v.Bounds(i, i)
 			p.b[i] = root * root * (p.variance[i] - v.Limits.FloorAt(i))

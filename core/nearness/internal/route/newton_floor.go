@@ -19,7 +19,15 @@ const floorSteps = 12
 // liftToDefaultFloor reports whether a lift cleared a default floor and left the result optimal,
 // with no weighted entry moved by more than room. If not, the caller certifies what is left.
 func (p *projection) liftToDefaultFloor(room float64) bool {
-	for k, least := range p.Problem.DefaultFloors(p.Answer.X) {
+	v := p.Problem
+	if v.Units == nil { // the one floor of a correlation matrix needs no storage of its own
+		for i, common := 0, v.CommonFloor(p.Answer.X); i < v.N; i++ {
+			p.least[i] = common
+		}
+		p.lifted = p.liftTo(p.least, room)
+		return p.lifted
+	}
+	for k, least := range v.DefaultFloors(p.Answer.X) {
 		if p.liftTo(least, room) {
 			p.lifted = k == 0
 			return true
@@ -50,7 +58,7 @@ func (p *projection) liftTo(least []float64, room float64) bool {
 				row[i] += sign * floor.Spare * least[i]
 				continue
 			}
-			for j, right := range p.factor {
+			for j, right := range p.factor[:len(row)] {
 				row[j] *= left * right
 			}
 			row[i] = variance
