@@ -23,6 +23,10 @@ type Problem struct {
 	Covariance bool
 	// MinPeriods is the least overlap that gives an estimate. It is never below 2.
 	MinPeriods int
+	// Kind is Pearson's unless it is set. Only that has a covariance.
+	Kind Kind
+	// Ordinal marks the columns that Polychoric takes for ordered answers. Nil means those with at most ten values.
+	Ordinal []bool
 }
 
 // Result holds each pair's statistic, over the rows in which both are present.
@@ -31,17 +35,15 @@ type Result struct {
 	// because one of the pair is constant on it.
 	Matrix  *mat.Dense
 	Overlap *mat.Dense
+	// Corrected lists the pairs of answers whose table had an empty cell that would have made their
+	// estimate ±1. Half an answer was added there.
+	Corrected [][2]int
 }
 
-// Pairwise fills dst, using the storage that it already has as nearness.SolveInto does.
-//
-// The cross products come from one matrix product, and each column's sums over an
+// pearson finds that kind. The cross products come from one matrix product, and each column's sums over an
 // overlap from running sums, a run of observations at a time. A pair for which those
 // would lose digits is computed again on its own.
-func Pairwise(dst *Result, p Problem) error {
-	if p.Data == nil {
-		return fault.Invalid(nil, "the data is missing")
-	}
+func pearson(dst *Result, p Problem, workers int) error {
 	data := linalg.Of(p.Data)
 	rows, n := data.Rows, data.Cols
 	release, err := memory.Reserve(float64(n) * (4*float64(n) + 3*float64(rows)))
@@ -51,19 +53,19 @@ func Pairwise(dst *Result, p Problem) error {
 	defer release()
 	products, err := input.Output(&dst.Matrix, n, n)
 	count, other := input.Output(&dst.Overlap, n, n)
-	x, spans, bad := centre(data)
+	x, spans, bad := centre(data, workers)
 	if err = cmp.Or(err, other, bad); err != nil {
 		return err
 	}
 	within := make([]sums, n*n) // of column i, over the rows that column j has
-	running := make([][]tally, parallel.Workers(0))
-	parallel.For(n, 0, func(worker, i int) {
+	running := make([][]tally, parallel.Workers(workers))
+	parallel.For(n, workers, func(worker, i int) {
 		running[worker] = accumulate(running[worker][:0], x.Row(i), spans[i])
 		sumOver(within[i*n:][:n], count.Row(i), running[worker], spans)
 	})
 	linalg.Syrk(linalg.Plain, 1, x, 0, products)
 	least := float64(max(p.MinPeriods, 2))
-	parallel.For((n+linalg.Tile-1)/linalg.Tile, 0, func(_, band int) {
+	parallel.For((n+linalg.Tile-1)/linalg.Tile, workers, func(_, band int) {
 		first := band * linalg.Tile
 		var small [linalg.Tile]float64
 		for i := first; i < min(first+linalg.Tile, n); i++ {
@@ -137,12 +139,22 @@ func statistic(cross, own, other, count float64, covariance, diagonal bool) floa
 	return linalg.Clip(cross/(math.Sqrt(own)*math.Sqrt(other)), -1, 1)
 }
 
+// Up to largestValue, fourth powers stay within float64.
+const largestValue = 1e70
+
+func checkValue(value float64, row, column int) error {
+	if math.Abs(value) > largestValue {
+		return fault.Invalid([]int{column}, "the data has %g in row %d of {0}: replace it with NaN if it is missing, or change the units", value, row)
+	}
+	return nil
+}
+
 // centre returns each column of the data as a row, less its mean and with 0 in the
 // gaps, and the spans between those gaps.
-func centre(data linalg.Dense) (x linalg.Dense, spans [][]span, err error) {
+func centre(data linalg.Dense, workers int) (x linalg.Dense, spans [][]span, err error) {
 	x, spans = linalg.New[float64](data.Cols, data.Rows), make([][]span, data.Cols)
 	faults := make([]error, data.Cols)
-	parallel.For(data.Cols, 0, func(_, i int) {
+	parallel.For(data.Cols, workers, func(_, i int) {
 		var list []span
 		var first, sum, count float64 // sums taken from the first value are exact on a constant column
 		column := x.Row(i)
@@ -151,8 +163,8 @@ func centre(data linalg.Dense) (x linalg.Dense, spans [][]span, err error) {
 			if math.IsNaN(v) {
 				continue
 			}
-			if math.Abs(v) > 1e70 {
-				faults[i] = fault.Invalid([]int{i}, "the data has %g in row %d of {0}: replace it with NaN if it is missing, or change the units", v, t)
+			if math.Abs(v) > largestValue {
+				faults[i] = checkValue(v, t, i)
 				return
 			}
 			if list == nil {

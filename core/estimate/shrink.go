@@ -38,12 +38,13 @@ const (
 // It has nothing to tune, gives the same answer on every run, and does not depend on a
 // column's units. It writes into dst, or allocates it if it is nil. MinPeriods is not used.
 //
-// The rows are standardised, and damped by their own volatility. The gaps are drawn from their
+// For a kind other than Pearson's, the eigenvalues are found by cross-validation. Otherwise the
+// rows are standardised, and damped by their own volatility. The gaps are drawn from their
 // distribution given the rest of the row, and the eigenvalues of the filled table are then
 // shrunk by the quadratic-inverse formula (Ledoit and Wolf 2022).
 func Shrink(ctx context.Context, dst *mat.Dense, p Problem) (*mat.Dense, error) {
-	if p.Data == nil {
-		return nil, fault.Invalid(nil, "the data is missing")
+	if err := p.check(); err != nil {
+		return nil, err
 	}
 	data := linalg.Of(p.Data)
 	release, err := memory.Reserve(float64(data.Cols) * (9*float64(data.Cols) + 6*float64(data.Rows)))
@@ -54,6 +55,9 @@ func Shrink(ctx context.Context, dst *mat.Dense, p Problem) (*mat.Dense, error) 
 	out, err := input.Output(&dst, data.Cols, data.Cols)
 	if err != nil {
 		return nil, err
+	}
+	if p.Kind != Pearson {
+		return dst, crossValidate(ctx, out, p, 0)
 	}
 	t, err := standardise(data, p.Covariance)
 	clear(out.Data)

@@ -27,7 +27,7 @@ type table struct {
 }
 
 func standardise(data linalg.Dense, covariance bool) (*table, error) {
-	centred, spans, err := centre(data)
+	centred, spans, err := centre(data, 0)
 	if err != nil {
 		return nil, err
 	}

@@ -2,6 +2,8 @@
 // solve.Settings.Method. A parameter left at zero takes its default.
 package methods
 
+import "gonum.org/v1/gonum/mat"
+
 // Method is one of the types in this package, or a pointer to one.
 type Method interface {
 	// Name is the name of the type.
@@ -37,6 +39,21 @@ func (n Named) Name() string { return n.Method }
 func (n Named) Options() Published {
 	return Published{Paper: n.Parameters["stop"] == "paper", Unchecked: n.Parameters["unchecked"] == true}
 }
+
+// Custom is a method of your own for one nearness problem. It runs under the same loop, history and proof as
+// the others, and nearness.Pieces has the maps to build it from.
+type Custom struct {
+	// Next takes a step. It overwrites a matrix, and that matrix's multiplier for the eigenvalue limits, both
+	// in the problem's units. The multiplier is semidefinite at a floor, and is on the scale of the
+	// objective of Pieces.Prox. It returns false if the method has ended.
+	Next func(matrix, multiplier *mat.Dense) (more bool, err error) `json:"-"`
+}
+
+// Name implements Method.
+func (Custom) Name() string { return "Custom" }
+
+// Options implements Method.
+func (Custom) Options() Published { return Published{} }
 
 // Newton is the semismooth Newton method on the dual (Qi and Sun 2006). It takes a
 // unit or kept diagonal, vector weights and an eigenvalue floor.

@@ -66,7 +66,7 @@ func (s *solver) solvePresent(r *driver.Run, p *Problem, at lowering.Subset, out
 		v.Parts = append(v.Parts, part.Restrict(at))
 	}
 	answer := instance.NewCandidate(v)
-	variables, proof, err := s.solveValidated(r, v, nil, answer)
+	variables, proof, err := s.solveKind(r, p.Kind, v, nil, answer)
 	if proof != nil {
 		padded := instance.NewCertificate(whole)
 		padded.Embed(proof, at, whole.Parts)

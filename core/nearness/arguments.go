@@ -26,7 +26,7 @@ func readLimits(v *instance.Instance, p *Problem) error {
 	if l.Floor > l.Ceiling {
 		return fault.Crossed(fmt.Sprintf("min_eigenvalue %g is above max_eigenvalue %g", l.Floor, l.Ceiling), l.Floor, l.Ceiling)
 	}
-	if l.Condition > 0 && p.UnitFree && p.Kind != Correlation {
+	if l.Condition > 0 && p.UnitFree && !p.Kind.isCorrelation() {
 		if l.Floor > 0 || linalg.Finite(l.Ceiling) {
 			return fault.Invalid(nil, `under weights="correlation", max_condition limits the correlation matrix, and cannot combine with `+
 				"min_eigenvalue or max_eigenvalue, which limit the covariance: leave those out, or give a vector of weights")
@@ -66,7 +66,7 @@ func readBounds(v *instance.Instance, p *Problem) {
 			switch {
 			case i != j || !holdsDiagonal:
 				return math.Inf(-1), math.Inf(1)
-			case p.Kind == Correlation:
+			case p.Kind.isCorrelation():
 				return 1, 1
 			}
 			return v.C.At(i, i), v.C.At(i, i)
@@ -75,7 +75,7 @@ func readBounds(v *instance.Instance, p *Problem) {
 	}
 	v.Bounds = func(i, j int) (lo, hi float64) {
 		switch {
-		case i == j && p.Kind == Correlation:
+		case i == j && p.Kind.isCorrelation():
 			lo, hi = 1, 1
 		case i == j && holdsDiagonal || input.Marked(fixed, i, j):
 			lo, hi = v.C.At(i, j), v.C.At(i, j)
@@ -126,7 +126,7 @@ func crossed(i, j int, lo, hi float64, held bool) error {
 
 func readPrecision(v *instance.Instance, p *Problem) error {
 	v.Precision.Single = p.Single
-	if p.Single && (v.Largest > math.MaxFloat32/float64(v.N) || p.Kind != Correlation && v.Largest > 0 && v.Largest < 1e-30) {
+	if p.Single && (v.Largest > math.MaxFloat32/float64(v.N) || !p.Kind.isCorrelation() && v.Largest > 0 && v.Largest < 1e-30) {
 		return instance.BadItem(nil, "the largest entry of the matrix is %g, which dtype=float32 cannot hold: change its units", v.Largest)
 	}
 	if p.Decimals == nil {

@@ -40,7 +40,11 @@ func newConflicted(ctx context.Context, p *Problem) (*conflict.Problem, error) {
 	}
 	v := new(instance.Instance)
 	err = read(v, p, n, true)
-	return &conflict.Problem{Run: r, Problem: v, Present: variables, FreeVariances: p.Kind == Covariance && v.Limits.Variances == nil}, err
+	c := &conflict.Problem{Run: r, Problem: v, Present: variables, FreeVariances: p.Kind == Covariance && v.Limits.Variances == nil}
+	if a, ok := arcsines[p.Kind]; ok {
+		c.ToCopula = a.toCopula
+	}
+	return c, err
 }
 
 // ConflictingEntries returns entries among the Variables of a problem's solve.InfeasibleError whose

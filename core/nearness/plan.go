@@ -9,6 +9,8 @@ import (
 // problem. A reduction turns it into simpler ones, each of which goes through the plan again.
 // docs/development.md shows how to add a row.
 var plan = []row{
+	// The caller's own method gets no help.
+	{route: route.Custom{}, when: alone},
 	// A rank or factors is not convex, and nothing below takes it.
 	{reduction: presolve.LeastSpecific{}, when: alone},
 	{route: route.Loadings{}, when: alone},

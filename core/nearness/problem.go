@@ -14,7 +14,7 @@ import (
 	"github.com/nearmat/nearmat/core/solve"
 )
 
-// Kind says what happens to the diagonal.
+// Kind says what the entries are, and what happens to the diagonal.
 type Kind int
 
 // The kinds of matrix.
@@ -25,6 +25,12 @@ const (
 	Covariance
 	// KeepVariances keeps the diagonal as it is.
 	KeepVariances
+	// Spearman and Kendall take rank correlations, and find those of a Gaussian copula, whose matrix is then
+	// Copula of the result. The entries, the bounds and the distance are on the scale of the ranks, and the
+	// eigenvalue limits and the loadings are the copula's. The problem is not convex, so the status may be
+	// Feasible, and Dual does not prove LowerBound. Of the constraints they take only Equal.
+	Spearman
+	Kendall
 )
 
 // Problem is one nearness problem. Only Matrix is required, and nothing is modified.
@@ -68,6 +74,7 @@ type Problem struct {
 	// Rank asks for X = LLᵀ, and Factors for that plus a diagonal that is not negative, where L has so
 	// many columns. Neither is convex, so the status is Feasible unless a dual bound closes the gap.
 	// They combine with weights, unknown entries, fixed entries and bounds, and ignore WarmStart.
+	// Under Factors, MinEigenvalue is the least entry of that diagonal.
 	Rank, Factors *int
 	// NoConvexBound saves the solve without the structure, which gives LowerBound under Factors,
 	// unknown entries or Weights. That solve is then made only where it might close the gap.
@@ -125,6 +132,9 @@ type Dual struct {
 	// Face proves that. It has a Diagonal, Entries and Constraints alone. See docs/proofs.md.
 	Face *Dual
 }
+
+// isCorrelation reports whether the diagonal is 1.
+func (k Kind) isCorrelation() bool { return k != Covariance && k != KeepVariances }
 
 func (p *Problem) boxed() bool {
 	return p.Fixed != nil || p.Lower != nil || p.Upper != nil || p.OffDiagonalLower != nil || p.OffDiagonalUpper != nil

@@ -116,11 +116,19 @@ func (s *solver) solve(r *driver.Run, p *Problem, out *instance.Candidate) error
 	if err != nil {
 		return err
 	}
-	variables, proof, err := s.solveValidated(r, v, startOf(p.WarmStart, v.N), out)
+	variables, proof, err := s.solveKind(r, p.Kind, v, startOf(p.WarmStart, v.N), out)
 	if proof != nil {
 		return infeasible(v, variables, proof)
 	}
 	return err
+}
+
+// solveKind is solveValidated for any kind of matrix.
+func (s *solver) solveKind(r *driver.Run, kind Kind, v *instance.Instance, warm *instance.Start, out *instance.Candidate) ([]int, *instance.Candidate, error) {
+	if kind >= Spearman {
+		return s.solveRanks(r, arcsines[kind], v, warm, out)
+	}
+	return s.solveValidated(r, v, warm, out)
 }
 
 // solveValidated returns the variables of a conflict and its proof, if there is one.

@@ -13,6 +13,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/parallel"
+	"github.com/nearmat/nearmat/core/methods"
 	"github.com/nearmat/nearmat/core/nearness/internal/route"
 	"github.com/nearmat/nearmat/core/solve"
 )
@@ -27,6 +28,9 @@ type Stack struct {
 	// Starts, if not nil, has a matrix to start from for each item. One that is not
 	// finite is passed over.
 	Starts []float64
+	// Weigh, if not nil, gives each item weights of its own: a matrix of the stack's order or a vector, as in
+	// Problem, and nil for the other. It may be called concurrently.
+	Weigh func(item int) (mat.Matrix, []float64)
 	// Workers is the most items solved at once, or 0 for one on each core, which is
 	// also its cap. Use 1 if the BLAS has threads of its own.
 	Workers int
@@ -91,6 +95,9 @@ func SolveStack(ctx context.Context, dst *StackResult, s Stack, settings solve.S
 	size := s.Order * s.Order
 	if s.Order <= 0 || len(s.Matrices)%size != 0 || s.Starts != nil && len(s.Starts) != len(s.Matrices) {
 		return fault.Invalid(nil, "a stack needs a positive order, and whole matrices of that order")
+	}
+	if _, ok := whole.Settings.Method.(methods.Custom); ok {
+		return fault.Invalid(nil, "a method of your own takes one matrix at a time: loop over the stack")
 	}
 	count, workers := len(s.Matrices)/size, parallel.Workers(s.Workers)
 	s.Matrix, s.WarmStart = mat.NewDense(s.Order, s.Order, nil), nil

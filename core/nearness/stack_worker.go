@@ -40,7 +40,7 @@ type slot struct {
 
 func newWorker(j *stackJob) *worker {
 	w := &worker{stackJob: j, solver: solver{terse: true}}
-	if j.Starts != nil || j.boxed() || len(j.Constraints) > 0 || j.Decimals != nil || j.Single || !route.Batched(j.whole, j.Order) {
+	if j.Starts != nil || j.Kind >= Spearman || j.boxed() || len(j.Constraints) > 0 || j.Decimals != nil || j.Single || !route.Batched(j.whole, j.Order) {
 		return w
 	}
 	w.batch = route.NewBatch(j.Order)
@@ -134,6 +134,9 @@ func (j *stackJob) bind(s *slot, i int) {
 		*p = j.Problem
 	}
 	p.WarmStart = nil
+	if j.Weigh != nil {
+		p.Weights, p.VariableWeights = j.Weigh(i)
+	}
 	s.matrix.SetRawMatrix(blas64.General{Rows: n, Cols: n, Stride: n, Data: part(j.Matrices)})
 	p.Matrix = &s.matrix
 	if j.Starts != nil && linalg.AllFinite(part(j.Starts)) {

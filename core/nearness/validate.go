@@ -91,8 +91,8 @@ func reread(v *instance.Instance, p *Problem) error {
 }
 
 func readMatrix(v *instance.Instance, p *Problem) error {
-	if p.Kind < Correlation || p.Kind > KeepVariances {
-		return fault.Invalid(nil, "the kind of matrix is %d: choose Correlation, Covariance or KeepVariances", p.Kind)
+	if p.Kind < Correlation || p.Kind > Kendall {
+		return fault.Invalid(nil, "the kind of matrix is %d: choose one of the constants of type Kind", p.Kind)
 	}
 	c, err := input.ReadSymmetric("the matrix", p.Matrix)
 	if err != nil {
@@ -104,7 +104,7 @@ func readMatrix(v *instance.Instance, p *Problem) error {
 			return err
 		}
 	}
-	if v.Largest < input.Least && v.Largest > 0 && p.Kind != Correlation {
+	if v.Largest < input.Least && v.Largest > 0 && !p.Kind.isCorrelation() {
 		return instance.BadItem(nil, "the largest entry of the matrix is %g: change its units to bring that above 1e-150", v.Largest)
 	}
 	return nil
@@ -121,7 +121,7 @@ func noteUnknown(v *instance.Instance, kind Kind) error {
 	for i := range v.N {
 		row := v.C.Row(i)
 		if math.IsNaN(row[i]) {
-			if kind != Correlation {
+			if !kind.isCorrelation() {
 				return instance.BadItem([]int{i}, "the variance of {0} is unknown: supply it, or drop the variable")
 			}
 			row[i], v.Largest = 1, max(v.Largest, 1)
@@ -146,7 +146,7 @@ func readWeights(v *instance.Instance, p *Problem) error {
 	if p.VariableWeights != nil && len(p.VariableWeights) != v.N {
 		return fault.Invalid(nil, "weights has %d entries for %d variables: give one for each", len(p.VariableWeights), v.N)
 	}
-	v.Root, v.FollowsUnits = linalg.Filled(v.N, 1), p.Kind != Correlation && (p.UnitFree || p.VariableWeights != nil)
+	v.Root, v.FollowsUnits = linalg.Filled(v.N, 1), !p.Kind.isCorrelation() && (p.UnitFree || p.VariableWeights != nil)
 	if p.VariableWeights != nil {
 		var err error
 		if v.Root, err = input.RootWeights(p.VariableWeights); err != nil {
@@ -186,7 +186,7 @@ func readEntryWeights(v *instance.Instance, h mat.Matrix) error {
 
 // readUnits sets the units of a covariance, within what the bounds and the floor allow.
 func readUnits(v *instance.Instance, p *Problem) {
-	if p.Kind == Correlation {
+	if p.Kind.isCorrelation() {
 		return
 	}
 	v.Units = instance.UnitsOf(v.C)

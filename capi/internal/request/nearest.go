@@ -1,8 +1,11 @@
 package request
 
 import (
+	"math"
 	"slices"
 	"strings"
+
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/nearmat/nearmat/core/nearness"
 	"github.com/nearmat/nearmat/core/solve"
@@ -35,11 +38,16 @@ type nearestSpec struct {
 	WarmSpectral     ref              `json:"warm_spectral"`
 	WarmDistance     float64          `json:"warm_distance"`
 	Workers          int              `json:"workers"`
+	ItemWeights      ref              `json:"item_weights"`
+	ItemVectors      ref              `json:"item_variable_weights"`
+	At               ref              `json:"at"`
+	Rho              *float64         `json:"rho"`
 }
 
 var kinds = map[string]nearness.Kind{
 	"": nearness.Correlation, "correlation": nearness.Correlation,
 	"covariance": nearness.Covariance, "keep_variances": nearness.KeepVariances,
+	"spearman": nearness.Spearman, "kendall": nearness.Kendall,
 }
 
 // shared reads the arguments that a single matrix and a stack have in common.
@@ -47,7 +55,8 @@ func (s *nearestSpec) shared(c *call) nearness.Problem {
 	c.decode(c.Problem, s)
 	kind, ok := kinds[s.Kind]
 	c.require(ok, "there is no kind %q", s.Kind)
-	c.require(s.Workers == 0 || c.Op == "nearest_stack", "only nearest_stack takes workers")
+	c.require(s.Workers == 0 && s.ItemWeights == nil && s.ItemVectors == nil || c.Op == "nearest_stack", "only nearest_stack takes workers, or weights by item")
+	c.require(s.At == nil && s.Rho == nil || c.Op == "piece", "only piece takes at and rho")
 	c.require(s.Variables == nil || !strings.HasPrefix(c.Op, "nearest"), "only conflicting_entries takes variables")
 	c.require(c.Outputs["matrix"] != nil || !strings.HasPrefix(c.Op, "nearest"), "there is no output for the matrix")
 	return nearness.Problem{
@@ -124,11 +133,27 @@ func flag(b bool) float64 {
 	return 0
 }
 
+// itemWeights gives an item its matrix of weights, or its vector if there is no matrix or that starts with NaN.
+func (c *call) itemWeights(spec *nearestSpec, items Array) func(int) (mat.Matrix, []float64) {
+	matrices, vectors, n := c.vector(spec.ItemWeights), c.vector(spec.ItemVectors), items.Cols
+	fits := len(vectors) == items.Rows && (matrices == nil || len(matrices) == len(items.Data))
+	if matrices == nil && vectors == nil || !c.require(fits, "weights by item need a vector for each item, and perhaps a matrix") {
+		return nil
+	}
+	return func(item int) (mat.Matrix, []float64) {
+		if matrices == nil || math.IsNaN(matrices[item*n*n]) {
+			return nil, vectors[item*n:][:n]
+		}
+		return mat.NewDense(n, n, matrices[item*n*n:][:n*n]), nil
+	}
+}
+
 func nearestStack(c *call) (any, error) {
 	var spec nearestSpec
 	p := spec.shared(c)
 	input, out := c.array(spec.Matrix), c.Outputs
 	stack := nearness.Stack{Problem: p, Order: input.Cols, Matrices: input.Data, Starts: c.vector(spec.WarmMatrix), Workers: spec.Workers}
+	stack.Weigh = c.itemWeights(&spec, input)
 	r := nearness.StackResult{
 		Matrices: c.vector(out["matrix"]), Spectral: c.vector(out["spectral"]), Entries: c.vector(out["entries"]),
 		Diagonal: c.vector(out["diagonal"]), Constraints: c.vector(out["constraints"]),

@@ -2,46 +2,11 @@ package request
 
 import (
 	"github.com/nearmat/nearmat/core/distance"
-	"github.com/nearmat/nearmat/core/estimate"
 	"github.com/nearmat/nearmat/core/factor"
 	"github.com/nearmat/nearmat/core/lowrank"
 	"github.com/nearmat/nearmat/core/pursuit"
+	"github.com/nearmat/nearmat/core/stress"
 )
-
-func pairwise(c *call) (any, error) {
-	var s struct {
-		Data       ref  `json:"data"`
-		Covariance bool `json:"covariance"`
-		MinPeriods int  `json:"min_periods"`
-	}
-	c.decode(c.Problem, &s)
-	r := estimate.Result{Matrix: c.dense(c.Outputs["matrix"]), Overlap: c.dense(c.Outputs["overlap"])}
-	p := estimate.Problem{Data: c.matrix(s.Data), Covariance: s.Covariance, MinPeriods: s.MinPeriods}
-	if c.fault != nil {
-		return nil, c.fault
-	}
-	return struct{}{}, estimate.Pairwise(&r, p)
-}
-
-func shrink(c *call) (any, error) {
-	var s struct {
-		Data       ref     `json:"data"`
-		Covariance bool    `json:"covariance"`
-		Matrix     ref     `json:"matrix"`
-		Intensity  float64 `json:"intensity"`
-	}
-	c.decode(c.Problem, &s)
-	data, given, out := c.matrix(s.Data), c.dense(s.Matrix), c.dense(c.Outputs["matrix"])
-	if !c.require(out != nil && (data == nil) != (given == nil), "shrink needs data or a matrix, and an output for the matrix") {
-		return nil, c.fault
-	}
-	if data != nil {
-		_, err := estimate.Shrink(c.ctx, out, estimate.Problem{Data: data, Covariance: s.Covariance})
-		return struct{}{}, err
-	}
-	c.fill("matrix", values(given))
-	return struct{}{}, estimate.TowardDiagonal(out, s.Intensity)
-}
 
 func factorCovariance(c *call) (any, error) {
 	var s struct {
@@ -130,4 +95,19 @@ func basisPursuit(c *call) (any, error) {
 		outcome
 		Objective number `json:"objective"`
 	}{outcomeOf(r.Info, r.Residual, r.LowerBound), number(r.Objective)}, nil
+}
+
+func stressed(c *call) (any, error) {
+	var s struct {
+		Base  ref `json:"base"`
+		Views ref `json:"views"`
+	}
+	c.decode(c.Problem, &s)
+	r, err := stress.Solve(c.ctx, stress.Problem{Base: c.matrix(s.Base), Views: c.matrix(s.Views)}, c.settings())
+	if err != nil {
+		return nil, err
+	}
+	c.fill("matrix", values(r.Matrix))
+	c.fill("dual", values(r.Dual))
+	return outcomeOf(r.Info, r.Distance, r.LowerBound), nil
 }

@@ -14,6 +14,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/nearmat/nearmat/core/limits"
+	"github.com/nearmat/nearmat/core/methods"
 	"github.com/nearmat/nearmat/core/solve"
 )
 
@@ -47,9 +48,13 @@ var operations = map[string]operation{
 	"nearest_stack":       writes(nearestStack, append(nearestOutputs, "items", "loadings")...),
 	"conflicting_entries": writes(conflictingEntries, nearestOutputs...),
 	"widening":            writes(widening, nearestOutputs...),
+	"suspects":            writes(suspects),
 	"shrink_to_valid":     writes(shrinkToValid, "matrix"),
 	"valid_range":         writes(validRange, "lower", "upper"),
 	"pairwise":            writes(pairwise, "matrix", "overlap"),
+	"windows":             writes(windows, "matrix", "overlap", "shrunk"),
+	"stress":              writes(stressed, "matrix", "dual"),
+	"piece":               writes(piece, "matrix"),
 	"shrink":              writes(shrink, "matrix"),
 	"factor_covariance": writes(factorCovariance,
 		"matrix", "factor_covariance", "specific_variance", "dual_matrix", "dual_factor", "dual_specific"),
@@ -138,7 +143,9 @@ func (c *call) decode(body []byte, into any) {
 func (c *call) settings() solve.Settings {
 	given := c.Settings
 	s := solve.Settings{Tol: given.Tol, MaxIter: given.MaxIter, TimeLimit: time.Duration(math.Ceil(min(given.TimeLimit, 1e9) * 1e9))}
-	if given.Method != nil {
+	if given.Method["name"] == (methods.Custom{}).Name() {
+		s.Method = c.custom(given.Method)
+	} else if given.Method != nil {
 		s.Method = given.Method.named()
 	}
 	c.require(c.host != nil || !given.Pause, "only a job can pause")

@@ -66,3 +66,23 @@ func widening(c *call) (any, error) {
 	amount, err := nearness.Widening(c.ctx, p)
 	return map[string]number{"widening": number(amount)}, err
 }
+
+func suspects(c *call) (any, error) {
+	var s struct {
+		Matrix ref `json:"matrix"`
+	}
+	c.decode(c.Problem, &s)
+	found, err := validity.Suspects(c.ctx, c.matrix(s.Matrix))
+	if err != nil {
+		return nil, err
+	}
+	var table []float64
+	for _, e := range found.Suspects {
+		table = append(table, float64(e.Row), float64(e.Col), e.Lower, e.Upper, e.Suggested)
+	}
+	return struct {
+		Suspects   []byte `json:"suspects"`
+		Alone      bool   `json:"alone"`
+		Widespread bool   `json:"widespread"`
+	}{pack(table...), found.Alone, found.Widespread}, nil
+}

@@ -57,6 +57,9 @@ func refuseNewton(*form.Problem, methods.Newton) (form.Stepper, error) {
 }
 
 func find(name string) (entry, error) {
+	if name == (methods.Custom{}).Name() { // which package nearness runs itself
+		return entry{}, fault.Invalid(nil, "Custom takes only the nearest correlation or covariance matrix: use another method")
+	}
 	for _, e := range register {
 		if e.defaults.Name() == name {
 			return e, nil
@@ -80,6 +83,9 @@ func resolve(m methods.Method) (methods.Method, error) {
 		if value, ok := v.Elem().Interface().(methods.Method); ok {
 			m = value
 		}
+	}
+	if own, ok := m.(methods.Custom); ok {
+		return own, nil
 	}
 	e, err := find(m.Name())
 	if err != nil {

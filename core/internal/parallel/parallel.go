@@ -11,6 +11,12 @@ import (
 // goroutines, or one for each core if workers is 0. A panic in any of them ends the
 // rest and is raised again in the caller, where it can be recovered.
 func For(count, workers int, work func(worker, i int)) {
+	if min(count, Workers(workers)) == 1 {
+		for i := range count {
+			work(0, i)
+		}
+		return
+	}
 	var next atomic.Int64
 	var raised atomic.Pointer[any]
 	var group sync.WaitGroup

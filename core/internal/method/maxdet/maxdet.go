@@ -42,6 +42,10 @@ type Solver struct {
 	value, tolerance float64
 	halted           func() bool
 	cg               linalg.CG
+
+	// offset, if not empty, is what K has besides its multipliers, k. whole is then their sum.
+	offset, whole linalg.Dense
+	direct        *direct // nil unless each step factors the Hessian
 }
 
 // Values bounds the float64 values that a solve of order n allocates.
@@ -61,6 +65,7 @@ func New(n int, bounds func(i, j int) (lo, hi float64), tolerance float64, halte
 		s.k.Set(i, i, 1)
 		s.X.Set(i, i, 1)
 	}
+	s.whole = s.k
 	return s
 }
 
@@ -116,8 +121,15 @@ func (s *Solver) Step() (decrement float64, outcome Outcome) {
 	leaving := s.chooseSides()
 	// The preconditioned norm of the residual is that of X^(−1/2)·(X − C)·X^(−1/2).
 	var first, latest float64
+	if s.direct != nil {
+		s.direct.factor(s.X)
+	}
 	precondition := func(dst, r []float64) {
-		s.sandwich(s.k)(dst, r)
+		if s.direct != nil && s.direct.sound {
+			s.direct.solve(dst, r)
+		} else {
+			s.sandwich(s.whole)(dst, r)
+		}
 		latest = math.Sqrt(math.Abs(floats.Dot(dst, r)))
 		if first == 0 {
 			first = latest
@@ -135,10 +147,13 @@ func (s *Solver) Step() (decrement float64, outcome Outcome) {
 	}
 	for length := 1.0; length > 1e-6; length /= 2 {
 		inner, whole := s.move(s.factor.Data, length)
+		if s.offset.Rows > 0 {
+			floats.Add(s.factor.Data, s.offset.Data)
+		}
 		if !linalg.Cholesky(s.factor) {
 			continue
 		}
-		if inner <= 0 {
+		if inner <= 0 && s.offset.Rows == 0 {
 			return first, Impossible
 		}
 		value := inner
@@ -156,6 +171,9 @@ func (s *Solver) Step() (decrement float64, outcome Outcome) {
 func (s *Solver) accept(length, value float64) {
 	s.move(s.k.Data, length)
 	s.value = value
+	if s.offset.Rows > 0 {
+		floats.AddTo(s.whole.Data, s.k.Data, s.offset.Data)
+	}
 	linalg.Convert(s.X, s.factor)
 	linalg.InvertFactored(s.X)
 }

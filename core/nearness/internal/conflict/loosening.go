@@ -28,6 +28,8 @@ type Problem struct {
 	// FreeVariances says that the bounds on the diagonal are the caller's own.
 	FreeVariances bool
 	Present       []int
+	// ToCopula, if not nil, takes a bound on a rank correlation to the scale of the matrix that must be valid.
+	ToCopula func(float64) float64
 }
 
 // loosens reports whether the bounds on an entry are the caller's to loosen.
@@ -63,6 +65,10 @@ func (c *Problem) ask(at []int, by func(i, j int) float64) (_ answer, room float
 	if room > 0 {
 		return refuted, room
 	}
+	slope := 1.0
+	if c.ToCopula != nil {
+		v, slope = v.Mapped(c.ToCopula), math.Pi/2 // which no such map is steeper than
+	}
 	var found *instance.Conflict
 	for attempt := 1; ; attempt++ {
 		aside, out := c.Run.Aside(questionSteps), instance.NewCandidate(v)
@@ -87,7 +93,7 @@ func (c *Problem) ask(at []int, by func(i, j int) float64) (_ answer, room float
 	if proof.Kernel.Rows > 0 { // it holds on a face, which loosening would open
 		return refuted, 0
 	}
-	return refuted, 1 / pull
+	return refuted, 1 / (slope * pull)
 }
 
 // Entries returns pairs among some variables whose bounds conflict, and no longer provably so if any

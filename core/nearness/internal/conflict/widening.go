@@ -17,7 +17,7 @@ const widenedAtOnce = 60
 // widenAtOnce minimises the largest amount by which an entry of some variables lies outside its bounds.
 // It reports success once the method's gap has closed at a matrix that meets everything else.
 func (c *Problem) widenAtOnce(at []int) (amount float64, ok bool) {
-	if len(at) > widenedAtOnce {
+	if len(at) > widenedAtOnce || c.ToCopula != nil {
 		return 0, false
 	}
 	exact := c.Problem.Restrict(lowering.Subset{N: c.Problem.N, At: at})

@@ -76,6 +76,27 @@ func (v *Instance) WithTarget(c linalg.Dense) *Instance {
 	return other
 }
 
+// Mapped returns the problem with its entries and its bounds put through an increasing function.
+func (v *Instance) Mapped(by func(float64) float64) *Instance {
+	other := v.variant()
+	other.C = v.C.Clone()
+	for k, entry := range other.C.Data {
+		other.C.Data[k] = by(entry)
+	}
+	other.Bounds = func(i, j int) (lo, hi float64) {
+		lo, hi = v.Bounds(i, j)
+		return by(lo), by(hi)
+	}
+	return other
+}
+
+// Reweighted returns the problem for another matrix with the same gaps, under a matrix of weights.
+func (v *Instance) Reweighted(c linalg.Dense, weights func(i, j int) float64) *Instance {
+	other := v.variant()
+	other.C, other.Weights, other.Root = c, weights, linalg.Filled(v.N, 1)
+	return other
+}
+
 // WithBounds returns the problem in another box.
 func (v *Instance) WithBounds(bounds func(i, j int) (lo, hi float64)) *Instance {
 	other := v.variant()

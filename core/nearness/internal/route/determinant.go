@@ -37,7 +37,10 @@ type Determinant struct{}
 func (Determinant) Name() string { return "completion" }
 
 // Accepts implements Route.
-func (Determinant) Accepts(j *Job) bool { return j.mayComplete() && j.SoFar != driver.Halted }
+func (Determinant) Accepts(j *Job) bool {
+	unproved := j.SoFar == driver.Halted || j.SoFar == driver.Stalled && (Custom{}).Accepts(j)
+	return j.mayComplete() && !unproved
+}
 
 // Memory implements Route.
 func (Determinant) Memory(j *Job) float64 {

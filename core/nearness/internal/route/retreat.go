@@ -27,9 +27,9 @@ type Retreat struct{}
 // Name implements Route.
 func (Retreat) Name() string { return "retreat" }
 
-// Accepts implements Route. Under a paper's rule the iterate is what is wanted.
+// Accepts implements Route. Under a paper's rule the iterate is what is wanted, as it is of the caller's own method.
 func (Retreat) Accepts(j *Job) bool {
-	return j.SoFar != driver.Converged && !j.Run.Paper() && j.Problem.Structure.Columns == 0
+	return j.SoFar != driver.Converged && !j.Run.Paper() && !(Custom{}).Accepts(j) && j.Problem.Structure.Columns == 0
 }
 
 // Memory implements Route.

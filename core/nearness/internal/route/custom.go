@@ -1,0 +1,30 @@
+package route
+
+import (
+	"github.com/nearmat/nearmat/core/internal/driver"
+	"github.com/nearmat/nearmat/core/internal/lowering"
+	"github.com/nearmat/nearmat/core/methods"
+	"github.com/nearmat/nearmat/core/nearness/internal/custom"
+)
+
+// Custom runs a method of the caller's own.
+type Custom struct{}
+
+// Name implements Route.
+func (Custom) Name() string { return "custom" }
+
+// Accepts implements Route.
+func (Custom) Accepts(j *Job) bool {
+	_, own := j.Run.Settings.Method.(methods.Custom)
+	return own
+}
+
+// Memory implements Route.
+func (Custom) Memory(j *Job) float64 {
+	return j.squares(20) + 2*lowering.Values(j.Problem.Space, j.Problem.Parts)
+}
+
+// Solve implements Route.
+func (Custom) Solve(j *Job) (driver.Outcome, error) {
+	return custom.Solve(j.Run, j.Problem, j.Run.Settings.Method.(methods.Custom), j.Answer, &j.Check)
+}
