@@ -52,6 +52,32 @@ def scs_distances(d: Matrix, eps: float) -> Call:
     return call
 
 
+def scs_stress(base: Matrix, views: Matrix, eps: float) -> Call:
+    import cvxpy as cp
+
+    def call() -> Matrix:
+        x, at = cp.Variable(base.shape, symmetric=True), np.nonzero(np.triu(~np.isnan(views)))
+        cost = cp.sum(cp.multiply(np.linalg.inv(base), x)) - cp.log_det(x)
+        rules = [cp.diag(x) == 1, x[at] == views[at]]
+        cp.Problem(cp.Minimize(cost), rules).solve(solver="SCS", eps=eps)
+        return x.value
+
+    return call
+
+
+def scs_hermitian(c: Any, eps: float) -> Call:
+    import cvxpy as cp
+
+    def call() -> Any:
+        x = cp.Variable(c.shape, hermitian=True)
+        cost = cp.sum_squares(cp.real(x) - c.real) + cp.sum_squares(cp.imag(x) - c.imag)
+        rules = [x >> 0, cp.real(cp.diag(x)) == 1]
+        cp.Problem(cp.Minimize(cost), rules).solve(solver="SCS", eps=eps)
+        return x.value
+
+    return call
+
+
 def statsmodels(c: Matrix, _: dict[str, Any], n_fact: int) -> Call:
     from statsmodels.stats.correlation_tools import corr_nearest
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_info
 
+import kinds
 import nearmat as nm
 from backtest import Backtest, portfolios
 from timing import CAP
@@ -100,7 +101,7 @@ def chart(races: list[Race]) -> None:
 
 
 def main() -> None:
-    cases = {case.__name__: case for case in (*CASES, portfolios)}
+    cases = {case.__name__: case for case in (*CASES, *kinds.CASES, portfolios)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"any of {', '.join(cases)}; by default all")
     parser.add_argument(

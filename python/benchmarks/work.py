@@ -314,12 +314,20 @@ def memory() -> Rows:
 def estimate() -> Rows:
     import pandas as pd
 
-    from nearmat._input.tables import read_table
-    from nearmat._problems.estimate import pairwise
+    from nearmat._problems.observations import Estimator, read_observations
+    from nearmat._problems.pairwise import pairwise
 
     data = pd.DataFrame(ys.returns(1000))
     ours, theirs = alternate(
-        [lambda: pairwise(*read_table(data, "data"), False, None)[0].values, data.corr], 5
+        [
+            lambda: (
+                pairwise(
+                    read_observations(data, "pearson"), Estimator("pearson", None, None, None)
+                )[0].values
+            ),
+            data.corr,
+        ],
+        5,
     )
     work = "The raw estimate of `returns(1000)`"
     yield Race(

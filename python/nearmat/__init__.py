@@ -21,10 +21,11 @@ from ._problems.minimize import Block, Coupling, minimize
 from ._problems.nearness import nearest_correlation, nearest_covariance
 from ._problems.pursuit import basis_pursuit
 from ._problems.reading import read_matrix
+from ._problems.stress import stress
 from ._problems.validity import shrink_to_valid, valid_range
 from ._report.diagnosis import Diagnosis
 from ._report.distances import DistanceResult
-from ._report.estimate import EstimateResult
+from ._report.estimate import EstimateResult, EstimateStackResult
 from ._report.factor import FactorResult
 from ._report.lowrank import LowRankResult
 from ._report.matrix import MatrixResult
@@ -45,6 +46,7 @@ __all__ = [
     "DistanceResult",
     "Equal",
     "EstimateResult",
+    "EstimateStackResult",
     "FactorResult",
     "InfeasibleError",
     "Linear",
@@ -72,6 +74,7 @@ __all__ = [
     "read_matrix",
     "sets",
     "shrink_to_valid",
+    "stress",
     "valid_range",
 ]
 

@@ -55,7 +55,7 @@ class InfeasibleError(ValueError):
 
     @property
     def entries(self) -> list[tuple[Any, Any]]:
-        return [] if self._conflict is None else [entry[:2] for entry in self._conflict.entries]
+        return [] if self._conflict is None else list(self._conflict.pairs())
 
     @property
     def widening(self) -> float:

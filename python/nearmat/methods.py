@@ -14,6 +14,8 @@ import dataclasses as _dataclasses
 import inspect as _inspect
 import json as _json
 import pkgutil as _pkgutil
+from collections.abc import Callable as _Callable
+from collections.abc import Iterator as _Iterator
 from typing import Any as _Any
 from typing import ClassVar as _ClassVar
 
@@ -22,6 +24,7 @@ from ._input import arguments as _arguments
 __all__ = [
     "ADMM",
     "AlternatingProjections",
+    "Custom",
     "CustomizedPPA",
     "LargeStepADMM",
     "ModifiedADM",
@@ -326,3 +329,40 @@ class NuclearADM(_Published):
     """
 
     beta: float | None = None
+
+
+@_dataclasses.dataclass(frozen=True)
+class Custom(_Method):
+    """A method of your own, for one nearness problem, under the same history and proof.
+
+    Parameters
+    ----------
+    steps : generator function
+        It gets a `problem`, and at each iteration yields a matrix and the multiplier of the
+        eigenvalue limits. ``problem.start`` is a matrix to start from. ``problem.prox(v, rho)``
+        minimises half the squared distance plus ``rho / 2 * norm(x - v) ** 2``, within the bounds
+        and constraints. ``problem.project(v)`` projects onto the eigenvalue limits. All of these
+        are n×n arrays in the units of your matrix.
+
+    Examples
+    --------
+    >>> def admm(problem, rho=2.0):
+    ...     y, u = problem.start, 0 * problem.start
+    ...     while True:
+    ...         x = problem.prox(y - u, rho)
+    ...         y = problem.project(x + u)
+    ...         u = u + x - y
+    ...         yield x, -rho * u
+    >>> nm.nearest_correlation([[1, 2], [2, 1]], method=nm.methods.Custom(admm)).status
+    'optimal'
+    """
+
+    steps: _Callable[[_Any], _Iterator[_Any]]
+
+    def _encode(self) -> dict[str, _Any]:
+        if not callable(self.steps):
+            raise TypeError(
+                f"steps is a {type(self.steps).__name__}: give the generator function itself, "
+                "without calling it"
+            )
+        return {"name": "Custom"}

@@ -26,6 +26,7 @@ from scipy import sparse
 import nearmat as nm
 
 HERE = Path(__file__).resolve().parent
+DERIVED = "condition", "binding", "suspects"
 LABELS = ["<b>", "credit", "$rates$", "{0}", "gold", "oil"]
 
 
@@ -113,6 +114,12 @@ def results():
         "shrunk": nm.shrink_to_valid(frame.fillna(0), fixed=[("gold", "oil")]),
         "range": nm.valid_range(curve),
         "noisy pursuit": nm.basis_pursuit(frame.fillna(0)[:3], [1, 2, 3], sigma=0.5),
+        "copula": nm.nearest_correlation(frame.fillna(0), kind="kendall", fixed=[("gold", "oil")]),
+        "polychoric": nm.estimate_correlation(data.round(), kind="polychoric"),
+        "windows": nm.estimate_covariance(data, window=16, step=2, shrinkage=0.2),
+        "stress": nm.stress(curve, {("gold", "credit"): 0.1}),
+        "hermitian": nm.nearest_correlation(c + 0.3j * (np.tril(c) - np.triu(c)), fixed=[(0, 4)]),
+        "grid": nm.nearest_correlation(np.array([stack, stack[::-1]])),
     }
     try:
         nm.nearest_correlation(frame, upper=-0.9)
@@ -182,9 +189,9 @@ def plain(value):
 
 
 def contents(result):
-    """The value of every public attribute but `condition`, which is computed from the matrix."""
+    """The value of every public attribute but those that are computed from the others."""
     names = [name for name, method in members(result).items() if method is None]
-    found = {name: getattr(result, name) for name in names if name != "condition"}
+    found = {name: getattr(result, name) for name in names if name not in DERIVED}
     return plain({name: value for name, value in found.items() if not callable(value)})
 
 
@@ -350,6 +357,28 @@ def requests():
         "problem": {"a": {"matrix": a}, "b": a[:, 0], "sigma": 0.1},
         "outputs": {"x": out(6), "dual": out(3)},
     }
+    yield nearest({"kind": "spearman"}) | {"outputs": {"matrix": out(4, 4)}}
+    yield {
+        "op": "pairwise",
+        "problem": {"data": a.T.round(), "kind": "polychoric", "ordinal": [True, True, False]},
+        "outputs": {"matrix": out(3, 3), "overlap": out(3, 3)},
+    }
+    yield {
+        "op": "windows",
+        "problem": {"data": a.T, "kind": "kendall", "spans": np.array([[0, 4.0], [2, 6]])},
+        "outputs": {"matrix": out(6, 3), "overlap": out(6, 3)},
+    }
+    yield {
+        "op": "stress",
+        "problem": {"base": curve, "views": np.where(c == -0.4, 0.2, np.nan)},
+        "outputs": {"matrix": out(4, 4), "dual": out(4, 4)},
+    }
+    yield {
+        "op": "piece",
+        "problem": {"matrix": c, "at": eye, "rho": 2},
+        "outputs": {"matrix": out(4, 4)},
+    }
+    yield {"op": "suspects", "problem": {"matrix": np.eye(2) - 2 * np.eye(2)[::-1]}}
 
 
 def record(library, request):

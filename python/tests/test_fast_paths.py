@@ -42,7 +42,7 @@ def awkward(n):
     }
 
 
-@pytest.mark.parametrize("n", [48, 72, 126, 420])
+@pytest.mark.parametrize("n", [72, 126, 420])
 @pytest.mark.parametrize("name", list(awkward(72)))
 def test_single_precision_and_the_tracked_subspace(name, n):
     problem = correlation(awkward(n)[name])

@@ -12,6 +12,7 @@ import pytest
 
 import nearmat as nm
 from isolated import run
+from nearmat import _keywords
 from pinning import skip_unless_format_1_can_open
 from yardstick import pairwise, returns, uniform
 
@@ -64,6 +65,10 @@ def same(a, b, tolerance):
         return len(a) == len(b) and all(map(same, a, b, [tolerance] * len(a)))
     if hasattr(a, "axes") and not all(map(pd.Index.equals, a.axes, b.axes)):
         return False
+    if isinstance(a, pd.DataFrame) and set(a.dtypes) != {np.dtype(float)}:
+        return all(same(a[name], b[name], tolerance) for name in a)
+    if isinstance(a, pd.Series) and a.dtype.kind == "O":
+        return a.equals(b)
     if np.asarray(a).dtype.kind != "f":
         return np.asarray(a).tobytes() == np.asarray(b).tobytes() or np.array_equal(a, b)
     return type(a) is type(b) and np.allclose(a, b, rtol=0, atol=tolerance, equal_nan=True)
@@ -89,9 +94,12 @@ def test_format_1_opens_whole(results):
             "dual",
             "factors",
             "condition",
+            "binding",
         }:
             assert same(then[attribute], now[attribute], 1e-4), (name, attribute)
         assert then["dual"].keys() == now["dual"].keys()
+    then, now = stored["matrix"].binding, results["matrix"].binding
+    assert same(then.drop(columns="value"), now.drop(columns="value"), 1e-4)
     assert len(stored["matrix"].history) == stored["matrix"].iterations > 0
     assert len(stored["matrix"].changes()) == 10 and stored["distances"].coordinates(2).shape == (
         6,
@@ -216,3 +224,20 @@ def test_every_public_name_has_an_example():
 def test_every_kind_of_result_is_a_public_name(results):
     for fit in [*results.values(), nm.diagnose(np.eye(2))]:
         assert type(fit).__name__ in nm.__all__ and getattr(nm, type(fit).__name__) is type(fit)
+
+
+def test_the_keywords_that_a_type_checker_knows_are_the_functions_own():
+    typed = {
+        nm.nearest_correlation: _keywords.CorrelationKeywords,
+        nm.nearest_covariance: _keywords.CovarianceKeywords,
+        nm.estimate_correlation: _keywords.EstimateCorrelationKeywords,
+        nm.estimate_covariance: _keywords.EstimateCovarianceKeywords,
+        nm.stress: _keywords.StressKeywords,
+        nm.shrink_to_valid: _keywords.ShrinkKeywords,
+        nm.valid_range: _keywords.RangeKeywords,
+        nm.complete_distances: _keywords.DistanceKeywords,
+        nm.complete_low_rank: _keywords.LowRankKeywords,
+        nm.nearest_factor_covariance: _keywords.SolverKeywords,
+    }
+    for function, keywords in typed.items():
+        assert function.__kwdefaults__.keys() == keywords.__annotations__.keys(), function

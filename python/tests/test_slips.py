@@ -159,3 +159,17 @@ def test_arrow_index_nulls_and_duplicate_names():
     coded = pa.table({k: pa.array(gaps[k], from_pandas=True).dictionary_encode() for k in NAMES})
     np.testing.assert_allclose(estimate(coded), estimate(gaps), atol=1e-12)
     assert repair(pa.table(list(C), [*"abcc"])).matrix.column_names == [*"abcc"]
+
+
+@pytest.mark.parametrize("frequency", ["B", "W", "MS", "QS"])
+def test_a_spreadsheets_serial_dates_among_observations(frequency):
+    days = pd.date_range("1998", periods=30, freq=frequency) - pd.Timestamp("1899-12-30")
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 3))).assign(when=days.days)
+    with pytest.warns(UserWarning, match="'when' of data looks like dates"):
+        nm.estimate_correlation(data)
+
+
+def test_totals_in_the_first_row():
+    data = np.random.default_rng(0).normal(size=(30, 3))
+    with pytest.warns(UserWarning, match="first row of data .* total"):
+        nm.estimate_correlation(np.vstack([data.sum(axis=0), data]))

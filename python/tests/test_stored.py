@@ -78,7 +78,8 @@ def test_a_stack_comes_back_with_its_keys():
 def test_a_diagnosis_and_a_conflict_come_back():
     frame = pd.DataFrame(C, DAYS, DAYS)
     found = nm.diagnose(frame)
-    assert found.blame and vars(reopened(found)) == vars(found)
+    assert found.blame and reopened(found) == found
+    pd.testing.assert_frame_equal(reopened(found).suspects, found.suspects)
     with pytest.raises(nm.InfeasibleError) as caught:
         nm.nearest_correlation(pd.DataFrame(np.eye(14)), upper=pd.DataFrame(2 * np.eye(14) - 0.9))
     copy = reopened(caught.value)  # before its widening is computed

@@ -43,6 +43,61 @@ print(nm._bridge.library.PATH, fit.status, f"{fit.distance:.4f}", sep="\\n")
     assert answer == ["optimal", "0.5278"]
 
 
+USE = """
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import polars as pl
+from numpy.typing import NDArray
+from typing_extensions import assert_type
+
+import nearmat as nm
+
+Array = NDArray[np.float64]
+frame = pd.DataFrame(np.eye(2))
+assert_type(nm.nearest_correlation(np.eye(2), lower=0).matrix, Array)
+assert_type(nm.nearest_correlation([[1, 0.5], [0.5, 1]]).matrix, Array)
+assert_type(nm.nearest_correlation(Path("views.xlsx")).matrix, pd.DataFrame)
+assert_type(nm.nearest_covariance(frame, keep_variances=True).matrix, pd.DataFrame)
+assert_type(nm.nearest_covariance(pl.DataFrame()).matrix, pl.DataFrame)
+assert_type(nm.estimate_correlation(frame, kind="kendall", window=9)[0].matrix, pd.DataFrame)
+assert_type(nm.estimate_covariance(frame).raw, pd.DataFrame)
+assert_type(nm.stress(frame, {}).matrix, pd.DataFrame)
+assert_type(nm.shrink_to_valid(frame).matrix, pd.DataFrame)
+assert_type(nm.valid_range(np.eye(2)).lower, Array)
+assert_type(nm.complete_distances(frame).matrix, pd.DataFrame)
+assert_type(nm.complete_low_rank(frame).rank, int)
+assert_type(nm.nearest_factor_covariance(frame, 1, 1, 1).matrix, pd.DataFrame)
+assert_type(nm.read_matrix("views.csv"), pd.DataFrame)
+assert_type(nm.basis_pursuit(1, 1), nm.PursuitResult)
+assert_type(nm.minimize([]), nm.MinimizeResult)
+kept: nm.MatrixResult = nm.nearest_correlation(frame)
+assert_type(kept.matrix, Any)
+
+# Under --strict, each of these comments is an error unless its line is.
+nm.nearest_correlation(frame).matirx  # type: ignore[attr-defined]
+nm.nearest_correlation(frame, lowr=0)  # type: ignore[call-overload]
+nm.estimate_covariance(frame, kind="kendall")  # type: ignore[call-overload]
+nm.basis_pursuit(1, 1, sigmaa=1)  # type: ignore[call-arg]
+nm.diagnose(frame).suspect  # type: ignore[attr-defined]
+"""
+
+
+def test_a_type_checker_knows_the_installed_package(wheel, tmp_path):
+    zipfile.ZipFile(wheel).extractall(tmp_path / "installed")
+    (tmp_path / "use.py").write_text(USE)
+    checked = subprocess.run(
+        [sys.executable, "-m", "mypy", "--strict", "use.py"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(tmp_path / "installed")},
+        capture_output=True,
+        text=True,
+    )
+    assert checked.returncode == 0, checked.stdout
+
+
 def test_a_wheel_under_another_tag_is_found_out(wheel, tmp_path):
     assert not list(faults(wheel))
     for tag in TARGETS.keys() - {wheel.stem.rpartition("-")[2]}:

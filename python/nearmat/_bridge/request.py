@@ -115,6 +115,11 @@ class Request:
         self._functions.append(function)
         return len(self._functions) - 1
 
+    def lent(self, at: int) -> Array:
+        """Return the array at a position."""
+        values: Array = self._lent[at][0]
+        return values
+
     def inputs(self) -> list[Array]:
         """Return a copy of each array in its position, and an empty one for each output."""
         outputs = self._body["outputs"].values()

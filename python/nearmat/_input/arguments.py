@@ -13,18 +13,10 @@ import numpy as np
 from .._errors import warn
 from .._types import Array
 from .labels import Axis
+from .layout import Layout, is_a
 from .sheet.found import is_source
 from .square import is_list_of_pairs, read_as_given
-from .tables import (
-    Layout,
-    has_default_labels,
-    is_a,
-    is_frame,
-    is_sparse,
-    is_table,
-    read_table,
-    read_vector,
-)
+from .tables import has_default_labels, is_frame, is_sparse, is_table, read_table, read_vector
 
 
 def number(value: Any, name: str) -> float:

@@ -22,6 +22,17 @@ _GROUPED = {
 }
 
 
+class NotReal(TypeError):
+    """The input is complex, which only some functions take."""
+
+    def __str__(self) -> str:
+        name, cell, place = self.args
+        return (
+            f"{name} is complex, with {cell} at {place}, and must be real here: pass its real part "
+            "if the imaginary one is only rounding"
+        )
+
+
 def is_blank(cell: Any) -> bool:
     """Tell whether a cell, or a label, holds nothing."""
     if isinstance(cell, str):
@@ -72,10 +83,7 @@ def to_floats(cells: np.ndarray[Any, Any], name: str, locate: Locate) -> Array:
         return cells.astype(np.float64, copy=False)
     if cells.dtype.kind == "c" and cells.size:
         at = tuple(map(int, np.unravel_index(np.argmax(cells.imag != 0), cells.shape)))
-        raise TypeError(
-            f"{name} is complex, with {cells[at]} at {locate(at)}: pass its real part if the "
-            "imaginary one is only rounding"
-        )
+        raise NotReal(name, cells[at], locate(at))
     if cells.dtype.kind not in "OUSTc":
         raise TypeError(f"{name} has the dtype {cells.dtype}: pass numbers")
     values, texts = np.empty(cells.shape), {}
@@ -92,6 +100,8 @@ def to_floats(cells: np.ndarray[Any, Any], name: str, locate: Locate) -> Array:
             values[at] = np.nan
         elif isinstance(cell, numbers.Real | Decimal | np.bool_):
             values[at] = float(cell)
+        elif isinstance(cell, numbers.Complex):
+            raise NotReal(name, cell, locate(at))
         else:
             raise TypeError(
                 f"{name} has {cell!r} at {locate(at)}, which is not a real number: replace it, "

@@ -7,7 +7,8 @@ import numpy as np
 from .._errors import warn
 from .._types import Array
 from .labels import Axis, key, listed
-from .tables import has_default_labels, is_a, is_frame, read_table, read_vector
+from .layout import is_a
+from .tables import has_default_labels, is_frame, read_table, read_vector
 
 
 class Orders:

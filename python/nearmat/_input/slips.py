@@ -9,11 +9,13 @@ import numpy as np
 from .._errors import warn
 from .._types import Array
 from .labels import Axis, listed
-from .tables import Layout
+from .layout import Layout
 
 _CODES = (99, 999, 9999, 99999, 99.9, 999.9, 99.99, 9.99)  # for "missing", with either sign
 _WILD = 2  # no rounding or pairwise estimate takes a correlation beyond this
 _COUNTED = 10  # rows, from which a column that goes up by ones needs no telling name
+_SERIALS = 18264, 73051  # a spreadsheet's numbers for the years 1950 and 2100
+_HOLIDAYS = 6  # the days by which the steps of a calendar may differ
 _THIN = 10  # observations, up to which a variance may be out by a factor of three
 _COUNTER = re.compile(
     r"unnamed: \d+|index|level_0|id|obs|row|date|time|day|month|year|period", re.I
@@ -187,30 +189,30 @@ def check_observations(rows: Array, layout: Layout, axis: Axis) -> None:
         )
         return
     for j in np.flatnonzero((rows[0] % 1 == 0) & (rows[-1] % 1 == 0)) if count >= 5 else ():
-        column, name = rows[:, j], axis.names[j]
-        steps = np.diff(column)
-        if (column % 1 == 0).all() and ((steps > 0).all() or (steps < 0).all()):
-            dated = (
-                column.min() >= 190001
-                and column.max() <= 21001231
-                and (column % 100 >= 1).all()
-                and (column % 100 <= 31).all()
+        if _counts_rows(rows[:, j], axis.names[j], n):
+            warn(
+                f"column {listed([axis.names[j]])} of data looks like dates or row numbers: drop "
+                "it, or make it the index"
             )
-            counts = n > 1 and count >= _COUNTED and (steps == 1).all()
-            if dated or counts or _COUNTER.fullmatch(str(name).strip()):
-                warn(
-                    f"column {listed([name])} of data looks like dates or row numbers: drop it, "
-                    "or make it the index"
-                )
-    last = None if layout.rows is None else layout.rows[-1]
-    sums = (
-        count > 5
-        and n > 1
-        and rows[-1].all()
-        and np.allclose(rows[-1], np.nansum(rows[:-1], axis=0), rtol=1e-6, atol=0)
-    )
-    if sums or isinstance(last, str) and _SUMMARY.fullmatch(last):
-        warn(
-            f"the last row of data ({listed([count - 1 if last is None else last])}) looks like a "
-            "total or a summary: drop it"
-        )
+    for word, at, others in (("first", 0, rows[1:]), ("last", count - 1, rows[:-1])):
+        name = at if layout.rows is None else layout.rows[at]
+        sums = count > 5 and n > 1 and rows[at].all()
+        sums = sums and np.allclose(rows[at], np.nansum(others, axis=0), rtol=1e-6, atol=0)
+        if sums or isinstance(name, str) and _SUMMARY.fullmatch(name):
+            warn(
+                f"the {word} row of data ({listed([name])}) looks like a total or a summary: "
+                "drop it"
+            )
+
+
+def _counts_rows(column: Array, name: Any, width: int) -> bool:
+    """Tell whether a column is dates, as 20240131 or as a spreadsheet's serial, or row numbers."""
+    steps = np.diff(column)
+    if not ((column % 1 == 0).all() and ((steps > 0).all() or (steps < 0).all())):
+        return False
+    days, least, most = column % 100, column.min(), column.max()
+    dated = least >= 190001 and most <= 21001231 and (days >= 1).all() and (days <= 31).all()
+    long_enough = width > 1 and len(column) >= _COUNTED
+    serial = _SERIALS[0] <= least and most <= _SERIALS[1] and np.ptp(steps) <= _HOLIDAYS
+    counts = long_enough and (serial or (steps == 1).all())
+    return bool(dated or counts or _COUNTER.fullmatch(str(name).strip()))

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Array
-from .cells import is_blank, readings
+from .cells import NotReal, is_blank, readings
 from .labels import Axis, Duplicate, listed
+from .layout import Layout, is_a
 from .pairs import from_pairs
 from .sheet import read
 from .sheet.check import Unlikely
@@ -15,11 +16,9 @@ from .sheet.found import Choices, Found, Mismatch, is_source, need
 from .sheet.frames import column_names, frame_sheet, is_nameless
 from .symmetry import averaged
 from .tables import (
-    Layout,
     check_duplicates,
     has_default_labels,
     has_text_in,
-    is_a,
     is_frame,
     kind_of,
     read_table,
@@ -71,9 +70,13 @@ def read_as_given(thing: Any, name: str) -> Square:
         square = _read_tidy(thing, name)
     except Duplicate as error:
         raise ValueError(str(error)) from None
+    except NotReal:
+        raise
     except (ValueError, TypeError) as refusal:
         return _read_untidy(thing, name, refusal)
-    return square._replace(notes=tuple(getattr(thing, "attrs", {}).get("nearmat", ())))
+    attrs = getattr(thing, "attrs", {})
+    whole = attrs.get("nearmat order", len(thing)) == len(thing)
+    return square._replace(notes=tuple(attrs.get("nearmat", ()) if whole else ()))
 
 
 def _is_list_of_triples(thing: Any) -> bool:
@@ -159,10 +162,7 @@ def _read_tidy(thing: Any, name: str) -> Square:
     if layout.kind == "xarray" and None in (layout.rows, layout.columns):
         return Square(values, Axis(len(values), layout.rows or layout.columns), layout)
     if values.ndim != 2:
-        raise ValueError(
-            f"{name} has {values.ndim} dimensions: pass a square matrix"
-            + (", or a stack of shape (k, n, n)" if values.ndim > 3 else "")
-        )
+        raise ValueError(f"{name} has {values.ndim} dimensions: pass one square matrix")
     rows, columns = layout.rows, layout.columns
     agree = len(values) == values.shape[1] and (rows is None or list(rows) == list(columns))
     if not agree or (rows is not None and any(map(is_blank, rows))):

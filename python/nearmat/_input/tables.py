@@ -1,10 +1,9 @@
-"""Reads any container as values and labels, and puts results back into the same kind."""
+"""Reads any container as values and labels."""
 
-import importlib.util
 import json
 import sys
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,113 +12,9 @@ from .._errors import warn
 from .._types import Array
 from .cells import is_blank, readings, to_floats
 from .labels import key, listed
+from .layout import Layout, is_a, xarray_labels, xarray_layout
 from .sheet.found import is_source, need
 from .sheet.read import read_rectangle
-
-
-class Layout(NamedTuple):
-    """How to give an array the container and labels of the input. Results store it."""
-
-    kind: str = "numpy"  # or "pandas", "polars", "pyarrow", "xarray"
-    rows: Any = None
-    columns: Any = None
-    # Where polars and pyarrow keep the row labels. For xarray, each dimension's labels or size.
-    label_column: Any = None
-    # What pandas wrote into an Arrow table, so that it can have its index back.
-    metadata: str | None = None
-
-    def wrap(self, values: Array) -> Any:
-        """Return a matrix in this layout."""
-        if self.kind == "numpy" or self._unavailable():
-            return values
-        if self.kind == "pandas":
-            import pandas as pd
-
-            return pd.DataFrame(values, index=self.rows, columns=self.columns, copy=False)
-        if self.kind == "xarray":
-            *leading, down, across = self.label_column
-            own = {
-                down: _coordinate(self.rows, self.label_column[down])
-                if self.rows
-                else values.shape[-2],
-                across: _coordinate(self.columns, self.label_column[across])
-                if self.columns
-                else values.shape[-1],
-            }
-            return _data_array(values, {name: self.label_column[name] for name in leading} | own)
-        names, data = list(map(str, self.columns)), list(np.array(values.T, order="C"))
-        if self.label_column is not None:
-            names, data = [self.label_column, *names], [self.rows, *data]
-        if self.kind == "polars":
-            import polars as pl
-
-            return pl.DataFrame(dict(zip(names, data, strict=True)))
-        import pyarrow as pa
-
-        metadata = None if self.metadata is None else {"pandas": self.metadata}
-        return pa.table(data, names, metadata=metadata)
-
-    def wrap_vector(self, values: Any, labels: Any) -> Any:
-        """Return a vector, as a Series if the input was pandas'."""
-        stacked = self.kind == "xarray" and len(self.label_column) > 2
-        if not (stacked or self.kind == "pandas") or self._unavailable():
-            return values
-        if stacked:
-            return _data_array(values, dict(list(self.label_column.items())[:-2]))
-        import pandas as pd
-
-        return pd.Series(values, index=labels, copy=False)
-
-    def _unavailable(self) -> bool:
-        """Tell, with a warning, whether a result has been opened where its container is missing."""
-        if sys.modules.get(self.kind) or importlib.util.find_spec(self.kind):
-            return False
-        warn(f"this result gives arrays without labels: install {self.kind} to have its tables")
-        return True
-
-
-def _data_array(values: Any, dimensions: dict[Any, Any]) -> Any:
-    import xarray
-
-    shape = [each if isinstance(each, int) else len(each) for each in dimensions.values()]
-    array = xarray.DataArray(values.reshape(shape), dims=list(dimensions))
-    for name, labels in dimensions.items():
-        if is_a(labels, "pandas", "MultiIndex"):
-            array = array.assign_coords(xarray.Coordinates.from_pandas_multiindex(labels, name))
-        elif not isinstance(labels, int):
-            array = array.assign_coords({name: (name, labels)})
-    return array
-
-
-def _coordinate(labels: Any, given: Any) -> Any:
-    """Return labels in the type of the coordinate that was given, if they are still its own."""
-    import pandas as pd
-
-    if isinstance(given, pd.Index) and list(given) == list(labels):
-        return given
-    if isinstance(given, pd.Index) and given.is_unique and given.isin(labels).all():
-        return given.take(given.get_indexer(labels))
-    if isinstance(labels[0], tuple | pd.Timestamp | pd.Timedelta):
-        return pd.Index(labels, tupleize_cols=False)
-    return list(labels)
-
-
-def _xarray_labels(thing: Any, dimension: Any) -> Any:
-    """Return a dimension's size, or its labels: as an Index where NumPy would change them."""
-    if dimension not in thing.coords:
-        return thing.sizes[dimension]
-    index = thing.indexes.get(dimension)
-    dtype = thing[dimension].dtype
-    if index is None or (isinstance(dtype, np.dtype) and dtype.kind in "biufUS"):
-        return thing[dimension].values
-    return index
-
-
-def xarray_layout(thing: Any) -> Layout:
-    """Return the layout of a DataArray of two or more dimensions."""
-    own = {d: _xarray_labels(thing, d) for d in thing.dims}
-    rows, columns = (None if isinstance(c, int) else list(c.tolist()) for c in [*own.values()][-2:])
-    return Layout("xarray", rows, columns, own)
 
 
 def _index_first(table: Any) -> tuple[Any, bool]:
@@ -142,12 +37,6 @@ def _pandas_metadata(table: Any, index: Any) -> str | None:
         if column["field_name"] in table.column_names
     ]
     return json.dumps(given | {"index_columns": [index], "columns": columns})
-
-
-def is_a(thing: Any, module: str, *names: str) -> bool:
-    """Test for a class of an optional package, without importing it."""
-    loaded = sys.modules.get(module)
-    return loaded is not None and isinstance(thing, tuple(getattr(loaded, n) for n in names))
 
 
 def is_sparse(thing: Any) -> bool:
@@ -175,9 +64,13 @@ def kind_of(frame: Any) -> str:
     return "polars" if is_a(frame, "polars", "DataFrame") else "pyarrow"
 
 
+def column_of(frame: Any, at: int) -> np.ndarray[Any, Any]:
+    return _column(frame, kind_of(frame), at)
+
+
 def has_text_in(frame: Any, at: int) -> bool:
     """Tell whether a column of a frame holds labels, and not numbers."""
-    return _holds_labels(_column(frame, kind_of(frame), at), (), square=False)
+    return _holds_labels(column_of(frame, at), (), square=False)
 
 
 def check_duplicates(thing: Any, name: str) -> None:
@@ -328,5 +221,5 @@ def read_vector(thing: Any, name: str) -> tuple[Array, Any]:
     elif is_a(thing, "pandas", "Series"):
         labels, thing = thing.index, _column(thing.to_frame(), "pandas", 0)
     elif is_a(thing, "xarray", "DataArray") and thing.ndim == 1 and thing.dims[0] in thing.coords:
-        labels = _xarray_labels(thing, thing.dims[0]).tolist()
+        labels = xarray_labels(thing, thing.dims[0]).tolist()
     return read_array(thing, name), labels

@@ -48,6 +48,13 @@ class Conflict:
         names = self._axis.names
         return [(names[int(i)], names[int(j)], lo, hi) for i, j, lo, hi in table.reshape(-1, 4)]
 
+    def pairs(self) -> list[tuple[Any, Any]]:
+        """Return each pair once, though a complex entry has two parts."""
+        found: dict[frozenset[Any], tuple[Any, Any]] = {}
+        for row, column, _, _ in self.entries:
+            found.setdefault(frozenset((row, column)), (row, column))
+        return list(found.values())
+
     @functools.cached_property
     def widening(self) -> float:
         return float(self._ask("widening")["widening"]) if self._at else math.inf

@@ -58,6 +58,8 @@ def _need_bound(constraint: "Linear | Variance") -> None:
 class Linear(Constraint):
     """Bounds on the sum of ``A[i, j] * X[i, j]`` over all entries.
 
+    For a complex matrix it is the real part of the sum of ``conj(A[i, j]) * X[i, j]``.
+
     Parameters
     ----------
     A : array_like, DataFrame or sparse matrix
@@ -239,3 +241,17 @@ def split_multipliers(flat: Array, shapes: list[tuple[int, ...]]) -> list[Any]:
         parts.append(flat[..., start:end].reshape(flat.shape[:-1] + shape)[()])
         start = end
     return parts
+
+
+def limits(given: list[Constraint], request: Request) -> list[tuple[Any, Any]]:
+    """Return each constraint's lower and upper bound or, for a Ball, its weights and radius."""
+    balls = (spec for spec in request.problem.get("constraints", ()) if spec["kind"] == "ball")
+    found: list[tuple[Any, Any]] = []
+    for each in given:
+        if isinstance(each, Ball):
+            spec = next(balls)
+            weights = request.lent(spec["weights"]).copy() if "weights" in spec else 1.0
+            found.append((weights, spec["radius"]))
+        else:
+            found.append((getattr(each, "lower", None), getattr(each, "upper", None)))
+    return found

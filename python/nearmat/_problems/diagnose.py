@@ -5,10 +5,13 @@ from typing import Any
 import numpy as np
 
 from .._bridge.request import check_memory
+from .._input.cells import NotReal
+from .._input.hermitian import read_hermitian, read_hermitian_stack
 from .._input.labels import Axis, listed
 from .._input.square import read_as_given, square_size
 from .._input.stacks import is_stack, read_stack
 from .._report.diagnosis import Diagnosis
+from .._report.units import mirrored
 from .._types import Array
 
 
@@ -20,6 +23,7 @@ def diagnose(matrix: Any) -> Diagnosis:
     Parameters
     ----------
     matrix : array_like, DataFrame, path, or a stack
+        It may be complex.
 
     Returns
     -------
@@ -33,18 +37,32 @@ def diagnose(matrix: Any) -> Diagnosis:
     >>> report.valid, round(report.min_eigenvalue, 3), sorted(report.variables)
     (False, -0.8, [1, 2, 3])
     """
-    if is_stack(matrix):
-        items, axis, _ = read_stack(matrix, "matrix")
-        return Diagnosis._of_items([_diagnose(item, axis) for item in items], axis.size)
-    check_memory(10.0 * square_size(matrix))
-    given, axis, _, _ = read_as_given(matrix, "matrix")
-    return _diagnose(given, axis)
+    try:
+        return _read_and_diagnose(matrix, read_as_given, read_stack)
+    except NotReal:
+        return _read_and_diagnose(matrix, read_hermitian, read_hermitian_stack)
+
+
+def _read_and_diagnose(matrix: Any, read_one: Any, read_many: Any) -> Diagnosis:
+    if not is_stack(matrix):
+        check_memory(10.0 * square_size(matrix))
+        given, axis, _, _ = read_one(matrix, "matrix")
+        return _diagnose(given, axis)
+    stack = read_many(matrix, "matrix")
+    items = [_diagnose(item, stack.axis) for item in stack.values]
+    report = Diagnosis._of_items(items, stack.axis.size)
+    for name in ("valid", "positive_definite", "min_eigenvalue", "negative_eigenvalues"):
+        setattr(report, name, stack.layout.unflattened(getattr(report, name)))
+    report._matrix = np.array([item._matrix for item in items])
+    report._labels, report._keys = stack.axis.labels, stack.items().labels
+    return report
 
 
 def _diagnose(given: Array, axis: Axis) -> Diagnosis:
-    c = np.where(np.isnan(given), given.T, given)
+    c = mirrored(given)
     unit = not (abs(c.diagonal() - 1) > 1e-6).any()
     report = Diagnosis("correlation" if unit else "covariance", axis.size)
+    report._matrix, report._labels = c, axis.labels
     if unit:
         np.fill_diagonal(
             c, np.where(np.isnan(c).all(axis=0), np.nan, np.nan_to_num(c.diagonal(), nan=1))
@@ -57,8 +75,8 @@ def _diagnose(given: Array, axis: Axis) -> Diagnosis:
         faults = {
             "unknown": np.isnan(c),
             "infinite": np.isinf(c),
-            "not equal to the mirrored entry": abs(scaled - scaled.T) > 1e-6,
-            "negative on the diagonal": np.diag(c.diagonal() < 0),
+            "not equal to the mirrored entry": abs(scaled - scaled.conj().T) > 1e-6,
+            "negative on the diagonal": np.diag(c.diagonal().real < 0),
             "beyond a correlation of ±1": np.isfinite(c)
             & ((abs(scaled) > 1 + rounding) | (c.diagonal() == 0) & (c != 0)),
         }
@@ -71,9 +89,16 @@ def _diagnose(given: Array, axis: Axis) -> Diagnosis:
             report.problems.append(several if total > 1 else f"entry ({first}) is {fault}")
             counts += where.sum(axis=0)
     if np.isfinite(scaled).all():
-        shares = _examine_spectrum(report, (c + c.T) / 2, (scaled + scaled.T) / 2, rounding)
+        shares = _examine_spectrum(
+            report, (c + c.conj().T) / 2, (scaled + scaled.conj().T) / 2, rounding
+        )
         if shares is not None:
             report.blame, counts = dict(zip(axis.names, shares.tolist(), strict=True)), shares
+    if not np.iscomplexobj(c) and not c.diagonal().any() and (c > 0).any() and not (c < 0).any():
+        report.problems = [
+            "the diagonal is 0, so these look like distances: call complete_distances or, if they "
+            "are correlations, put 1 on the diagonal"
+        ]
     order = np.argsort(-counts, kind="stable")
     heavy = (counts > 0) & (counts >= min(counts.mean(), counts.max() / 4))
     report.variables = [axis.names[i] for i in order if heavy[i]]
@@ -95,5 +120,5 @@ def _examine_spectrum(report: Diagnosis, c: Array, scaled: Array, rounding: floa
         f"{total} eigenvalue{'s are' if total > 1 else ' is'} negative, so some portfolio has a "
         f"negative variance: call nearest_{report.kind}"
     )
-    shares: Array = vectors[:, negative] ** 2 @ values[negative] / values[negative].sum()
+    shares: Array = abs(vectors[:, negative]) ** 2 @ values[negative] / values[negative].sum()
     return shares

@@ -1,7 +1,9 @@
 """Completes a matrix of distances to a Euclidean one."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
@@ -11,10 +13,15 @@ from .._input.slips import check_distances
 from .._input.square import read_square, square_size
 from .._input.tables import read_array
 from .._report.distances import DistanceResult
-from .._report.matrix import Facts
+from .._report.facts import Facts
 from .._types import Array, Json
 from .nearness_request import kernel, warm_matrix
 from .options import Callback, Method, Options, documented, solve
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from .._keywords import DistanceKeywords, Frame, Path, Plain, Table
 
 
 def _is_condensed(thing: Any) -> bool:
@@ -35,6 +42,22 @@ def _expanded(vector: Any, name: str) -> Array:
     return matrix
 
 
+@overload
+def complete_distances(
+    distances: Plain, **keywords: Unpack[DistanceKeywords]
+) -> DistanceResult[Array]: ...
+@overload
+def complete_distances(
+    distances: Table, **keywords: Unpack[DistanceKeywords]
+) -> DistanceResult[Table]: ...
+@overload
+def complete_distances(
+    distances: Path, **keywords: Unpack[DistanceKeywords]
+) -> DistanceResult[Frame]: ...
+@overload
+def complete_distances(
+    distances: Any, **keywords: Unpack[DistanceKeywords]
+) -> DistanceResult[Any]: ...
 @documented()
 def complete_distances(
     distances: Any,

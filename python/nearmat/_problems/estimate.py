@@ -1,136 +1,88 @@
 """From observations with gaps to a valid matrix."""
 
-from typing import Any
+from __future__ import annotations
 
-import numpy as np
+from typing import TYPE_CHECKING, Any, overload
 
-from .._bridge.request import Request, check_memory
-from .._input.arguments import count, flag, number
-from .._input.labels import Axis
-from .._input.slips import check_observations, check_thin_columns
-from .._input.square import Square
-from .._input.tables import Layout, read_table
+from .._input.arguments import flag
 from .._report.estimate import EstimateResult
-from .._report.matrix import MatrixResult
 from .._types import Array
 from .nearness import ARGUMENTS
-from .nearness_request import Nearness
-from .options import Callback, Method, Options, documented, solve
+from .nearness_request import Nearness, rank_kind
+from .observations import Estimator, read_observations
+from .options import Callback, Method, Options, documented
+from .pairwise import estimate_once
+from .windows import estimate_each, groups, is_grouped, rolling
 
-_DATA = """data : array_like, DataFrame or table
-        An observation in each row and a variable in each column, with NaN in the gaps.
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from .._keywords import (
+        EstimateCorrelationKeywords,
+        EstimateCovarianceKeywords,
+        Frame,
+        Path,
+        Plain,
+        Table,
+    )
+
+_DATA = """data : array_like, DataFrame, table, or a pandas groupby or resample
+        An observation in each row and a variable in each column, with NaN in the gaps. Groups
+        give a stack, with an estimate from each.
     min_periods : int, optional
         A pair with fewer observations in common is unknown, as is one with under two.
     shrinkage : "auto" or float, optional
         "auto" estimates a matrix that is fit to invert, from the rows themselves. A number
         from 0 to 1 shrinks the repaired pairwise estimate that far toward its diagonal. Either
-        is the result's `shrunk`: the other arguments apply to it, and `distance` is from it."""
-
-
-def pairwise(
-    values: Array, given: Layout, covariance: bool, min_periods: int | None, skip: bool = False
-) -> tuple[Square, Array]:
-    """Return the pairwise estimate and the overlaps."""
-    if values.ndim != 2 or len(values) < 2 or not values.shape[1]:
-        raise ValueError(
-            f"data has the shape {values.shape}: it needs a column for each variable, and at "
-            "least two rows"
-        )
-    n = values.shape[1]
-    check_memory(8.0 * n * n)
-    axis, request = Axis(n, given.columns), Request("pairwise")
-    least = 0 if min_periods is None else count(min_periods, "min_periods", 0)
-    request.problem.update(data=request.lend(values), covariance=covariance, min_periods=least)
-    raw, overlap = request.output("matrix", n, n), request.output("overlap", n, n)
-    solve(request, axis)
-    for i in np.flatnonzero(np.isnan(raw.diagonal()))[: 0 if skip else 1]:
-        cause = "is constant, so it has no correlation: drop it"
-        if overlap[i, i] < max(least, 2):
-            cause = f"has only {overlap[i, i]:g} observations: "
-            cause += 'drop it, lower min_periods, or pass absent="skip"'
-        raise ValueError(axis.fill("column {0} of data ", [i]) + cause)
-    check_observations(values, given, axis)
-    if given.kind == "xarray":
-        name = list(given.label_column)[-1]
-        return Square(
-            raw, axis, Layout("xarray", given.columns, given.columns, {name: n, f"{name}_2": n})
-        ), overlap
-    rows = given.columns if given.kind == "pandas" else None
-    return Square(raw, axis, Layout(given.kind, rows, given.columns)), overlap
-
-
-def _unit_free(matrix: Array) -> Array:
-    variances = np.nan_to_num(matrix.diagonal())
-    least = variances[variances > 0].min() if (variances > 0).any() else 1
-    return np.asarray(1 / np.where(variances > 0, variances, least))
-
-
-def _trust(raw: Array, overlap: Array) -> Array:
-    """Weigh each entry by the reciprocal of its standard error, up to a constant."""
-    weights = _unit_free(raw)
-    if overlap.min() == overlap.max():
-        return weights
-    return np.asarray(np.sqrt(overlap / overlap.max() * weights * weights[:, None]))
-
-
-def _intensity(shrinkage: Any) -> float | None:
-    """Return a number to shrink by, or None for "auto"."""
-    if isinstance(shrinkage, str) and shrinkage == "auto":
-        return None
-    if isinstance(shrinkage, str) or not 0 <= number(shrinkage, "shrinkage") <= 1:
-        raise ValueError(f'shrinkage is {shrinkage!r}: give "auto", a number from 0 to 1, or None')
-    return float(shrinkage)
-
-
-def _shrunk(rows: Array, raw: Square, overlap: Array, shrinkage: Any, problem: Nearness) -> Array:
-    request, present = Request("shrink"), ~np.isnan(raw.values.diagonal())
-    inside, n = np.ix_(present, present), np.count_nonzero(present)
-    if (intensity := _intensity(shrinkage)) is None:
-        check_thin_columns(np.where(present, overlap.diagonal(), 0), raw.axis)
-        request.problem.update(
-            data=request.lend(rows[:, present]), covariance=problem.kind != "correlation"
-        )
-    else:
-        weights = _trust(raw.values, overlap) if problem.weights is None else problem.weights
-        options = problem.options._replace(method="auto", callback=None)
-        repaired = Nearness(problem.kind, options, weights, absent=problem.absent).solve(
-            raw, None, MatrixResult
-        )
-        request.problem.update(
-            matrix=request.lend(np.asarray(repaired)[inside]), intensity=intensity
-        )
-    part, shrunk = request.output("matrix", int(n), int(n)), np.full(raw.values.shape, np.nan)
-    solve(request, raw.axis)
-    shrunk[inside] = part
-    return shrunk
+        is the result's `shrunk`: the other arguments apply to it, and `distance` is from it.
+    window : int, optional
+        Gives a stack, with an estimate from each run of so many rows, keyed by its last row.
+    step : int
+        The rows from one window to the next. The first window starts at the first row."""
 
 
 def _estimate(
-    data: Any, min_periods: Any, shrinkage: Any, problem: Nearness, warm_start: Any
+    data: Any, how: Estimator, window: Any, step: Any, problem: Nearness, warm_start: Any
 ) -> EstimateResult:
-    rows, layout = read_table(data, "data")
-    raw, overlap = pairwise(
-        rows, layout, problem.kind != "correlation", min_periods, problem.absent == "skip"
-    )
-    given = raw
-    if shrinkage is not None:
-        given = raw._replace(values=_shrunk(rows, raw, overlap, shrinkage, problem))
-    if problem.weights is None:
-        pairs = shrinkage is None
-        problem.weights = _trust(raw.values, overlap) if pairs else _unit_free(given.values)
-    result = problem.solve(given, warm_start, EstimateResult)
-    result._overlap = overlap.astype(np.int64)
-    if shrinkage is not None:
-        result._input, result._shrunk = raw.values, given.values
-    return result
+    how.check()
+    if window is None and step != 1:
+        raise ValueError("step is the rows from one window to the next: pass window too")
+    if is_grouped(data) and window is not None:
+        raise ValueError("window does not combine with groups: call it on each group in turn")
+    if is_grouped(data):
+        return estimate_each(groups(data, how.kind), how, problem, warm_start)
+    observations = read_observations(data, how.kind)
+    if window is None:
+        return estimate_once(observations, how, problem, warm_start)
+    return estimate_each(rolling(observations, window, step), how, problem, warm_start)
 
 
+@overload
+def estimate_correlation(
+    data: Plain, **keywords: Unpack[EstimateCorrelationKeywords]
+) -> EstimateResult[Array]: ...
+@overload
+def estimate_correlation(
+    data: Table, **keywords: Unpack[EstimateCorrelationKeywords]
+) -> EstimateResult[Table]: ...
+@overload
+def estimate_correlation(
+    data: Path, **keywords: Unpack[EstimateCorrelationKeywords]
+) -> EstimateResult[Frame]: ...
+@overload
+def estimate_correlation(
+    data: Any, **keywords: Unpack[EstimateCorrelationKeywords]
+) -> EstimateResult[Any]: ...
 @documented(data=_DATA, arguments=ARGUMENTS)
 def estimate_correlation(
     data: Any,
     *,
+    kind: str = "pearson",
+    ordinal: Any = None,
     min_periods: int | None = None,
     shrinkage: float | str | None = None,
+    window: int | None = None,
+    step: int = 1,
     weights: Any = None,
     fixed: Any = None,
     lower: Any = None,
@@ -162,6 +114,13 @@ def estimate_correlation(
     Parameters
     ----------
     <data>
+    kind : {"pearson", "spearman", "kendall", "polychoric"}
+        The rank correlations give a `copula` too, as in `nearest_correlation`. "polychoric" is
+        the correlation of the normal variables behind ordered answers.
+    ordinal : list of labels, or a boolean for each column, optional
+        For "polychoric", the columns that are ordered answers. By default they are the ordered
+        categoricals, and any with at most 10 values. A pair with one other column is polyserial,
+        and with two it is Pearson's.
     <arguments>
 
     Examples
@@ -189,16 +148,36 @@ def estimate_correlation(
         factors=factors,
         norm=norm,
         absent=absent,
+        ranks=rank_kind(kind, ("pearson", "polychoric")),
     )
-    return _estimate(data, min_periods, shrinkage, problem, warm_start)
+    how = Estimator(kind, ordinal, min_periods, shrinkage)
+    return _estimate(data, how, window, step, problem, warm_start)
 
 
+@overload
+def estimate_covariance(
+    data: Plain, **keywords: Unpack[EstimateCovarianceKeywords]
+) -> EstimateResult[Array]: ...
+@overload
+def estimate_covariance(
+    data: Table, **keywords: Unpack[EstimateCovarianceKeywords]
+) -> EstimateResult[Table]: ...
+@overload
+def estimate_covariance(
+    data: Path, **keywords: Unpack[EstimateCovarianceKeywords]
+) -> EstimateResult[Frame]: ...
+@overload
+def estimate_covariance(
+    data: Any, **keywords: Unpack[EstimateCovarianceKeywords]
+) -> EstimateResult[Any]: ...
 @documented(data=_DATA, arguments=ARGUMENTS)
 def estimate_covariance(
     data: Any,
     *,
     min_periods: int | None = None,
     shrinkage: float | str | None = None,
+    window: int | None = None,
+    step: int = 1,
     keep_variances: bool = False,
     weights: Any = None,
     fixed: Any = None,
@@ -259,4 +238,5 @@ def estimate_covariance(
         norm=norm,
         absent=absent,
     )
-    return _estimate(data, min_periods, shrinkage, problem, warm_start)
+    how = Estimator("covariance", None, min_periods, shrinkage)
+    return _estimate(data, how, window, step, problem, warm_start)

@@ -1,18 +1,26 @@
 """Reconciles a covariance matrix with a factor model."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
 from .._bridge.request import check_memory
 from .._input.arguments import aligned_matrix, aligned_vector, is_vector
 from .._input.labels import Axis
+from .._input.layout import Layout
 from .._input.square import read_square, square_size
-from .._input.tables import Layout, is_frame, read_table
+from .._input.tables import is_frame, read_table
 from .._report.factor import FactorResult
 from .._report.result import Result
 from .._types import Array
 from .options import Callback, Method, Options, documented, solve
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from .._keywords import Frame, Path, Plain, SolverKeywords, Table
 
 
 def _specific(given: Any, assets: Axis) -> Array:
@@ -24,6 +32,38 @@ def _specific(given: Any, assets: Axis) -> Array:
     return matrix.diagonal()
 
 
+@overload
+def nearest_factor_covariance(
+    matrix: Plain,
+    exposures: Any,
+    factor_covariance: Any,
+    specific_variance: Any,
+    **keywords: Unpack[SolverKeywords],
+) -> FactorResult[Array]: ...
+@overload
+def nearest_factor_covariance(
+    matrix: Table,
+    exposures: Any,
+    factor_covariance: Any,
+    specific_variance: Any,
+    **keywords: Unpack[SolverKeywords],
+) -> FactorResult[Table]: ...
+@overload
+def nearest_factor_covariance(
+    matrix: Path,
+    exposures: Any,
+    factor_covariance: Any,
+    specific_variance: Any,
+    **keywords: Unpack[SolverKeywords],
+) -> FactorResult[Frame]: ...
+@overload
+def nearest_factor_covariance(
+    matrix: Any,
+    exposures: Any,
+    factor_covariance: Any,
+    specific_variance: Any,
+    **keywords: Unpack[SolverKeywords],
+) -> FactorResult[Any]: ...
 @documented()
 def nearest_factor_covariance(
     matrix: Any,

@@ -1,18 +1,26 @@
 """Completes a matrix by the least nuclear norm."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
 from .._bridge.request import unpack
 from .._input.arguments import aligned_matrix, positive
 from .._input.labels import Axis
-from .._input.tables import Layout, check_duplicates, is_sparse, read_table
+from .._input.layout import Layout
+from .._input.tables import check_duplicates, is_sparse, read_table
 from .._report.lowrank import LowRankResult
 from .._report.result import Result
 from .._types import Array
 from .constraints import entries
 from .options import Callback, Method, Options, documented, solve
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from .._keywords import Frame, LowRankKeywords, Path, Plain, Table
 
 
 def _known(matrix: Any) -> tuple[Array, tuple[int, ...], Layout]:
@@ -44,6 +52,20 @@ def _start(warm_start: Any, rows: Axis, columns: Axis) -> tuple[Array, Array]:
     return u[:, kept] * s[kept], vt[kept].T
 
 
+@overload
+def complete_low_rank(
+    matrix: Plain, **keywords: Unpack[LowRankKeywords]
+) -> LowRankResult[Array]: ...
+@overload
+def complete_low_rank(
+    matrix: Table, **keywords: Unpack[LowRankKeywords]
+) -> LowRankResult[Table]: ...
+@overload
+def complete_low_rank(
+    matrix: Path, **keywords: Unpack[LowRankKeywords]
+) -> LowRankResult[Frame]: ...
+@overload
+def complete_low_rank(matrix: Any, **keywords: Unpack[LowRankKeywords]) -> LowRankResult[Any]: ...
 @documented()
 def complete_low_rank(
     matrix: Any,

@@ -1,19 +1,31 @@
 """The nearest correlation matrix and the nearest covariance matrix."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, overload
 
 from .._bridge.request import check_memory
 from .._input.arguments import flag
-from .._input.square import read_square, square_size
-from .._input.stacks import is_stack
-from .._input.tables import is_a
+from .._input.cells import NotReal
+from .._input.hermitian import is_complex
+from .._input.layout import is_a
+from .._input.square import Square, read_square, square_size
+from .._input.stacks import is_stack, read_stack
 from .._report.matrix import MatrixResult
+from .._types import Array
+from .hermitian import solve_hermitian
 from .lazy import solve_lazily
-from .nearness_request import Nearness
+from .nearness_request import Nearness, rank_kind
 from .options import Callback, Method, Options, documented
 from .plain import solve_plainly
 from .stack import solve_stack
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from .._keywords import CorrelationKeywords, CovarianceKeywords, Frame, Path, Plain, Table
+
+_PEARSON = "pearson"
 ARGUMENTS = """weights : array_like, DataFrame or Series, optional
         A matrix H >= 0, to minimise the norm of ``H * (X - C)``, or a vector w > 0, for
         ``H[i, j] = sqrt(w[i] * w[j])``. For a covariance, "correlation" sets w to the
@@ -67,17 +79,43 @@ ARGUMENTS = """weights : array_like, DataFrame or Series, optional
 def _nearest(matrix: Any, problem: Nearness, warm_start: Any) -> MatrixResult:
     """Solve for the arguments of either public function."""
     if is_a(matrix, "dask.array", "Array"):
-        return solve_lazily(matrix, problem, warm_start)
-    if is_stack(matrix):
-        return solve_stack(matrix, problem, warm_start)
+        solve = solve_hermitian if is_complex(matrix) else solve_lazily
+        return solve(matrix, problem, warm_start)
+    stacked = is_stack(matrix)
     check_memory(problem.copies() * square_size(matrix))
-    return problem.solve(read_square(matrix, "matrix"), warm_start, MatrixResult)
+    try:
+        given = read_stack(matrix, "matrix") if stacked else read_square(matrix, "matrix")
+    except NotReal:
+        given = None
+    if given is None:
+        return solve_hermitian(matrix, problem, warm_start)
+    if isinstance(given, Square):
+        return problem.solve(given, warm_start, MatrixResult)
+    result: MatrixResult = solve_stack(given, problem, warm_start)
+    return result
 
 
+@overload
+def nearest_correlation(
+    matrix: Plain, **keywords: Unpack[CorrelationKeywords]
+) -> MatrixResult[Array]: ...
+@overload
+def nearest_correlation(
+    matrix: Table, **keywords: Unpack[CorrelationKeywords]
+) -> MatrixResult[Table]: ...
+@overload
+def nearest_correlation(
+    matrix: Path, **keywords: Unpack[CorrelationKeywords]
+) -> MatrixResult[Frame]: ...
+@overload
+def nearest_correlation(
+    matrix: Any, **keywords: Unpack[CorrelationKeywords]
+) -> MatrixResult[Any]: ...
 @documented(arguments=ARGUMENTS)
 def nearest_correlation(
     matrix: Any,
     *,
+    kind: str = "pearson",
     weights: Any = None,
     fixed: Any = None,
     lower: Any = None,
@@ -106,7 +144,12 @@ def nearest_correlation(
     ----------
     matrix : array_like, DataFrame, path, list of pairs, or a stack of them
         NaN means unknown, and one triangle is enough. If a positive definite completion
-        meets the constraints, the result is the one of maximum determinant.
+        meets the constraints, the result is the one of maximum determinant. A complex matrix
+        must be Hermitian.
+    kind : {"pearson", "spearman", "kendall"}
+        For rank correlations, the result's `copula` is the matrix of a Gaussian copula, and its
+        `matrix` the rank correlations which that gives. Eigenvalue limits are on the copula, and
+        all else is on the rank correlations. The status may be "feasible".
     <arguments>
 
     Examples
@@ -122,8 +165,9 @@ def nearest_correlation(
     stocks   0.90   1.000  0.177
     gold    -0.27   0.177  1.000
     """
+    ranks = None if kind is _PEARSON else rank_kind(kind)
     if (
-        weights is fixed is lower is upper is warm_start is dtype is None
+        ranks is weights is fixed is lower is upper is warm_start is dtype is None
         and min_eigenvalue is max_eigenvalue is max_condition is tol is time_limit is None
         and decimals is rank is factors is max_iter is None
         and callback is None
@@ -152,10 +196,27 @@ def nearest_correlation(
         factors=factors,
         norm=norm,
         absent=absent,
+        ranks=ranks,
     )
     return _nearest(matrix, problem, warm_start)
 
 
+@overload
+def nearest_covariance(
+    matrix: Plain, **keywords: Unpack[CovarianceKeywords]
+) -> MatrixResult[Array]: ...
+@overload
+def nearest_covariance(
+    matrix: Table, **keywords: Unpack[CovarianceKeywords]
+) -> MatrixResult[Table]: ...
+@overload
+def nearest_covariance(
+    matrix: Path, **keywords: Unpack[CovarianceKeywords]
+) -> MatrixResult[Frame]: ...
+@overload
+def nearest_covariance(
+    matrix: Any, **keywords: Unpack[CovarianceKeywords]
+) -> MatrixResult[Any]: ...
 @documented(arguments=ARGUMENTS)
 def nearest_covariance(
     matrix: Any,

@@ -1,5 +1,6 @@
 """The arguments of a nearness problem, as a request to Go, and the solve of one matrix."""
 
+import collections
 import contextlib
 import dataclasses
 import functools
@@ -27,17 +28,21 @@ from .._input.arguments import (
 )
 from .._input.labels import Axis
 from .._input.square import Square
-from .._report.matrix import Facts, MatrixResult
+from .._report.facts import Facts
+from .._report.matrix import MatrixResult
 from .._report.result import Result
 from .._types import Array, Json
+from ..methods import Custom
 from . import constraints as _constraints
 from .conflict import Conflict
-from .options import Options, solve
+from .custom import attach
+from .options import Options, in_words, solve
 
 _R = TypeVar("_R", bound=MatrixResult)
 
 _DEFERRED = 128  # the order above which the bound under `factors` waits until it is asked for
 _INLINE = 24  # the order up to which Newton's method is too brief to need interrupting
+_RANKS = "spearman", "kendall"
 _OF_A_FACE = "diagonal", "entries", "constraints"
 
 SINGULAR = (
@@ -51,7 +56,8 @@ SINGULAR = (
 class Nearness:
     """Everything in a call but the matrix, which may be one of many.
 
-    The fields after `options` are the public functions' arguments of the same names.
+    The fields after `options` are the public functions' arguments of the same names, but for
+    `ranks`, which is their `kind` if that is one of rank correlation.
     """
 
     kind: str
@@ -70,6 +76,7 @@ class Nearness:
     absent: str = "raise"
     rank: Any = None
     factors: Any = None
+    ranks: str | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.norm, str) or self.norm not in ("fro", "max"):
@@ -87,6 +94,42 @@ class Nearness:
         if "limits" in state:  # as a lazy result of format 1 holds them
             self.min_eigenvalue, self.max_eigenvalue = vars(self).pop("limits")
 
+    def bare(self) -> "Nearness":
+        """Return the problem with its weights and options, and no constraint."""
+        options = self.options._replace(method="auto", callback=None)
+        return Nearness(self.kind, options, self.weights, absent=self.absent, ranks=self.ranks)
+
+    def described(self) -> dict[str, str]:
+        """Return each argument that is not at its default, in words."""
+        found = {"keep_variances": "True"} if self.kind == "keep_variances" else {}
+        for name, default in _DEFAULTS.items():
+            value = getattr(self, name)
+            if value is not default and not (isinstance(value, str) and value == default):
+                found["kind" if name == "ranks" else name] = in_words(value)
+        if self.constraints:
+            kinds = collections.Counter(type(each).__name__ for each in self.constraints)
+            found["constraints"] = ", ".join(f"{number} {kind}" for kind, number in kinds.items())
+        return found | self.options.described()
+
+    def facts(self, request: Request) -> Facts:
+        """Return what a result remembers of these arguments, as they were sent."""
+        facts: Facts = {
+            "title": "correlation matrix" if self.kind == "correlation" else "covariance matrix",
+            "norm": ("max" if self.norm == "max" else "Frobenius"),
+            "weighted": self.weights is not None,
+            "unit_free": isinstance(self.weights, str) and self.max_condition is not None,
+            "arguments": self.described(),
+            "constraints": [type(c).__name__ for c in self.constraints],
+            "limits": _constraints.limits(self.constraints, request),
+        }
+        if "fixed" in request.problem:
+            facts["fixed"] = request.lent(request.problem["fixed"]) == 1
+        if self.ranks is not None:
+            facts["ranks"] = self.ranks
+        if self.rank is not None or self.factors is not None:
+            facts["structure"] = "rank" if self.factors is None else "factors"
+        return facts
+
     def copies(self) -> int:
         """Estimate how many matrices' worth of memory a solve needs."""
         plain = self.fixed is None and self.lower is None and self.upper is None
@@ -96,7 +139,7 @@ class Nearness:
         """Start a request with every argument but the matrix, and with its outputs."""
         request, n = self.options.request(op), axis.size
         spec = request.problem
-        spec["kind"] = self.kind
+        spec["kind"] = self.ranks or self.kind
         if self.norm == "max":
             spec["max_norm"] = True
         if self.weights is not None:
@@ -186,7 +229,7 @@ class Nearness:
             dual["constraints"] = _constraints.split_multipliers(arrays["constraints"], shapes)
         return dual
 
-    def _certificate(self, flat: Json, n: int) -> Json:
+    def certificate(self, flat: Json, n: int) -> Json:
         square = {name: flat[name].reshape(n, n) for name in ("spectral", "entries")}
         proof = self.dual(flat | square, n) | kernel(flat["kernel"], n)
         if "face_diagonal" in flat:
@@ -207,19 +250,26 @@ class Nearness:
         n = axis.size
         request = self.request("nearest", axis)
         inline = n <= _INLINE and len(request.problem) == 1 and not request.settings
-        inline = inline and not np.isnan(values).any()
+        inline = inline and self.ranks is None and not np.isnan(values).any()
         if warm_start is not None:
             _add_warm_start(request, warm_start, axis)
         deferred = self.factors is not None and n > _DEFERRED
-        deferred = deferred and self.weights is self.fixed is self.lower is self.upper is None
+        deferred = (
+            deferred
+            and self.weights is self.fixed is self.lower is self.upper is self.ranks is None
+        )
         if deferred:
             request.problem["no_convex_bound"] = True
         # A matrix in Fortran order is its own transpose in C order, and so crosses uncopied.
         flipped = not values.flags.c_contiguous and values.flags.f_contiguous
+        own = self.options.method if isinstance(self.options.method, Custom) else None
+        flipped = flipped and own is None
         request.problem["matrix"] = request.lend(values.T if flipped else values)
+        if own is not None:
+            attach(request, own, axis)
         request.serial = suits_one_thread(n)
         try:
-            reply = solve(request, axis, lambda flat: self._certificate(flat, n), inline)
+            reply = solve(request, axis, lambda flat: self.certificate(flat, n), inline)
         except InfeasibleError as error:
             Conflict.of(request, axis, error.variables).describe(error)
             raise
@@ -246,23 +296,19 @@ class Nearness:
             dual["face"] = self.face_in(reply["face"], n)
         result = kind._of(reply, dual)
         result.route, result.reductions = reply["route"], tuple(reply.get("reductions", ()))
-        facts: Facts = {
-            "title": "correlation matrix" if self.kind == "correlation" else "covariance matrix",
-            "norm": ("max" if self.norm == "max" else "Frobenius"),
-            "weighted": self.weights is not None,
-            "unit_free": isinstance(self.weights, str) and self.max_condition is not None,
-            "notes": notes,
-            "completed": "completed" in reply,
-            "constraints": [type(c).__name__ for c in self.constraints],
-        }
+        facts = self.facts(request)
+        facts["notes"], facts["completed"] = notes, "completed" in reply
         result._hold(self.cast(request.outputs["matrix"]), values, layout, axis, facts)
         if deferred and result.status == "feasible" and not result.lower_bound:
             result._defer_bound(
                 functools.partial(self._convex, square._replace(values=result._input))
             )
         if "loadings" in reply:
-            result._hold_loadings(
-                unpack(reply["loadings"]).reshape(n, -1), self.factors is not None
+            result._hold_loadings(unpack(reply["loadings"]).reshape(n, -1))
+        if facts.get("heywood"):
+            warn(
+                f"the factors leave {facts['heywood']} no variance of their own (a Heywood case): "
+                "check their correlations, or change the number of factors"
             )
         return result
 
@@ -273,6 +319,17 @@ class Nearness:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the input's slips have been told of already
             return convex.solve(square, None, MatrixResult)
+
+
+_DEFAULTS = {f.name: f.default for f in dataclasses.fields(Nearness)[2:] if f.name != "constraints"}
+
+
+def rank_kind(kind: Any, others: tuple[str, ...] = ("pearson",)) -> str | None:
+    """Check the argument `kind`, and return it if it is one of rank correlation."""
+    if not isinstance(kind, str) or kind not in (*others, *_RANKS):
+        choices = ", ".join(f'"{each}"' for each in (*others, *_RANKS))
+        raise ValueError(f"kind is {kind!r}: choose one of {choices}")
+    return kind if kind in _RANKS else None
 
 
 def add_bounds(request: Request, lower: Any, upper: Any, axis: Axis) -> None:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._bridge.request import Request
-from .._input.tables import is_a, is_sparse, read_array
+from .._input.layout import is_a
+from .._input.tables import is_sparse, read_array
 from .._types import Array, Json
 from .constraints import entries
 

@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from .. import methods
 from .._bridge.request import Failure, Request, unpack
@@ -33,10 +33,27 @@ OPTIONS = """method : "auto", or a name or an object from `nearmat.methods`
         `objective`. A true return stops the solve."""
 
 
-def documented(**parts: str) -> Callable[[Any], Any]:
+_F = TypeVar("_F", bound=Callable[..., Any])
+_QUOTED = 200  # the most characters of an argument that a result records
+
+
+def in_words(value: Any) -> str:
+    """Describe an argument for a reviewer."""
+    if isinstance(value, type):
+        return value.__name__
+    shape = getattr(value, "shape", ())
+    if shape:
+        return f"given as a table of {'×'.join(map(str, shape))}"
+    if isinstance(value, list | tuple | dict) and len(value) > _QUOTED // 10:
+        return f"given as a list of {len(value)}"
+    text = str(value)
+    return text if len(text) <= _QUOTED else text[:_QUOTED] + "…"
+
+
+def documented(**parts: str) -> Callable[[_F], _F]:
     """Fill the parts of a docstring that several functions share."""
 
-    def fill(function: Any) -> Any:
+    def fill(function: _F) -> _F:
         doc = inspect.cleandoc(function.__doc__ or "")  # as Python 3.13 and later have done
         for name, text in {**parts, "options": OPTIONS}.items():
             doc = doc.replace(f"<{name}>", text.replace("\n    ", "\n"))
@@ -54,13 +71,24 @@ class Options(NamedTuple):
     progress: bool | str
     callback: Callback
 
+    def described(self) -> dict[str, str]:
+        """Return the options that can change an answer, if they were given, in words."""
+        method = None if self.method == "auto" else self.method
+        given = zip(self._fields, (method, self.tol, self.max_iter, self.time_limit), strict=False)
+        return {name: in_words(value) for name, value in given if value is not None}
+
     def request(self, op: str) -> Request:
         """Start a request with these options, which are checked here."""
         request = Request(op)
         settings = request.settings
+        if isinstance(self.method, methods.Custom) and op != "nearest":
+            raise ValueError(
+                "a Custom method runs on one correlation or covariance matrix: call "
+                "nearest_correlation or nearest_covariance on that, or choose another method"
+            )
         if isinstance(self.method, _Method):
             settings["method"] = self.method._encode()
-        elif isinstance(self.method, str) and self.method in methods.__all__:
+        elif isinstance(self.method, str) and self.method in set(methods.__all__) - {"Custom"}:
             settings["method"] = {"name": self.method}
         elif not (isinstance(self.method, str) and self.method == "auto"):
             raise (ValueError if isinstance(self.method, str) else TypeError)(

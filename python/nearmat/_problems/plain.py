@@ -8,8 +8,9 @@ import numpy as np
 
 from .._bridge import prepared
 from .._input.labels import Axis
+from .._input.layout import Layout
 from .._input.slips import check_matrix
-from .._input.tables import Layout, has_default_labels
+from .._input.tables import has_default_labels
 from .._report.matrix import MatrixResult
 
 _NUMPY = Layout()

@@ -5,7 +5,8 @@ from typing import Any
 from .._bridge.threads import suits_one_thread
 from .._input.arguments import aligned_vector, finite
 from .._input.labels import Axis
-from .._input.tables import Layout, is_table, read_table
+from .._input.layout import Layout
+from .._input.tables import is_table, read_table
 from .._report.pursuit import PursuitResult
 from .operators import encode_map
 from .options import Callback, Method, Options, documented, solve

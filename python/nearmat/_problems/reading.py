@@ -1,10 +1,15 @@
 """Reads a matrix from a file."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 from .._input.arguments import flag
 from .._input.sheet.found import Choices, is_source
 from .._input.square import read_file
+
+if TYPE_CHECKING:
+    from .._keywords import Frame
 
 
 def read_matrix(
@@ -16,7 +21,7 @@ def read_matrix(
     separator: str | None = None,
     decimal: str | None = None,
     diagonal: bool | None = None,
-) -> Any:
+) -> Frame:
     """Read the matrix in a text file or a workbook, as people save and print them.
 
     It finds the encoding, the separator and the decimal mark, and the table among titles,
@@ -68,4 +73,6 @@ def read_matrix(
     square = read_file(source, Choices(sheet, cells, encoding, separator, decimal, diagonal))
     frame = square.layout.wrap(square.values)
     frame.attrs["nearmat"] = list(square.notes)
+    if square.notes:  # pandas passes attrs on to a part of the frame, of which they are not true
+        frame.attrs["nearmat order"] = len(frame)
     return frame

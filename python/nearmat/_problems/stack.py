@@ -1,5 +1,6 @@
 """Many matrices in one call."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,10 +11,9 @@ from .._errors import ConvergenceWarning, warn
 from .._input.arguments import aligned_matrix
 from .._input.labels import Axis, listed
 from .._input.slips import check_matrix
-from .._input.stacks import is_stack, read_stack
+from .._input.stacks import Stack, is_stack, read_stack
 from .._input.symmetry import averaged_items
-from .._input.tables import Layout
-from .._report.matrix import Facts, heywood
+from .._report.matrix import heywood
 from .._report.stack import StackResult
 from .._types import Array, Json
 from .nearness_request import SINGULAR, Nearness, kernel, warm_matrix
@@ -50,31 +50,35 @@ class Items(NamedTuple):
         )
 
 
-def solve_stack(stack: Any, problem: Nearness, warm_start: Any) -> StackResult:
-    values, axis, frame = read_stack(stack, "matrix")
-    starts = None if warm_start is None else _starts(warm_start, values.shape, axis)
-    keys = Axis(len(values), frame.get("keys"))
-    outputs, reply = solve_items(values, axis, keys, problem, starts)
-    dual = problem.dual(outputs, axis.size)
+def solve_stack(
+    stack: Stack,
+    problem: Nearness,
+    warm_start: Any,
+    weights: Mapping[str, Array] | None = None,
+    kind: Any = StackResult,
+) -> Any:
+    """Solve every item, and return a result of the given kind of StackResult."""
+    values, axis, layout, keys, rows = stack
+    arrays = dict(weights or {})
+    if warm_start is not None:
+        arrays["warm_matrix"] = _starts(warm_start, values.shape, axis)
+    request, reply = solve_items(stack, problem, arrays)
+    outputs = request.outputs
+    result = object.__new__(kind)
+    result._hold_items(Items.of(outputs), violations(reply, len(values)), keys, layout)
+    dual = problem.dual({k: layout.unflattened(v) for k, v in outputs.items()}, axis.size)
     if reply["kernels"]:
         found = {int(i): kernel(unpack(text), axis.size) for i, text in reply["kernels"].items()}
         dual["kernel"] = {i: each["kernel"] for i, each in found.items()}
     if "faces" in reply:
         dual["face"] = {int(i): problem.face_in(f, axis.size) for i, f in reply["faces"].items()}
-    items = Items.of(outputs)
-    layout = frame.get("layout", Layout())
-    result = StackResult._of_items(
-        items.status, items.iterations, items.distance, items.lower_bound, frame.get("keys"), layout
-    )
     result.dual, result.seconds = dual, float(reply["seconds"])
-    wrap = layout.wrap_vector
-    broken = violations(reply, len(values))
-    result.violations = {kind: wrap(amounts, frame.get("keys")) for kind, amounts in broken.items()}
     result.method = ", ".join(reply["methods"])
     result.route = ", ".join(reply.get("routes", ()))
     result.reductions = tuple(reply.get("reductions", ()))
-    faults = {int(i): str(explain(fault, axis)) for i, fault in reply["faults"].items()}
-    facts: Facts = {"rows": frame.get("rows"), "faults": faults}
+    facts = problem.facts(request)
+    facts["faults"] = {int(i): str(explain(fault, axis)) for i, fault in reply["faults"].items()}
+    facts["rows"], facts["weighted"] = rows, facts["weighted"] or bool(weights)
     result._hold(problem.cast(outputs["matrix"]), values, layout, axis, facts)
     result._loadings = outputs.get("loadings")
     return result
@@ -95,7 +99,7 @@ def _starts(warm_start: Any, shape: tuple[int, ...], axis: Axis) -> Array:
     given = warm_matrix(warm_start)
     if not is_stack(given):
         return np.broadcast_to(aligned_matrix(given, axis, axis, "warm_start"), shape)
-    values, own, _ = read_stack(given, "warm_start")
+    values, own, *_ = read_stack(given, "warm_start")
     if values.shape != shape:
         raise ValueError(f"warm_start has the shape {values.shape}: it must be {shape}")
     if own.labels is None:
@@ -104,7 +108,7 @@ def _starts(warm_start: Any, shape: tuple[int, ...], axis: Axis) -> Array:
     return values[:, order][:, :, order]
 
 
-def _share_cores(request: Request, count: int, n: int) -> None:
+def share_cores(request: Request, count: int, n: int) -> None:
     """Give the cores to the items (0 workers) or to the BLAS (1), never to both."""
     request.serial = count > 1 and _NO_BLAS < n < _THREADED_BLAS
     by_item = n <= _NO_BLAS or (request.serial and (can_limit() or n <= _SERIAL_BLAS))
@@ -112,33 +116,31 @@ def _share_cores(request: Request, count: int, n: int) -> None:
 
 
 def solve_items(
-    values: Array,
-    axis: Axis,
-    keys: Axis,
-    problem: Nearness,
-    starts: Array | None = None,
-    alone: bool = True,
-) -> tuple[dict[str, Array], Json]:
-    """Solve every item in one call, on all cores if this is `alone`; return outputs and reply."""
+    stack: Stack, problem: Nearness, arrays: Mapping[str, Array], alone: bool = True
+) -> tuple[Request, Json]:
+    """Solve every item in one call, on all cores if this is `alone`.
+
+    The arrays are further members of the request that have an entry for each item.
+    """
+    values, axis, keys = stack.values, stack.axis, stack.items()
     count, n = len(values), axis.size
     request = problem.request("nearest_stack", axis, count)
     request.output("items", count, len(Items._fields))
     request.total = count
     if not count:
-        return request.outputs, {"seconds": 0, "methods": [], "kernels": {}, "faults": {}}
+        return request, {"seconds": 0, "methods": [], "kernels": {}, "faults": {}}
     request.problem["matrix"] = request.lend(values)
-    if starts is not None:
-        request.problem["warm_matrix"] = request.lend(starts)
+    request.problem.update({name: request.lend(array) for name, array in arrays.items()})
     request.problem["workers"] = 1
     if alone:
-        _share_cores(request, count, n)
+        share_cores(request, count, n)
     try:
         reply = request.send()
     except Failure as failure:
         raise explain(failure.error, axis) from None
     mended = averaged_items(values, [int(i) for i in reply["faults"]])
     if mended is not None:
-        return solve_items(mended, axis, keys, problem, starts, alone)
+        return solve_items(stack._replace(values=mended), problem, arrays, alone)
     items = Items.of(request.outputs)
     check_matrix(values, axis, problem.kind, np.fmax.reduce(items.distance))
     for warning in reply.get("warnings", ()):
@@ -151,7 +153,7 @@ def solve_items(
         if spent.size:
             names = listed([keys.names[i] for i in spent], 3)
             warn(f"in {names} the factors leave a variable no variance of its own (a Heywood case)")
-    return request.outputs, reply
+    return request, reply
 
 
 def _warn_of(items: Items, reply: Json, axis: Axis, keys: Axis) -> None:

@@ -1,7 +1,9 @@
 """Shrinks a matrix until it is valid, and says what values an entry may take."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
@@ -12,12 +14,17 @@ from .._input.arguments import aligned_matrix, finite, fixed_mask
 from .._input.labels import Axis
 from .._input.slips import check_matrix
 from .._input.square import read_square, square_size
-from .._report.matrix import Facts
+from .._report.facts import Facts
 from .._report.validity import RangeResult, ShrinkResult
 from .._types import Array
 from . import constraints as _constraints
 from .nearness_request import add_bounds
-from .options import Options, send, solve
+from .options import Options, in_words, send, solve
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from .._keywords import Frame, Path, Plain, RangeKeywords, ShrinkKeywords, Table
 
 
 def _check_slips(values: Array, axis: Axis) -> None:
@@ -25,6 +32,22 @@ def _check_slips(values: Array, axis: Axis) -> None:
     check_matrix(values, axis, "correlation" if unit else "covariance", math.inf)
 
 
+@overload
+def shrink_to_valid(
+    matrix: Plain, target: Any = None, **keywords: Unpack[ShrinkKeywords]
+) -> ShrinkResult[Array]: ...
+@overload
+def shrink_to_valid(
+    matrix: Table, target: Any = None, **keywords: Unpack[ShrinkKeywords]
+) -> ShrinkResult[Table]: ...
+@overload
+def shrink_to_valid(
+    matrix: Path, target: Any = None, **keywords: Unpack[ShrinkKeywords]
+) -> ShrinkResult[Frame]: ...
+@overload
+def shrink_to_valid(
+    matrix: Any, target: Any = None, **keywords: Unpack[ShrinkKeywords]
+) -> ShrinkResult[Any]: ...
 def shrink_to_valid(
     matrix: Any, target: Any = None, *, fixed: Any = None, min_eigenvalue: float | None = None
 ) -> ShrinkResult:
@@ -72,16 +95,34 @@ def shrink_to_valid(
     _check_slips(square.values, axis)
     result = ShrinkResult._of(reply, {})
     result.alpha = float(reply["alpha"])
+    given = {"target": target, "fixed": fixed, "min_eigenvalue": min_eigenvalue}
     facts: Facts = {
         "heading": "Shrunk matrix",
         "norm": "Frobenius",
         "alpha": f"{result.alpha:.6g} of the way to the target",
         "notes": square.notes,
+        "arguments": {name: in_words(value) for name, value in given.items() if value is not None},
     }
     result._hold(shrunk, square.values, square.layout, axis, facts)
     return result
 
 
+@overload
+def valid_range(
+    matrix: Plain, pairs: Any = None, **keywords: Unpack[RangeKeywords]
+) -> RangeResult[Array]: ...
+@overload
+def valid_range(
+    matrix: Table, pairs: Any = None, **keywords: Unpack[RangeKeywords]
+) -> RangeResult[Table]: ...
+@overload
+def valid_range(
+    matrix: Path, pairs: Any = None, **keywords: Unpack[RangeKeywords]
+) -> RangeResult[Frame]: ...
+@overload
+def valid_range(
+    matrix: Any, pairs: Any = None, **keywords: Unpack[RangeKeywords]
+) -> RangeResult[Any]: ...
 def valid_range(
     matrix: Any,
     pairs: Any = None,

@@ -1,12 +1,23 @@
 """The result of `diagnose`."""
 
+import functools
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
+from .._errors import warn
+from .._input.labels import Axis, key
 from .._result import KINDS, reduce
+from .._types import Array, Json
 from . import display
+from .suspects import COLUMNS, Suspects, find
+from .units import deviations, products
+
+_LISTED = 5  # the rows of each table in a display
+_SUSPECTS_UP_TO = 100  # the order up to which a display or a plot looks for suspects unasked
+_WIDESPREAD = "the fault is spread over so many entries that no small set mends it"
+_KEPT = "_matrix", "_labels", "_keys"
 
 
 @dataclass(repr=False)
@@ -32,6 +43,11 @@ class Diagnosis:
         The labels that carry the fault, the worst first.
     blame : dict
         Each variable's share of the negative eigenvalues.
+    suspects : DataFrame, or numpy.recarray if pandas is not installed
+        The entries that may be wrong, the likeliest first, found when they are asked for. It has
+        every entry that can mend the matrix alone or, if none can, a small set that can together.
+        Between `lower` and `upper` an entry makes the matrix valid, with any others of such a set
+        as `suggested`. It is None for a complex matrix, and if it was stored before version 0.3.
 
     Examples
     --------
@@ -49,6 +65,9 @@ class Diagnosis:
     variables: list[Any] = field(default_factory=list)
     blame: Any = field(default_factory=dict)
 
+    # These are not fields, and are None in a diagnosis of an earlier format.
+    _matrix = _labels = _keys = None  # type: Any
+
     @classmethod
     def _of_items(cls, items: list["Diagnosis"], size: int) -> "Diagnosis":
         kind = "covariance" if any(item.kind == "covariance" for item in items) else "correlation"
@@ -57,21 +76,100 @@ class Diagnosis:
         return cls(kind, size, valid, definite, least, negative, *columns[4:])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return reduce("diagnosis", vars(self))
+        kept = {name: getattr(self, name) for name in (*(f.name for f in fields(self)), *_KEPT)}
+        return reduce("diagnosis", kept)
 
     def __bool__(self) -> bool:
         return bool(np.all(self.valid))
 
+    def _is_stack(self) -> bool:
+        return bool(np.ndim(self.valid))
+
+    def _names(self) -> list[Any]:
+        return Axis(self.size, self._labels).names
+
+    def _item_names(self) -> list[Any]:
+        return Axis(np.size(self.valid), self._keys).names
+
+    @functools.cached_property
+    def _found(self) -> list[Suspects]:
+        """The suspects of each item, or of the one matrix."""
+        items, names = self._matrix.reshape(-1, self.size, self.size), self._names()
+        valid = np.ravel(self.valid).tolist()
+        return [find(c, names, good) for c, good in zip(items, valid, strict=True)]
+
+    @property
+    def suspects(self) -> Any:
+        if self._matrix is None or np.iscomplexobj(self._matrix):
+            return None
+        if any(found.widespread for found in self._found):
+            warn(f"{_WIDESPREAD}, so none is listed: call nearest_{self.kind}")
+        tables = [found.columns for found in self._found]
+        if self._is_stack():
+            return display.table(display.stacked(tables, self._item_names(), COLUMNS))
+        return display.table(tables[0])
+
+    def _unasked(self) -> Suspects | None:
+        """Return the suspects of one matrix if they are known, or quick to find."""
+        if self._matrix is None or self.valid or np.iscomplexobj(self._matrix):
+            return None
+        quick = self.size <= _SUSPECTS_UP_TO and not np.isnan(self._matrix).any()
+        return self._found[0] if quick or "_found" in vars(self) else None
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw where the fault lies, and the eigenvalues, and return the matplotlib figure.
+
+        The fault is each entry's share of the negative eigenvalues. For a stack, it draws the
+        least eigenvalue of each item.
+
+        Parameters
+        ----------
+        ax : matplotlib axis, optional
+            If it is given, only the first picture is drawn, and there.
+
+        Examples
+        --------
+        >>> nm.diagnose([[1, 2], [2, 1]]).plot().axes[1].get_title()
+        'Eigenvalues'
+        """
+        from .plot import plot
+
+        if self._is_stack():
+            least, invalid = np.ravel(self.min_eigenvalue), ~np.ravel(self.valid).astype(bool)
+            return plot(
+                [("series", "Least eigenvalue", least, self._keys, invalid, "not valid")], ax
+            )
+        if self._matrix is None:
+            raise ValueError("this diagnosis was stored without its matrix: call diagnose again")
+        units = products(deviations(self._matrix, self._matrix))
+        values, shares = _fault(self._matrix / units)
+        found = self._unasked()
+        fault = "fault", shares, self._names(), [] if found is None else found.pairs[:_LISTED]
+        title = "Eigenvalues" + ", as correlations" * (self.kind == "covariance")
+        return plot([fault] + [("spectra", values, None, title)] * (values is not None), ax)
+
     def _stack_summary(self) -> display.Summary:
-        summary = display.Summary("Matrices", None, (len(self.valid), self.size, self.size))
-        bad = np.flatnonzero(np.logical_not(self.valid))
+        summary = display.Summary("Matrices", None, (*np.shape(self.valid), self.size, self.size))
+        bad, names = np.flatnonzero(np.logical_not(self.valid)), self._item_names()
         summary.verdict, summary.good = f"{len(bad)} not valid" if len(bad) else "valid", bool(self)
-        first = {"item": bad[:5], "problem": [self.problems[i][0] for i in bad[:5]]}
-        summary.add_table("The first of those", first)
+        first = {
+            "item": [key(names[i]) for i in bad[:_LISTED]],
+            "problem": [self.problems[i][0] for i in bad[:_LISTED]],
+        }
+        summary.add_table("Items that are not valid", first, len(bad))
         return summary
 
+    def _add_suspects(self, summary: display.Summary) -> None:
+        found = self._unasked()
+        if found is None or not self._matrix.diagonal().any():
+            return
+        summary.add("suspects", f"none: {_WIDESPREAD}" * found.widespread)
+        title = "Suspects, which mend it " + ("each alone" if found.alone else "together")
+        shown = {name: cells[:_LISTED] for name, cells in found.columns.items()}
+        summary.add_table(title, shown, len(found.pairs))
+
     def _summary(self) -> display.Summary:
-        if np.ndim(self.valid):
+        if self._is_stack():
             return self._stack_summary()
         summary = display.Summary(f"{self.kind.capitalize()} matrix", None, (self.size, self.size))
         summary.verdict, summary.good = "valid" if self.valid else "not valid", self.valid
@@ -81,9 +179,12 @@ class Diagnosis:
             summary.add("note", "it is singular, so Cholesky may fail")
         for problem in self.problems:
             summary.add("problem", problem)
-        worst = [name for name in self.variables if name in self.blame][:5]
-        shares = np.array([self.blame[name] for name in worst])
-        summary.add_table("Most at fault", {"variable": worst, "share": shares})
+        self._add_suspects(summary)
+        worst = [name for name in self.variables if name in self.blame]
+        shares = np.array([self.blame[name] for name in worst[:_LISTED]])
+        summary.add_table(
+            "Most at fault", {"variable": worst[:_LISTED], "share": shares}, len(worst)
+        )
         return summary
 
     def __repr__(self) -> str:
@@ -93,4 +194,26 @@ class Diagnosis:
         return self._summary().html()
 
 
-KINDS["diagnosis"] = lambda state: Diagnosis(**{f.name: state[f.name] for f in fields(Diagnosis)})
+def _fault(c: Array) -> tuple[Array | None, Array]:
+    """Return the eigenvalues, and each entry's share of those that are negative.
+
+    With entries that are not finite there are no eigenvalues, and those entries are NaN.
+    """
+    if not np.isfinite(c).all():
+        return None, np.where(np.isfinite(c), 0, np.nan)
+    values, vectors = np.linalg.eigh((c + c.conj().T) / 2)
+    negative = np.where(values < -16 * len(c) * np.finfo(float).eps, values, 0)
+    # A negative eigenvalue is the sum of conj(v_i)·c_ij·v_j, and these terms pull it down.
+    weights = np.sqrt(-negative)
+    terms = -((vectors * weights) @ (vectors * weights).conj().T * c.conj()).real
+    np.fill_diagonal(terms, 0)
+    return values, terms / (np.abs(terms).sum() or 1)
+
+
+def _from_state(state: Json) -> Diagnosis:
+    report = Diagnosis(**{f.name: state[f.name] for f in fields(Diagnosis)})
+    vars(report).update({name: state.get(name) for name in _KEPT})
+    return report
+
+
+KINDS["diagnosis"] = _from_state

@@ -7,10 +7,10 @@ import numpy as np
 
 from .._input.arguments import count
 from .._types import Array
-from .matrix import MatrixResult
+from .matrix import M, MatrixResult
 
 
-class DistanceResult(MatrixResult, kind="distances"):
+class DistanceResult(MatrixResult[M], kind="distances"):
     """The result of `complete_distances`. `coordinates` gives its points.
 
     Attributes
@@ -46,8 +46,12 @@ class DistanceResult(MatrixResult, kind="distances"):
         return self._by_variable(self._points(count(dim, "dim")))
 
     @functools.cached_property
-    def matrix(self) -> Any:
-        return self._values() if self._facts.get("condensed") else self._layout.wrap(self._array)
+    def matrix(self) -> M:
+        matrix: M = self._values() if self._facts.get("condensed") else self._wrap(self._array)
+        return matrix
+
+    def _units(self) -> Array:
+        return np.full(self._array.shape, self._array.max() or 1)
 
     def _values(self) -> Any:
         condensed = self._facts.get("condensed")
@@ -67,5 +71,4 @@ class DistanceResult(MatrixResult, kind="distances"):
         return np.pad(points * signs, ((0, 0), (0, dim - points.shape[1])))
 
     def _panels(self) -> list[tuple[Any, ...]]:
-        change = ("changes", self._array - self._before(), self._names())
-        return [change, ("points", self._points(2), self._names())]
+        return [self._change_panel(), ("points", self._points(2), self._names())]

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from .._input.tables import Layout
+from .._input.layout import Layout
 from .._types import Array
-from .matrix import MatrixResult
+from .matrix import M, MatrixResult
 
 
-class FactorResult(MatrixResult, kind="factor"):
+class FactorResult(MatrixResult[M], kind="factor"):
     """The result of `nearest_factor_covariance`.
 
     Attributes

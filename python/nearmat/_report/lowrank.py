@@ -7,13 +7,13 @@ import numpy as np
 
 from .._bridge.request import check_memory
 from .._input.labels import Axis
-from .._input.tables import Layout
+from .._input.layout import Layout
 from .._types import Array
-from . import display
-from .matrix import MatrixResult
+from . import binding, display
+from .matrix import M, MatrixResult
 
 
-class LowRankResult(MatrixResult, kind="low_rank"):
+class LowRankResult(MatrixResult[M], kind="low_rank"):
     """The result of `complete_low_rank`. `matrix` is built when it is first asked for.
 
     Attributes
@@ -57,7 +57,7 @@ class LowRankResult(MatrixResult, kind="low_rank"):
         """The largest singular value over the least."""
         return float(np.linalg.cond(self._array))
 
-    def _changes(self, top: int | None) -> dict[str, Any]:
+    def _changes(self, top: int | None, relative: bool = False) -> dict[str, Any]:
         u, s, vt = self._factors
         (rows, columns), before = self._input[:, :2].T.astype(int), self._input[:, 2]
         after = np.zeros(len(before))
@@ -72,6 +72,15 @@ class LowRankResult(MatrixResult, kind="low_rank"):
             "after": after[at],
             "change": after[at] - before[at],
         }
+
+    def _binding(self) -> dict[str, Any]:
+        return {name: np.empty(0) for name in binding.COLUMNS}
+
+    def _further_sheets(self) -> dict[str, Any]:
+        raise ValueError(
+            "to_excel is for a square matrix and its changes: save a completion with "
+            "pandas.DataFrame(fit.matrix).to_excel(path)"
+        )
 
     def _summary(self) -> display.Summary:
         u, _, vt = self._factors

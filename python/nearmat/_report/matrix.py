@@ -1,60 +1,35 @@
 """The result that holds a matrix."""
 
 import functools
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypedDict
+import os
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
 from .._bridge.prepared import Solved
-from .._errors import warn
-from .._input.arguments import count
+from .._input.arguments import count, flag
 from .._input.labels import Axis, listed
-from .._input.tables import Layout
+from .._input.layout import Layout
 from .._types import Array, Json
-from . import display
+from . import binding, display, excel
+from .conditioning import condition_of, eigenvalues, fitness
+from .facts import Facts
 from .result import Result
+from .units import are_mixed, deviations, doubled, mirrored, products
 
-# From this condition number on, an inverse magnifies noise in the data a millionfold.
-_ILL_CONDITIONED = 1e6
-_BLURRED = 1e-12  # the share of the largest eigenvalue below which the least is mostly rounding
-_SHOWN_WHOLE = 12  # the order up to which a display has the matrix itself
+if TYPE_CHECKING:
+    import typing_extensions
+
+    M = typing_extensions.TypeVar("M", default=Any, covariant=True)
+else:
+    M = TypeVar("M", covariant=True)  # the container of a result's matrix
+
 _HEYWOOD = 1e-8  # the share of a variance below which none is left
-_SCIPY_SINGULAR = 1 / (1e6 * np.finfo(float).eps)
-
-
-def _eigenvalues(matrices: Any) -> Any:
-    """Return those of a matrix or a stack, in double precision, and zeros for one with NaN."""
-    return np.linalg.eigvalsh(np.nan_to_num(np.asarray(matrices, np.float64)))
-
-
-def condition_of(matrices: Any) -> Any:
-    """Return the condition number of each matrix: infinite if it is not definite.
-
-    An absent variable, whose row is NaN, is left out.
-    """
-    x = np.array(matrices, np.float64)
-    diagonal = np.einsum("...ii->...i", x)  # a view
-    absent = np.isnan(diagonal)
-    # Another variance lies between the extreme eigenvalues, so it changes neither.
-    diagonal[...] = np.where(absent, np.fmax.reduce(diagonal, axis=-1, keepdims=True), diagonal)
-    values = _eigenvalues(x)
-    least, most = np.array(values[..., 0]), values[..., -1]
-    blurred = (least < _BLURRED * most) & (diagonal > 0).all(axis=-1)
-    for at in map(tuple, np.argwhere(blurred)):
-        least[at] = _least_eigenvalue(np.nan_to_num(x[at]))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = np.where(least > 0, most / least, np.inf)
-    return np.where(absent.all(axis=-1), np.nan, ratio)
-
-
-def _least_eigenvalue(x: Array) -> float:
-    """Return it by way of the inverse, which resolves it whatever the units, or else 0."""
-    root = np.sqrt(x.diagonal())
-    values, vectors = np.linalg.eigh(x / root / root[:, None])
-    if values[0] <= 0:
-        return 0.0
-    return float(np.linalg.norm(vectors / np.sqrt(values) / root[:, None], 2) ** -2)
+_SPECTRUM_UP_TO = 3000  # the order up to which a display finds the eigenvalues
+_LISTED = 5  # the rows of each table in a display
+# A rank correlation s comes from the Gaussian copula whose entry is a·sin(b·s), for this a and b.
+_SINES = {"spearman": (2, np.pi / 6), "kendall": (1, np.pi / 2)}
 
 
 def heywood(loadings: Array, x: Array) -> Any:
@@ -62,33 +37,16 @@ def heywood(loadings: Array, x: Array) -> Any:
     return (loadings**2).sum(axis=-1) > (1 - _HEYWOOD) * x.diagonal(axis1=-2, axis2=-1)
 
 
-class Facts(TypedDict, total=False):
-    """What a display says of the problem. Results store it."""
-
-    title: str
-    heading: str
-    norm: str
-    notes: tuple[str, ...]  # of what the reader dropped or reinterpreted
-    weighted: bool
-    unit_free: bool  # whether max_condition is on the correlation matrix
-    completed: bool
-    constraints: list[str]  # the name of each one's class
-    structure: str
-    heywood: str  # the variables that the factors leave no variance
-    alpha: str
-    squared: bool
-    spectrum: bool  # whether the eigenvalues mean anything
-    condensed: bool
-    lazy: bool
-    rows: Any  # of a stack that came as a frame: where each of the frame's rows is
-    faults: dict[int, str]  # of a stack: why each item that failed did
+def _as_copula(ranks: Any, kind: str) -> Any:
+    height, rate = _SINES[kind]
+    return np.where(abs(ranks) < 1, height * np.sin(rate * ranks), ranks)
 
 
 _CORRELATION: Facts = {"title": "correlation matrix", "norm": "Frobenius"}
 _COVARIANCE: Facts = {"title": "covariance matrix", "norm": "Frobenius"}
 
 
-class MatrixResult(Result, kind="matrix"):
+class MatrixResult(Result, Generic[M], kind="matrix"):
     """The result of `nearest_correlation` or `nearest_covariance` for one matrix.
 
     Attributes
@@ -102,6 +60,13 @@ class MatrixResult(Result, kind="matrix"):
     loadings : array, table or None
         Under `rank` or `factors`: a row for each variable, and orthogonal columns, the one that
         explains most first. No column has a negative sum.
+    copula : array, table or None
+        For rank correlations: the matrix of the Gaussian copula that gives `matrix`. It is the one
+        to simulate from, and the one that `condition` and `loadings` describe.
+    binding : DataFrame, or numpy.recarray if pandas is not installed
+        The fixed entries, bounds and constraints that hold the result back, the costliest first.
+        An entry has its `row` and `column`, and a constraint its position in `constraint`. `value`
+        is where it is held. `price` is the fall in distance for each unit by which it is loosened.
     route : str or None
         How a nearness problem was solved, such as "newton".
     reductions : tuple of str
@@ -121,7 +86,7 @@ class MatrixResult(Result, kind="matrix"):
     _labels: Any
     route: str | None = None
     reductions: tuple[str, ...] = ()
-    _facts: Facts
+    _facts: Facts = {}
     _convex: Callable[[], "MatrixResult"]  # while the bound is deferred
     _loadings: Array | None = None
 
@@ -130,7 +95,9 @@ class MatrixResult(Result, kind="matrix"):
         self._layout, self._labels, self._facts = layout, axis.labels, facts
 
     @classmethod
-    def _of_plain(cls, solved: Solved, layout: Layout, labels: Any, kind: str) -> "MatrixResult":
+    def _of_plain(
+        cls, solved: Solved, layout: Layout, labels: Any, kind: str
+    ) -> "MatrixResult[Any]":
         """Return the result of a prepared request. It is built in one step, for speed."""
         matrices, diagonal, (iterations, seconds, distance, lower_bound), history = solved
         given, x, z = matrices[0], matrices[1], matrices[2]
@@ -168,7 +135,13 @@ class MatrixResult(Result, kind="matrix"):
             self.lower_bound, self.dual = min(other.lower_bound, self.distance), other.dual
             vars(self).pop("_convex", None)
 
-    if not TYPE_CHECKING:  # which would then take any name for an attribute
+    if TYPE_CHECKING:  # which cannot tell one matrix from a stack by the type of the input
+
+        def __len__(self) -> int: ...
+        def __iter__(self) -> Iterator["MatrixResult[M]"]: ...
+        def __getitem__(self, name: Any) -> "MatrixResult[M]": ...
+
+    else:  # for a type checker would then take any name for an attribute
 
         def __getattr__(self, name: str) -> Any:
             if name in ("lower_bound", "dual"):
@@ -179,14 +152,32 @@ class MatrixResult(Result, kind="matrix"):
         self._settle_bound()
         return super()._state()
 
+    def _wrap(self, values: Any) -> M:
+        """Return a matrix of this result's in the input's container."""
+        wrapped: M = self._layout.wrap(values)
+        return wrapped
+
     @functools.cached_property
-    def matrix(self) -> Any:
-        return self._layout.wrap(self._array)
+    def matrix(self) -> M:
+        return self._wrap(self._array)
+
+    @property
+    def copula(self) -> M | Any:
+        return self._wrap(self._definite()) if "ranks" in self._facts else None
+
+    def _definite(self) -> Any:
+        """Return the matrix that the eigenvalue limits are on."""
+        kind = self._facts.get("ranks")
+        return self._array if kind is None else _as_copula(self._array, kind)
 
     @functools.cached_property
     def condition(self) -> Any:
         """The largest eigenvalue of `matrix` over the least; infinite unless it is definite."""
-        return float(condition_of(self._array))
+        return float(condition_of(self._definite()))
+
+    @property
+    def binding(self) -> Any:
+        return display.table(self._binding())
 
     @property
     def loadings(self) -> Any:
@@ -201,30 +192,27 @@ class MatrixResult(Result, kind="matrix"):
             table
         )
 
-    def _hold_loadings(self, loadings: Array, specific: bool) -> None:
-        self._loadings, spent = loadings, heywood(loadings, self._array)
-        names = listed([self._names()[i] for i in np.flatnonzero(spent & specific)])
-        self._facts["structure"] = "factors" if specific else "rank"
-        self._facts["heywood"] = names
-        if names:
-            warn(
-                f"the factors leave {names} no variance of their own (a Heywood case): check "
-                "their correlations, or change the number of factors"
-            )
+    def _hold_loadings(self, loadings: Array) -> None:
+        spent = heywood(loadings, self._array) & (self._facts["structure"] == "factors")
+        self._loadings = loadings
+        self._facts["heywood"] = listed([self._names()[i] for i in np.flatnonzero(spent)])
 
-    def changes(self, top: int | None = 10) -> Any:
+    def changes(self, top: int | None = 10, *, relative: bool = False) -> Any:
         """List the entries that changed most, largest first.
 
         Parameters
         ----------
         top : int or None
             How many, or None for all.
+        relative : bool
+            Whether to rank the entries of a covariance by `relative`, as its display does.
 
         Returns
         -------
         DataFrame, or numpy.recarray if pandas is not installed
-            With `row`, `column`, `before`, `after` and `change`. Entries that were unknown
-            come after the others.
+            With `row`, `column`, `before`, `after` and `change`. A covariance also has
+            `relative`, the change over the two standard deviations as they were. Entries that
+            were unknown come after the others.
 
         Examples
         --------
@@ -232,7 +220,35 @@ class MatrixResult(Result, kind="matrix"):
            row  column  before  after  change
         0    0       1     1.5    1.0    -0.5
         """
-        return display.table(self._changes(None if top is None else count(top, "top", 0)))
+        top = None if top is None else count(top, "top", 0)
+        return display.table(self._changes(top, flag(relative, "relative")))
+
+    def to_excel(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a workbook for a reviewer. It needs openpyxl.
+
+        Its sheets are the result, the input, the changes, what binds, and a summary with the
+        arguments and the proof's figures. `read_matrix` reads the result back.
+
+        Parameters
+        ----------
+        path : str or path
+            It ends in ".xlsx". If the write fails, a file that was there stays whole.
+        overwrite : bool
+            Whether to replace any file. Otherwise it replaces only a report that nearmat wrote,
+            and that nobody has edited since.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     nm.nearest_correlation(np.eye(3)).to_excel(f"{folder}/report.xlsx")
+        ...     nm.read_matrix(f"{folder}/report.xlsx").shape
+        (3, 3)
+        """
+        excel.write(self, path, flag(overwrite, "overwrite"))
+
+    def _further_sheets(self) -> dict[str, Any]:
+        return {"Copula": self._definite()} if "ranks" in self._facts else {}
 
     def _values(self) -> Any:
         return self._array
@@ -243,13 +259,34 @@ class MatrixResult(Result, kind="matrix"):
     def _present(self) -> Any:
         return np.ix_(*[~np.isnan(self._array.diagonal())] * 2)
 
-    def _before(self) -> Array:
-        given = np.asarray(self._input)
-        return np.where(np.isnan(given), given.swapaxes(-1, -2), given)
+    def _is_covariance(self) -> bool:
+        if "title" in self._facts:
+            return "covariance" in self._facts["title"]
+        return bool((abs(self._array.diagonal(0, -2, -1) - 1) > 0).any())
 
-    def _changes(self, top: int | None) -> dict[str, Any]:
+    def _before(self) -> Array:
+        """Return the input as it was understood: mirrored, and with a blank diagonal filled."""
+        given: Array = mirrored(np.asarray(self._input))
+        diagonal = np.einsum("...ii->...i", given)  # a view
+        np.copyto(diagonal, self._array.diagonal(0, -2, -1), where=np.isnan(diagonal))
+        return given
+
+    def _units(self) -> Array:
+        """Return the size that each entry's change is measured against."""
+        return products(deviations(self._before(), self._array))
+
+    def _was_valid(self) -> Any:
+        unchanged = (self._before() == self._array) | np.isnan(self._array)
+        converged = np.asarray(self.converged).reshape(self._array.shape[:-2])
+        return unchanged.all(axis=(-2, -1)) & converged
+
+    def _changes(self, top: int | None, relative: bool = False) -> dict[str, Any]:
         before, after, names = self._before(), np.asarray(self._array), self._names()
-        *items, rows, columns = at = display.largest(before, after, top, symmetric=True)
+        units = self._units() if self._is_covariance() else None
+        at = display.largest(
+            before, after, top, True, units if relative and units is not None else 1
+        )
+        *items, rows, columns = at
         return {
             **({"item": items[0]} if items else {}),
             "row": [names[i] for i in rows],
@@ -257,99 +294,102 @@ class MatrixResult(Result, kind="matrix"):
             "before": before[at],
             "after": after[at],
             "change": after[at] - before[at],
+            **({} if units is None else {"relative": (after[at] - before[at]) / units[at]}),
         }
+
+    def _binding(self) -> dict[str, Any]:
+        noise = binding.noise_of(self.distance, self.route)
+        x, before = doubled(self._array), self._before()
+        return binding.binding(x, before, self.dual, self._facts, self._names(), noise)
+
+    def _matrices(self) -> tuple[Array | None, Array]:
+        """Return what the eigenvalues are of, before and after. Before is None if it has gaps."""
+        before, kind = self._before()[self._present()], self._facts.get("ranks")
+        before = before if kind is None else _as_copula(before, kind)
+        return before if np.isfinite(before).all() else None, self._definite()[self._present()]
 
     @functools.cached_property
     def _spectra(self) -> tuple[Any, Any]:
-        before = self._before()[self._present()]
-        np.fill_diagonal(before, np.nan_to_num(before.diagonal(), nan=1))
-        known = not np.isnan(before).any()
-        return np.linalg.eigvalsh(before) if known else None, _eigenvalues(
-            self._array[self._present()]
+        before, after = self._matrices()
+        return None if before is None else eigenvalues(before), eigenvalues(after)
+
+    def _fitness(self) -> str:
+        if not self.converged or len(self._array) > _SPECTRUM_UP_TO:
+            return ""
+        x, unit_free = self._definite()[self._present()], bool(self._facts.get("unit_free"))
+        return fitness(x, self._spectra[1], unit_free, self._remedy)
+
+    def _heading(self) -> str:
+        kind = self._facts.get("ranks", "").capitalize()
+        return self._facts.get("heading") or " ".join(
+            filter(None, ["Nearest", kind, self._facts["title"]])
         )
+
+    def _add_source(self, summary: display.Summary) -> None:
+        """Say where the matrix came from."""
+        summary.add("input", "; ".join(self._facts.get("notes", ())))
 
     def _summary(self) -> display.Summary:
         facts = self._facts
-        summary = display.Summary(
-            facts.get("heading") or f"Nearest {facts['title']}", self, self._array.shape
-        )
-        weighted = "weighted " * facts.get("weighted", False)
-        if self.distance == 0 and self.converged and np.array_equal(self._before(), self._array):
+        summary = display.Summary(self._heading(), self, self._array.shape)
+        self._add_source(summary)
+        if "fault" in facts or np.isnan(self._array).all():
+            summary.add("no result", facts.get("fault", "this item was not solved"))
+            return summary
+        if self._was_valid():
             summary.add("distance", "0: already valid, and unchanged")
         else:
-            summary.add_proof("distance", self.distance, f"{weighted}{facts['norm']} norm")
-        summary.add("input", "; ".join(facts.get("notes", ())))
+            norm = f"{'weighted ' * facts.get('weighted', False)}{facts.get('norm')} norm"
+            summary.add_proof("distance", self.distance, facts.get("measure", norm))
         absent = np.flatnonzero(np.isnan(self._array.diagonal()))
         summary.add("absent", listed([self._names()[i] for i in absent]))
         summary.add("alpha", facts.get("alpha", ""))
+        if "ranks" in facts:
+            summary.add("to simulate", "use .copula, which the eigenvalues here are of")
         if self._loadings is not None:
-            explained = np.nansum(self._loadings**2, axis=0) / (
-                np.nansum(self._array.diagonal()) or 1
-            )
-            shares = ", ".join(f"{share:.1%}" for share in explained[:5])
-            more = ", …" * (len(explained) > 5)
-            summary.add(facts["structure"], f"{len(explained)}, explaining {shares}{more}")
-            summary.add("Heywood cases", facts["heywood"])
-            summary.add(
-                "to simulate", "multiply normals by loadings" * (facts["structure"] == "rank")
-            )
-        elif len(self._array) <= 3000 and facts.get("spectrum", True):
+            self._add_structure(summary, self._loadings)
+        elif len(self._array) <= _SPECTRUM_UP_TO and facts.get("spectrum", True):
             before, after = self._spectra
             least = "unknown" if before is None else f"{before[0]:.3g}"
             summary.add("least eigenvalue", f"{least} before, {after[0]:.3g} after")
-            summary.add("condition", self._fitness(after))
+            summary.add("condition", self._fitness())
         if facts.get("completed"):
             summary.add("unknown entries", "completed to maximum determinant")
-        summary.add("binding", "; ".join(self._binding()))
-        if len(self._array) <= _SHOWN_WHOLE:
-            summary.add_matrix(self._array, self._before(), self._names())
-        summary.add_table("Largest changes", self._changes(5))
+        summary.add("binding", binding.in_brief(self._binding()))
+        summary.add_matrix(self._array, self._before(), self._units(), self._names())
+        self._add_changes(summary)
         return summary
 
-    def _fitness(self, values: Array) -> str:
-        """Give the condition number, and say what a nearly singular result is still fit for."""
-        if not self.converged:
-            return ""
-        present = self._array[self._present()]
-        root = np.sqrt(np.maximum(present.diagonal(), 0))
-        whole = values[-1] / values[0] if values[0] > _BLURRED * values[-1] else self.condition
-        if whole == np.inf:
-            return "singular: not fit to invert, and Cholesky may fail"
-        text, worst = f"{whole:.3g}", whole
-        if np.ptp(root) and (whole > _ILL_CONDITIONED or self._facts.get("unit_free")):
-            worst = condition_of(present / root / root[:, None])  # units do no harm
-            text += f", and {worst:.3g} as a correlation matrix"
-        if worst <= _ILL_CONDITIONED:
-            return text + "; the variances are kept" * bool(self._facts.get("unit_free"))
-        how = " by Cholesky" * bool(whole >= _SCIPY_SINGULAR)
-        verdict = f"nearly singular, so fit to simulate from{how} but not to invert"
-        return f"{text}: {verdict}. {self._remedy}"
+    def _add_structure(self, summary: display.Summary, loadings: Array) -> None:
+        explained = np.nansum(loadings**2, axis=0) / (np.nansum(self._array.diagonal()) or 1)
+        shares = ", ".join(f"{share:.1%}" for share in explained[:_LISTED])
+        more, structure = ", …" * (len(explained) > _LISTED), self._facts["structure"]
+        summary.add(structure, f"{len(explained)}, explaining {shares}{more}")
+        summary.add("Heywood cases", self._facts["heywood"])
+        summary.add("to simulate", "multiply normals by loadings" * (structure == "rank"))
 
-    def _binding(self) -> list[str]:
-        """Describe the constraints whose multipliers are not zero, the costliest first."""
-        found, names = [], self._names()
-        pulls = np.abs(np.triu(self.dual.get("entries", np.zeros((1, 1)))))
-        if total := np.count_nonzero(pulls):
-            i, j = np.unravel_index(pulls.argmax(), pulls.shape)
-            entry = f"({names[i]}, {names[j]}) = {self._array[i, j]:.4g}"
-            several = f"{total} bounded or fixed entries, most of all {entry}"
-            found.append(several if total > 1 else entry)
-        kinds = zip(
-            self._facts.get("constraints", ()), self.dual.get("constraints", ()), strict=True
-        )
-        active = [f"{k} ({kind})" for k, (kind, pull) in enumerate(kinds) if np.any(pull)]
-        if active:
-            more = f" and {len(active) - 5} more" if len(active) > 5 else ""
-            found.append(f"constraint{'s' * (len(active) > 1)} {', '.join(active[:5])}{more}")
-        return found
+    def _add_changes(self, summary: display.Summary) -> None:
+        moved = (self._before() != self._array) & ~np.isnan(self._array)
+        title = "Largest changes" + ", for their variables' sizes" * self._is_covariance()
+        summary.add_table(title, self._changes(_LISTED, True), int(np.triu(moved).sum()), printed=3)
+
+    def _change_panel(self) -> tuple[Any, ...]:
+        change, remark = np.where(np.isnan(self._array), 0, self._array - self._before()), ""
+        if self._is_covariance():
+            change, remark = change / self._units(), "over the standard deviations"
+        return "changes", change, self._names(), remark
 
     def _panels(self) -> list[tuple[Any, ...]]:
-        return [
-            ("changes", self._array - self._before(), self._names()),
-            ("spectra", *self._spectra),
-            *(
-                [("heatmap", "Loadings", self._loadings, self._names(), None)]
-                if self._loadings is not None
-                else []
-            ),
-        ]
+        panels = [self._change_panel()]
+        if np.isnan(self._array).all():
+            return panels
+        before, after = self._matrices()
+        if are_mixed(deviations(after, after)):
+            both = [m if m is None else m / products(deviations(m, m)) for m in (before, after)]
+            values = [m if m is None else eigenvalues(m) for m in both]
+            panels.append(("spectra", *values, "Eigenvalues, as correlations"))
+        else:
+            panels.append(("spectra", *self._spectra, "Eigenvalues"))
+        if self._loadings is not None:
+            panels.append(("heatmap", "Loadings", self._loadings, self._names(), None))
+        return panels

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._input.tables import Layout
+from .._input.layout import Layout
 from .._types import Array
 from . import display
 from .result import Result

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from .._bridge.request import history
-from .._input.tables import Layout
+from .._input.layout import Layout
 from .._result import KINDS, reduce
 from .._types import Json
 from . import display
@@ -57,6 +57,7 @@ class Result:
     _history: str  # as it came from Go
 
     def __init_subclass__(cls, kind: str) -> None:
+        super().__init_subclass__()
         cls._kind, KINDS[kind] = kind, cls._from_state
 
     @classmethod
@@ -99,7 +100,10 @@ class Result:
         """
         from .plot import plot
 
-        return plot(self, ax)
+        panels = self._panels()
+        if ax is None and self._history:
+            panels.append(("convergence", self.history))
+        return plot(panels, ax)
 
     def _values(self) -> Any:
         raise NotImplementedError

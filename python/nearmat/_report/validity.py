@@ -1,20 +1,21 @@
 """The results of `shrink_to_valid` and `valid_range`."""
 
-from typing import Any
+from typing import Any, Generic
 
 import numpy as np
 
 from .._input.labels import Axis
-from .._input.tables import Layout
+from .._input.layout import Layout
 from .._types import Array
-from . import display
-from .matrix import MatrixResult
+from . import display, numbers
+from .matrix import M, MatrixResult
 from .result import Result
+from .units import deviations, products
 
 _SHOWN = 15  # pairs
 
 
-class ShrinkResult(MatrixResult, kind="shrink"):
+class ShrinkResult(MatrixResult[M], kind="shrink"):
     """The result of `shrink_to_valid`. It is nearest only along the line to the target.
 
     Attributes
@@ -32,7 +33,7 @@ class ShrinkResult(MatrixResult, kind="shrink"):
     alpha: float
 
 
-class RangeResult(Result, kind="range"):
+class RangeResult(Result, Generic[M], kind="range"):
     """The result of `valid_range`. As an array it is `lower` and `upper`, stacked.
 
     Attributes
@@ -55,12 +56,14 @@ class RangeResult(Result, kind="range"):
     _labels: Any
 
     @property
-    def lower(self) -> Any:
-        return self._layout.wrap(self._ends[0])
+    def lower(self) -> M:
+        ends: M = self._layout.wrap(self._ends[0])
+        return ends
 
     @property
-    def upper(self) -> Any:
-        return self._layout.wrap(self._ends[1])
+    def upper(self) -> M:
+        ends: M = self._layout.wrap(self._ends[1])
+        return ends
 
     def _values(self) -> Array:
         return self._ends
@@ -75,16 +78,22 @@ class RangeResult(Result, kind="range"):
         widths = (upper - lower)[rows, columns]
         summary.add("pairs", str(len(widths)))
         if empty := np.count_nonzero(np.isnan(widths)):
-            summary.add("without a range", f"{empty}, of which none can mend the matrix alone")
+            why = "can mend the matrix alone" if self.converged else "has both ends proved"
+            summary.add("without a range", f"{empty}, of which none {why}")
         at = rows[shown := np.argsort(widths, kind="stable")[:_SHOWN]], columns[shown]
         table = {"row": [names[i] for i in at[0]], "column": [names[j] for j in at[1]]}
-        ends = {"now": self._input[at], "lower": lower[at], "upper": upper[at]}
-        summary.add_table("Narrowest first", table | ends)
+        now = {"now": numbers.column(self._input[at], "not given")}
+        ends = {"lower": lower[at], "upper": upper[at]}
+        blank = "none" if self.converged else "none proved"
+        summary.add_table("Narrowest first", table | now | ends, len(widths), blank=blank)
         return summary
 
     def _panels(self) -> list[tuple[Any, ...]]:
         names = self._names()
         titles = ("Least valid value", "Greatest valid value")
+        sizes = deviations(self._input, self._input)
+        remark = "\nas a correlation" * bool((sizes != 1).any())
         return [
-            ("heatmap", t, end, names, names) for t, end in zip(titles, self._ends, strict=True)
+            ("heatmap", title + remark, ends / products(sizes), names, names, 1.0)
+            for title, ends in zip(titles, self._ends, strict=True)
         ]

@@ -19,6 +19,8 @@ from .decode import check_unpacked
 from .found import Choices, need
 
 MAGIC = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+# The sheets that `to_excel` writes. The matrix of such a workbook is on the first.
+REPORT_SHEETS = "Result", "Input", "Changes", "Binding", "Summary"
 MOST_CELLS = 50_000_000  # in the rows and columns of a sheet that have any
 _MOST_MERGED = 1_000_000
 _SAMPLE = 60  # rows, from which the decimal mark of numbers stored as text is found
@@ -186,6 +188,8 @@ def workbook_sheets(content: bytes, choices: Choices) -> list[Sheet]:
 
 def _chosen(book: Any, visible: Any, sheet: Any) -> list[str]:
     names: list[str] = book.sheet_names
+    if sheet is None and tuple(names[: len(REPORT_SHEETS)]) == REPORT_SHEETS:
+        return names[:1]
     if sheet is None:
         return [each.name for each in book.sheets_metadata if each.visible == visible] or names
     if isinstance(sheet, int) and -len(names) <= sheet < len(names):
