@@ -22,6 +22,7 @@ Usage: ./build.sh [command]
   platforms  test the wheels on: windows (Wine), arm64 (qemu), oldest and newest dependencies
   bench      run the benchmarks beside their peers; further arguments pick cases
   notebooks  run the notebooks and store their outputs
+  pictures   draw the manual's pictures again
   pin        record this version's interfaces, which the tests then hold later ones to
 
 Needs Go 1.22 or later, a C compiler, and Python 3.10 or later (python3, or $PYTHON).
@@ -124,6 +125,7 @@ case ${1:-lib} in
   platforms) setup wheel; platforms foreign "${@:2}" ;;
   bench) setup bench; env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $PY python/benchmarks/run.py "${@:2}" ;;
   notebooks) setup test; $PY python/tests/notebooks.py ;;
+  pictures) setup test; $PY docs/site/pictures.py ;;
   pin) setup test; pin ;;
   help | -h | --help) usage ;;
   *) usage >&2 && exit 2 ;;

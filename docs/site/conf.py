@@ -19,7 +19,7 @@ import nearmat.sklearn
 project, release = "nearmat", nearmat.__version__
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "numpydoc"]
 root_doc = "README"
-include_patterns = ["README.md", "docs/*.md", "docs/api/*.rst", "notebooks/*.ipynb"]
+include_patterns = ["README.md", "CHANGELOG.md", "docs/*.md", "docs/api/*.rst", "notebooks/*.ipynb"]
 exclude_patterns = [".*", "build", "dist"]
 templates_path = [str(Path(__file__).with_name("templates"))]
 myst_heading_anchors = 3

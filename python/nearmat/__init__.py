@@ -35,7 +35,7 @@ from ._report.result import Result
 from ._report.stack import StackResult
 from ._report.validity import RangeResult, ShrinkResult
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Ball",

@@ -94,6 +94,7 @@ def test_nothing_false_is_said():
     table = nm.read_matrix(io.StringIO("Views,,,\n" + BAD.to_csv()))
     assert "3×3 table" in repr(nm.nearest_correlation(table))
     assert "3×3" not in repr(nm.nearest_correlation(table.iloc[:2, :2]))
+    assert "dropped 1 empty column" in repr(nm.nearest_correlation(BAD.assign(x=np.nan)))
     assert "complete_distances" in repr(nm.diagnose([[0, 1, 3], [1, 0, 1], [3, 1, 0]]))
 
 

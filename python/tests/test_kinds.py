@@ -84,6 +84,8 @@ def test_ordered_categories_in_each_container():
     enums = pl.DataFrame(lists, schema=dict.fromkeys(lists, pl.Enum(WORDS)))
     for table in (words, enums, pa.Table.from_pandas(words)):
         assert np.allclose(nm.estimate_correlation(table, kind="polychoric"), expected, atol=1e-9)
+    with pytest.raises(ValueError, match="'a' of data has the words.*ordered categorical"):
+        nm.estimate_correlation(words.astype({"a": str}), kind="polychoric")
     assert words["a"].cat.categories.tolist() == WORDS
 
 

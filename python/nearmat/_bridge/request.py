@@ -58,6 +58,7 @@ class Request:
     """One call being put together. Arrays are lent to Go, which neither copies nor keeps them."""
 
     def __init__(self, op: str) -> None:
+        self.op = op
         self.problem: Json = {}
         self.settings: Json = {}
         self.outputs: dict[str, Array] = {}

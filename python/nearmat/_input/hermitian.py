@@ -8,7 +8,7 @@ import numpy as np
 from .arguments import aligned_matrix, aligned_vector
 from .labels import Axis
 from .layout import is_a
-from .square import Square, read_as_given
+from .square import Square, is_list_of_pairs, read_as_given
 from .stacks import Stack, read_stack
 from .tables import is_sparse
 
@@ -55,6 +55,8 @@ def joined(real: Any, imaginary: Any) -> Any:
 
 
 def read_hermitian(thing: Any, name: str) -> Square:
+    if is_list_of_pairs(thing):
+        raise ValueError(f"{name} is a list of complex pairs: pass a square table, or a triangle")
     real, imaginary = (read_as_given(_part(thing, take), name) for take in (np.real, np.imag))
     return real._replace(values=joined(real.values, imaginary.values))
 

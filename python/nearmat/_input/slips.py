@@ -66,6 +66,7 @@ def _check_diagonal(diagonal: Array, axis: Axis) -> bool:
     else:
         guess = "a covariance matrix: call nearest_covariance, or divide by the volatilities first"
     names = [axis.names[i] for i in np.flatnonzero(off.reshape(-1, axis.size).any(axis=0))]
+    names = list(dict.fromkeys(names))  # a complex matrix has each twice
     warn(
         f"the diagonal of matrix is not 1 at {listed(names, 3)}, and has been set to 1. "
         f"It looks like {guess}"

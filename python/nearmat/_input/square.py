@@ -76,7 +76,8 @@ def read_as_given(thing: Any, name: str) -> Square:
         return _read_untidy(thing, name, refusal)
     attrs = getattr(thing, "attrs", {})
     whole = attrs.get("nearmat order", len(thing)) == len(thing)
-    return square._replace(notes=tuple(attrs.get("nearmat", ()) if whole else ()))
+    read_before = attrs.get("nearmat", ()) if whole else ()
+    return square._replace(notes=(*read_before, *square.notes))
 
 
 def _is_list_of_triples(thing: Any) -> bool:
@@ -164,13 +165,17 @@ def _read_tidy(thing: Any, name: str) -> Square:
     if values.ndim != 2:
         raise ValueError(f"{name} has {values.ndim} dimensions: pass one square matrix")
     rows, columns = layout.rows, layout.columns
+    notes: tuple[str, ...] = ()
     agree = len(values) == values.shape[1] and (rows is None or list(rows) == list(columns))
     if not agree or (rows is not None and any(map(is_blank, rows))):
+        shape = values.shape
         values, layout = _reconcile(*_drop_padding(values, layout), name)
+        dropped = zip(np.subtract(shape, values.shape), ("row", "column"), strict=True)
+        notes = tuple(f"dropped {k} empty {what}{'s' * int(k > 1)}" for k, what in dropped if k)
     if not values.size:
         raise ValueError(f"{name} is empty: it needs at least one variable")
     labels = layout.columns if has_default_labels(layout.rows) else layout.rows
-    return Square(values, Axis(len(values), labels), layout)
+    return Square(values, Axis(len(values), labels), layout, notes)
 
 
 def _unlabelled(layout: Layout) -> bool:

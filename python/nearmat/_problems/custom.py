@@ -59,6 +59,8 @@ def _read(matrix: Any, name: str, axis: Axis) -> Array:
 
 def attach(request: Request, method: Custom, axis: Axis) -> None:
     """Make the generator the method of a request that has its whole problem."""
+    if request.problem.get("skip_absent"):
+        raise ValueError('a Custom method does not take absent="skip": drop those variables first')
     steps, size = method.steps(Problem(request, axis)), 2 * axis.size**2 + 1
     if not isinstance(steps, Iterator):
         raise TypeError(

@@ -8,9 +8,11 @@ import numpy as np
 from .._bridge.request import Request
 from .._errors import warn
 from .._input.arguments import count, number
+from .._input.cells import is_blank
 from .._input.labels import Axis, listed
 from .._input.layout import Layout, is_a
-from .._input.tables import read_table
+from .._input.sheet.frames import column_names
+from .._input.tables import column_of, has_text_in, is_frame, read_table
 from .._types import Array, Json
 from .options import in_words
 
@@ -29,6 +31,8 @@ def read_observations(data: Any, kind: str) -> Observations:
     if is_a(data, "pandas.core.window", "Rolling"):
         raise TypeError("data is a rolling window: pass the table itself, with window= and step=")
     data, ordered = (data, []) if kind in _OF_VALUES else _with_codes(data)
+    if kind not in _OF_VALUES and is_frame(data):
+        _check_words(data)
     rows, layout = read_table(data, "data")
     if rows.ndim != 2 or len(rows) < 2 or not rows.shape[1]:
         raise ValueError(
@@ -36,6 +40,19 @@ def read_observations(data: Any, kind: str) -> Observations:
             "least two rows"
         )
     return Observations(rows, layout, Axis(rows.shape[1], layout.columns), ordered)
+
+
+def _check_words(frame: Any) -> None:
+    """Refuse answers given as words, which have no order. Many words may be rows' labels."""
+    for j in range(frame.shape[1]):
+        if has_text_in(frame, j):
+            words = {cell for cell in column_of(frame, j).tolist() if not is_blank(cell)}
+            if 1 < len(words) <= min(_FEW_VALUES, len(frame) // 2):
+                raise ValueError(
+                    f"column {listed([column_names(frame)[j]])} of data has the words "
+                    f"{listed(sorted(words, key=str), 3)}, whose order is not known: make it an "
+                    "ordered categorical, or drop it"
+                )
 
 
 def _with_codes(data: Any) -> tuple[Any, list[Any]]:

@@ -168,7 +168,8 @@ def solve(
             + (
                 advice
                 if status == "stopped" or "obstacle" in reply
-                else f"Raise {status}, or go on with warm_start=result"
+                else f"Raise {status}"
+                + ", or go on with warm_start=result" * (request.op != "stress")
             ),
             ConvergenceWarning,
         )

@@ -33,7 +33,7 @@ class Windows(NamedTuple):
 
 
 def is_grouped(data: Any) -> bool:
-    grouped = is_a(data, "pandas.core.groupby", "DataFrameGroupBy")
+    grouped = is_a(data, "pandas.core.groupby", "GroupBy")
     return grouped or is_a(data, "pandas.core.resample", "Resampler")
 
 

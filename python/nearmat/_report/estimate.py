@@ -57,7 +57,8 @@ class EstimateResult(MatrixResult[M], kind="estimate"):
         return super()._was_valid() & (self._shrunk is None)
 
     def _heading(self) -> str:
-        kind = self._facts.get("arguments", {}).get("kind", "").capitalize()
+        kind = self._facts.get("arguments", {}).get("kind", "")
+        kind = kind.capitalize() if "ranks" in self._facts else kind
         return " ".join(filter(None, ["Estimated", kind, self._facts["title"]]))
 
     def _add_source(self, summary: display.Summary) -> None:

@@ -107,7 +107,7 @@ def find_matrix(sheets: Iterable[Sheet], choices: Choices) -> Found:
         more = f"; and {len(each) - _LISTED} more" * (len(each) > _LISTED)
         raise Mismatch(
             f"several tables could be the matrix: {'; '.join(each[:_LISTED])}{more}. "
-            "Pass sheet= or cells="
+            f"Pass {'sheet= or ' * (len(sheets) > 1)}cells="
         )
     matrix = found[0] if found else _lone_number(sheets)
     if matrix is None:
