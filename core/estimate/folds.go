@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
@@ -115,7 +116,8 @@ func fillUnknown(ctx context.Context, c linalg.Dense) error {
 }
 
 // fewValued marks the columns that are taken for ordered answers by default.
-func fewValued(data linalg.Dense) (ordinal []bool) {
+func fewValued(data linalg.Dense) mat.Vector {
+	ordinal := mat.NewVecDense(data.Cols, nil)
 	for j := range data.Cols {
 		seen := map[float64]bool{}
 		for t := 0; t < data.Rows && len(seen) <= fewLevels; t++ {
@@ -123,7 +125,9 @@ func fewValued(data linalg.Dense) (ordinal []bool) {
 				seen[data.At(t, j)] = true
 			}
 		}
-		ordinal = append(ordinal, len(seen) <= fewLevels)
+		if len(seen) <= fewLevels {
+			ordinal.SetVec(j, 1)
+		}
 	}
 	return ordinal
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -49,7 +50,7 @@ func (p *Problem) check() error {
 		return fault.Invalid(nil, "only Pearson's kind has a covariance")
 	}
 	_, n := p.Data.Dims()
-	if p.Ordinal != nil && (len(p.Ordinal) != n || p.Kind != Polychoric) {
+	if p.Ordinal != nil && (p.Ordinal.Len() != n || p.Kind != Polychoric) {
 		return fault.Invalid(nil, "ordinal is for the polychoric kind, and needs an entry for each column")
 	}
 	return nil
@@ -66,7 +67,7 @@ func pairwise(ctx context.Context, dst *Result, p Problem, workers int) error {
 	if err := p.check(); err != nil {
 		return err
 	}
-	dst.Corrected = nil
+	dst.corrected = nil
 	if p.Kind == Pearson {
 		return pearson(dst, p, workers)
 	}
@@ -119,9 +120,8 @@ func eachPair(ctx context.Context, dst *Result, n, least, workers int, newPairer
 	})
 	linalg.FillLower(values)
 	linalg.FillLower(counts)
-	for _, pairs := range corrected {
-		dst.Corrected = append(dst.Corrected, pairs...)
-	}
+	all := slices.Concat(corrected...)
+	dst.corrected = &all
 	return ctx.Err()
 }
 

@@ -74,7 +74,7 @@ func TestRankCorrelationsMeetTheirDefinitions(t *testing.T) {
 func TestPolychoricFindsTheCorrelationBehindTheAnswers(t *testing.T) {
 	for _, rho := range []float64{0.3, 0.85} {
 		data := graded(20000, rho, 0.1, 0, 0, 0.25, 1, 3)
-		for _, ordinal := range [][]bool{nil, {false, false, true, true, true}} {
+		for _, ordinal := range []mat.Vector{nil, mat.NewVecDense(5, []float64{0, 0, 1, 1, 1})} {
 			r := estimated(t, Problem{Data: data, Kind: Polychoric, Ordinal: ordinal})
 			for e, got := range r.Matrix.RawMatrix().Data {
 				if e/5 != e%5 && !(math.Abs(got-rho) < 0.025) {
@@ -84,8 +84,8 @@ func TestPolychoricFindsTheCorrelationBehindTheAnswers(t *testing.T) {
 		}
 	}
 	same := estimated(t, Problem{Data: graded(200, 1, 0, 3, 3, 1), Kind: Polychoric})
-	if len(same.Corrected) != 3 || same.Matrix.At(0, 1) >= 1 || same.Matrix.At(0, 2) < 0.9 {
-		t.Errorf("answers that never disagree gave %v, corrected at %v", same.Matrix, same.Corrected)
+	if len(same.Corrected()) != 3 || same.Matrix.At(0, 1) >= 1 || same.Matrix.At(0, 2) < 0.9 {
+		t.Errorf("answers that never disagree gave %v, corrected at %v", same.Matrix, same.Corrected())
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
@@ -33,13 +34,13 @@ type ordered struct {
 	table   crossTable
 }
 
-func orderedPairers(data linalg.Dense, columns []column, ordinal []bool) (func() pairer, error) {
-	if ordinal == nil {
-		for _, c := range columns {
-			ordinal = append(ordinal, c.levels() <= fewLevels)
-		}
-	}
+func orderedPairers(data linalg.Dense, columns []column, marks mat.Vector) (func() pairer, error) {
+	ordinal := make([]bool, len(columns))
 	for i, c := range columns {
+		ordinal[i] = c.levels() <= fewLevels
+		if marks != nil {
+			ordinal[i] = marks.AtVec(i) != 0
+		}
 		if ordinal[i] && c.levels() > mostLevels {
 			return nil, fault.Invalid([]int{i}, "column {0} of data has %d different values, which is too many for ordered answers: "+
 				"leave it out of ordinal", c.levels())

@@ -25,19 +25,26 @@ type Problem struct {
 	MinPeriods int
 	// Kind is Pearson's unless it is set. Only that has a covariance.
 	Kind Kind
-	// Ordinal marks the columns that Polychoric takes for ordered answers. Nil means those with at most ten values.
-	Ordinal []bool
+	// Ordinal is not zero at the columns that Polychoric takes for ordered answers. Nil means those with at most ten values.
+	Ordinal mat.Vector
 }
 
 // Result holds each pair's statistic, over the rows in which both are present.
 type Result struct {
 	// Matrix is NaN where the overlap is too short, or a correlation is undefined
 	// because one of the pair is constant on it.
-	Matrix  *mat.Dense
-	Overlap *mat.Dense
-	// Corrected lists the pairs of answers whose table had an empty cell that would have made their
-	// estimate ±1. Half an answer was added there.
-	Corrected [][2]int
+	Matrix    *mat.Dense
+	Overlap   *mat.Dense
+	corrected *[][2]int // behind a pointer, so that a Result can be compared
+}
+
+// Corrected lists the pairs of answers whose table had an empty cell that would have made their
+// estimate ±1. Half an answer was added there.
+func (r *Result) Corrected() [][2]int {
+	if r.corrected == nil {
+		return nil
+	}
+	return *r.corrected
 }
 
 // pearson finds that kind. The cross products come from one matrix product, and each column's sums over an

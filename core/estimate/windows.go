@@ -120,32 +120,35 @@ func (w *Windows) estimate(ctx context.Context, dst *WindowsResult, rows linalg.
 	found := Result{Matrix: item(dst.Matrices), Overlap: item(dst.Overlaps)}
 	p.Data = linalg.Gonum(rows.Clone())
 	if err := pairwise(ctx, &found, p, 1); err != nil || !w.Shrink {
-		return found.Corrected, err
+		return found.Corrected(), err
 	}
 	present := lowering.Subset{N: n}
-	p.Ordinal = nil
+	var marks []float64
 	for j := range n {
 		if math.IsNaN(found.Matrix.At(j, j)) {
 			continue
 		}
 		present.At = append(present.At, j)
 		if w.Ordinal != nil {
-			p.Ordinal = append(p.Ordinal, w.Ordinal[j])
+			marks = append(marks, w.Ordinal.AtVec(j))
 		}
 	}
 	shrunk := item(dst.Shrunk).RawMatrix().Data
 	copy(shrunk, linalg.Filled(n*n, math.NaN()))
 	if present.At == nil {
-		return found.Corrected, nil
+		return found.Corrected(), nil
+	}
+	if marks != nil {
+		p.Ordinal = mat.NewVecDense(len(marks), marks)
 	}
 	p.Data = rowsOf(rows, counting(0, rows.Rows), present.At)
 	part, err := Shrink(ctx, nil, p)
 	var unsuited *solve.InputError
 	if errors.As(err, &unsuited) { // which spoils only this window
-		return found.Corrected, nil
+		return found.Corrected(), nil
 	}
 	if err == nil {
 		present.Spread(shrunk, part.RawMatrix().Data)
 	}
-	return found.Corrected, err
+	return found.Corrected(), err
 }

@@ -3,6 +3,8 @@ package request
 import (
 	"math"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/nearmat/nearmat/core/estimate"
 	"github.com/nearmat/nearmat/core/solve"
 )
@@ -22,7 +24,15 @@ var estimateKinds = map[string]estimate.Kind{
 func (s tableSpec) problem(c *call, minPeriods int) estimate.Problem {
 	kind, ok := estimateKinds[s.Kind]
 	c.require(ok, "there is no kind %q", s.Kind)
-	return estimate.Problem{Data: c.matrix(s.Data), Covariance: s.Covariance, MinPeriods: minPeriods, Kind: kind, Ordinal: s.Ordinal}
+	p := estimate.Problem{Data: c.matrix(s.Data), Covariance: s.Covariance, MinPeriods: minPeriods, Kind: kind}
+	if s.Ordinal != nil && c.require(len(s.Ordinal) > 0, "ordinal needs an entry for each column") {
+		marks := mat.NewVecDense(len(s.Ordinal), nil)
+		for j, ordinal := range s.Ordinal {
+			marks.SetVec(j, flag(ordinal))
+		}
+		p.Ordinal = marks
+	}
+	return p
 }
 
 type corrections struct {
@@ -41,7 +51,7 @@ func pairwise(c *call) (any, error) {
 		return nil, c.fault
 	}
 	err := estimate.PairwiseContext(c.ctx, &r, p)
-	return corrections{r.Corrected}, err
+	return corrections{r.Corrected()}, err
 }
 
 func windows(c *call) (any, error) {

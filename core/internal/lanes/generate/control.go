@@ -44,8 +44,7 @@ func (i index) operand() operand.Op {
 	return i.register
 }
 
-func (i index) set(to index)     { build.MOVQ(to.operand(), i.register) }
-func (i index) advance(by index) { build.ADDQ(by.operand(), i.register) }
+func (i index) set(to index) { build.MOVQ(to.operand(), i.register) }
 
 func (i index) times(other index) index {
 	product := i.copy()

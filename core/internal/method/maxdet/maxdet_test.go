@@ -2,7 +2,11 @@ package maxdet
 
 import (
 	"math"
+	"slices"
 	"testing"
+
+	"github.com/nearmat/nearmat/core/internal/chordal"
+	"github.com/nearmat/nearmat/core/internal/linalg"
 )
 
 func complete(n int, entry func(apart int) float64) (*Solver, Outcome) {
@@ -36,5 +40,57 @@ func TestACycleCanBeImpossible(t *testing.T) {
 		if _, got := complete(4, func(apart int) float64 { return []float64{1, math.Cos(0.4), math.NaN(), closing}[apart] }); got != want {
 			t.Errorf("closing with %v: got %v, want %v", closing, got, want)
 		}
+	}
+}
+
+// The best completion's inverse is zero wherever an entry is unknown.
+func TestFillCompletesACycle(t *testing.T) {
+	const n = 9
+	known := func(i, j int) bool { return slices.Contains([]int{0, 1, n - 1}, max(i-j, j-i)) }
+	c := linalg.New[float64](n, n)
+	for e := range c.Data {
+		if known(e/n, e%n) {
+			c.Data[e] = 0.9
+		}
+		if e/n == e%n {
+			c.Data[e] = 1
+		}
+	}
+	pattern := chordal.Extend(n, known)
+	f, outcome := NewFill(pattern, c, known, 1e-9), Going
+	for step := 0; outcome == Going && step < 100; step++ {
+		_, outcome = f.Step()
+	}
+	if outcome != Found || !pattern.Complete(f.X, func() bool { return false }) {
+		t.Fatalf("outcome %v", outcome)
+	}
+	inverse := f.X.Clone()
+	linalg.Invert(inverse)
+	for e, entry := range f.X.Data {
+		if known(e/n, e%n) && entry != c.Data[e] || !known(e/n, e%n) && math.Abs(inverse.Data[e]) > 1e-6 {
+			t.Errorf("entry %d is %v, and %v in the inverse", e, entry, inverse.Data[e])
+		}
+	}
+}
+
+// Near a base, the inverse keeps the base's value at the entry that is free.
+func TestNearABase(t *testing.T) {
+	base, held := linalg.View(3, 3, []float64{1, 0.3, 0.5, 0.3, 1, 0.2, 0.5, 0.2, 1}), []float64{1, 0.8, math.NaN()}
+	s := New(3, func(i, j int) (lo, hi float64) {
+		value := held[max(i-j, j-i)]
+		if math.IsNaN(value) {
+			return math.Inf(-1), math.Inf(1)
+		}
+		return value, value
+	}, 1e-10, func() bool { return false })
+	before := base.Clone()
+	linalg.Invert(before)
+	s.Near(base, before, math.Log(0.68))
+	for step, outcome := 0, Going; outcome == Going && step < 100; step++ {
+		_, outcome = s.Step()
+	}
+	after := s.X.Clone()
+	if !linalg.Invert(after) || math.Abs(after.At(0, 2)-before.At(0, 2)) > 1e-7 || math.Abs(s.X.At(0, 1)-0.8) > 1e-7 {
+		t.Errorf("got %v, whose inverse is %v", s.X.Data, after.Data)
 	}
 }
