@@ -31,7 +31,7 @@ def test_leading_dimensions_are_kept(given):
         alone = nm.nearest_correlation(GRID[at], upper=0.4)
         assert_same(item, alone)
         assert_same(fits[at], alone)
-        assert np.array_equal(fits.matrix[at], item.matrix)
+        assert np.array_equal(np.asarray(fits.matrix[at]), item.matrix)
     assert nm.diagnose(given).valid.shape == (2, 3) and len(fits.changes(2)) == 2
 
 
