@@ -17,6 +17,7 @@ type column struct {
 	level []int32
 	// sizes has the count of rows at each level, and gaps the rows that have none.
 	sizes, gaps []int32
+	ties        int // pairs of rows
 	// members has a bit for each row of each level, if there are few levels.
 	members [][]uint64
 }
@@ -72,10 +73,7 @@ func sortCells(cells, spare []cell) []cell {
 		for _, each := range cells {
 			next[uint8(each.key>>shift)]++
 		}
-		below := int32(0)
-		for digit, count := range next {
-			next[digit], below = below, below+count
-		}
+		toFirstRanks(next[:])
 		for _, each := range cells {
 			digit := uint8(each.key >> shift)
 			spare[next[digit]] = each
@@ -87,7 +85,7 @@ func sortCells(cells, spare []cell) []cell {
 }
 
 func newColumn(sorted []cell, rows int) column {
-	c := column{order: make([]int32, len(sorted)), level: make([]int32, rows)}
+	c := column{order: make([]int32, len(sorted)), level: make([]int32, rows), starts: make([]int32, 0, len(sorted)+1)}
 	for t := range c.level {
 		c.level[t] = -1
 	}
@@ -98,8 +96,10 @@ func newColumn(sorted []cell, rows int) column {
 		c.order[k], c.level[each.row] = each.row, int32(len(c.starts)-1)
 	}
 	c.starts = append(c.starts, int32(len(sorted)))
+	c.sizes = make([]int32, c.levels())
 	for level := range c.levels() {
-		c.sizes = append(c.sizes, c.starts[level+1]-c.starts[level])
+		size := c.starts[level+1] - c.starts[level]
+		c.sizes[level], c.ties = size, c.ties+int(size)*int(size-1)/2
 	}
 	for t, level := range c.level {
 		if level < 0 {

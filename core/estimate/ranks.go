@@ -2,7 +2,6 @@ package estimate
 
 import (
 	"math"
-	"math/bits"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -48,17 +47,18 @@ func newRanker(columns []column, rows int, kind Kind) *ranker {
 func (r *ranker) pair(i, j int) (value float64, overlap int, _ bool) {
 	x, y := &r.columns[i], &r.columns[j]
 	xCounts, yCounts := r.counts[0][:x.levels()+1], r.counts[1][:y.levels()+1]
-	x.countWhere(xCounts, y)
-	y.countWhere(yCounts, x)
+	xTies, yTies := x.countWhere(xCounts, y), y.countWhere(yCounts, x)
 	overlap = len(x.order) - int(xCounts[0])
 	if r.kind == Spearman {
 		own, other := centredRanks(r.ranks[0], xCounts, overlap), centredRanks(r.ranks[1], yCounts, overlap)
 		return statistic(crossOf(x.level, y.level, r.ranks[0], r.ranks[1]), own, other, 0, false, false), overlap, false
 	}
-	pairs, xTies, yTies := overlap*(overlap-1)/2, toFirstRanks(xCounts), toFirstRanks(yCounts)
+	pairs := overlap * (overlap - 1) / 2
+	toFirstRanks(yCounts[1:])
+	copy(xCounts[1:], x.starts) // only the order of these ranks matters
 	yCounts[0] = int32(overlap)
 	sortByBoth(r.slots, x, y.level, yCounts)
-	r.seen.reset(overlap)
+	r.seen.reset(len(x.order))
 	excess := pairs - xTies - yTies - 2*r.seen.inversions(r.slots[:overlap], xCounts)
 	if xTies > 0 && yTies > 0 {
 		excess += jointTies(r.slots[:overlap])
@@ -67,13 +67,18 @@ func (r *ranker) pair(i, j int) (value float64, overlap int, _ bool) {
 	return linalg.Clip(float64(excess)/untied, -1, 1), overlap, false
 }
 
-// countWhere counts each level's rows that another column has too. Slot 0 gets the count of those that it lacks.
-func (c *column) countWhere(counts []int32, other *column) {
+// countWhere counts each level's rows that another column has too, and returns the tied pairs among them.
+// Slot 0 gets the count of the rows that the other lacks.
+func (c *column) countWhere(counts []int32, other *column) (ties int) {
 	copy(counts[1:], c.sizes)
-	counts[0] = int32(len(other.gaps))
+	counts[0], ties = int32(len(other.gaps)), c.ties
 	for _, t := range other.gaps {
-		counts[c.level[t]+1]--
+		level := c.level[t]
+		left := counts[level+1] - 1
+		counts[level+1] = left
+		ties -= int(left &^ (level >> 31)) // which is nothing in a gap
 	}
+	return ties
 }
 
 // centredRanks returns the sum of their squares over the rows.
@@ -95,14 +100,12 @@ func crossOf(xLevels, yLevels []int32, xRanks, yRanks []float64) (cross float64)
 	return cross
 }
 
-// toFirstRanks replaces each level's count by the count of the rows below it, and returns that of the tied pairs.
-func toFirstRanks(counts []int32) (tied int) {
-	below, levels := 0, counts[1:]
-	for k, count := range levels {
-		levels[k] = int32(below)
-		below, tied = below+int(count), tied+int(count)*int(count)
+// toFirstRanks replaces each count by the sum of those before it.
+func toFirstRanks(counts []int32) {
+	below := int32(0)
+	for k, count := range counts {
+		counts[k], below = below, below+count
 	}
-	return (tied - below) / 2
 }
 
 // sortByBoth writes the common rows by y and then by x. next has the first place of each slot of y.
@@ -125,36 +128,4 @@ func jointTies(slots []uint64) (pairs int) {
 		pairs, last = pairs+run, both
 	}
 	return pairs
-}
-
-// rankSet is a set of small integers. It has a bit for each, and a complete binary tree over the words of those.
-type rankSet struct {
-	words []uint64
-	tree  []int // node k has the children 2k and 2k+1, and counts the members under its right child
-}
-
-func (s *rankSet) reset(size int) {
-	count := 1 << bits.Len(uint(size/64))
-	s.words, s.tree = slices.Grow(s.words[:0], count)[:count], slices.Grow(s.tree[:0], count)[:count]
-	clear(s.words)
-	clear(s.tree)
-}
-
-// inversions counts the pairs of rows that x and y put in opposite orders (Knight 1966). The rows are sorted by
-// both, and next has the first rank of each slot of x.
-func (s *rankSet) inversions(slots []uint64, next []int32) (count int) {
-	words, tree := s.words, s.tree
-	for _, both := range slots {
-		k := uint(next[uint32(both)])
-		next[uint32(both)]++
-		word := words[k>>6]
-		count += bits.OnesCount64(word >> (k & 63))
-		words[k>>6] = word | 1<<(k&63)
-		for node := uint(len(tree)) + k>>6; node > 1; node >>= 1 {
-			right, members := int(node&1), tree[node>>1]
-			count += members & (right - 1)
-			tree[node>>1] = members + right
-		}
-	}
-	return count
 }

@@ -48,7 +48,7 @@ def test_the_two_back_ends_agree():
                 nm.nearest_covariance(uniform(40), keep_variances=True, upper=0.2),
                 nm.estimate_covariance(returns(25, days=40), weights="correlation"),
                 nm.nearest_correlation(np.where(np.eye(40, k=1) > 0, 0.7, np.nan)),
-                nm.complete_distances(1 - uniform(35), tol=1e-8),  # its gap, not its entries, is 1e-6
+                nm.complete_distances(1 - uniform(35), tol=1e-8),  # which covers the entries
                 nm.complete_low_rank(sampled(80, 70, 2, 2500)[1]),
                 nm.basis_pursuit(a, a @ signal(80, 6)),
             ]

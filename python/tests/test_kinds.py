@@ -34,6 +34,14 @@ def test_rank_correlations_are_pandas(kind, seed):
     assert fit.converged and np.linalg.cholesky(fit.copula).any()
 
 
+def test_kendall_on_many_rows():
+    rng = np.random.default_rng(0)
+    data = (rng.normal(size=(70_000, 1)) + rng.normal(size=(70_000, 3))) * [1, 100, 1e9]
+    data = pd.DataFrame(data.round()).mask(rng.random(data.shape) < 0.02)
+    raw = nm.estimate_correlation(data, kind="kendall").raw
+    assert np.allclose(raw, data.corr("kendall"), rtol=0, atol=1e-12)
+
+
 def cuts(answer):
     codes = np.unique(answer, return_inverse=True)[1]
     return codes, stats.norm.ppf(np.r_[0, np.bincount(codes).cumsum() / len(codes)]).clip(-9, 9)
