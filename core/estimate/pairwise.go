@@ -110,6 +110,7 @@ type tally struct {
 // accumulate appends, for each row t and for the end, the tally of the rows before t.
 func accumulate(running []tally, column []float64, spans []span) []tally {
 	var t tally
+	running = slices.Grow(running, len(column)+1)
 	for _, s := range append(slices.Clip(spans), span{len(column), len(column)}) {
 		for len(running) <= s.from {
 			running = append(running, t)
@@ -164,9 +165,9 @@ func centre(data linalg.Dense, workers int) (x linalg.Dense, spans [][]span, err
 	parallel.For(data.Cols, workers, func(_, i int) {
 		var list []span
 		var first, sum, count float64 // sums taken from the first value are exact on a constant column
-		column := x.Row(i)
+		column, cells, stride := x.Row(i), data.Data[i:], data.Stride
 		for t := range column {
-			v := data.At(t, i)
+			v := cells[t*stride]
 			if math.IsNaN(v) {
 				continue
 			}

@@ -118,7 +118,7 @@ func (w *Windows) estimate(ctx context.Context, dst *WindowsResult, rows linalg.
 	n, p := rows.Cols, w.Problem
 	item := func(all []float64) *mat.Dense { return mat.NewDense(n, n, all[k*n*n:][:n*n]) }
 	found := Result{Matrix: item(dst.Matrices), Overlap: item(dst.Overlaps)}
-	p.Data = linalg.Gonum(rows.Clone())
+	p.Data = linalg.Gonum(rows)
 	if err := pairwise(ctx, &found, p, 1); err != nil || !w.Shrink {
 		return found.Corrected(), err
 	}

@@ -103,7 +103,7 @@ func read(p Problem) (*scenario, error) {
 	if views.Rows != base.Rows {
 		return nil, fault.Invalid(nil, "views must be %d×%[1]d, like base", base.Rows)
 	}
-	c := &scenario{base: base.Dense, held: views.Clone()}
+	c := &scenario{base: base.Clone(), held: views.Clone()}
 	for i := range base.Rows {
 		if math.IsNaN(c.held.At(i, i)) {
 			c.held.Set(i, i, base.At(i, i))
@@ -209,7 +209,7 @@ func (c *scenario) prove(method *maxdet.Solver, dst *Result, tol float64) bool {
 	floats.Add(k.Data, multiplier.Data)
 	pull, trace := floats.Dot(multiplier.Data, scaled.Data), floats.Dot(c.inverse.Data, scaled.Data)
 	dst.Distance = max((trace-logDeterminant(scaled)+c.logDet-float64(n))/2, 0)
-	if floats.Equal(x.Data, c.base.Clone().Data) {
+	if floats.Equal(x.Data, c.base.Data) {
 		dst.Distance = 0
 	}
 	lower := (logDeterminant(k) + c.logDet - pull) / 2

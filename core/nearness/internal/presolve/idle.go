@@ -9,6 +9,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/lowering"
+	"github.com/nearmat/nearmat/core/internal/memory"
 	"github.com/nearmat/nearmat/core/internal/prox"
 	"github.com/nearmat/nearmat/core/internal/svec"
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
@@ -17,6 +18,9 @@ import (
 // The answer is guessed to lie so many times as far from the input as a rescaled projection does.
 // Tuned: less sets aside what then binds, at the cost of a solve.
 const guessReach = 1.25
+
+// The guess allocates about so many matrices.
+const guessSquares = 5
 
 // Idle sets aside the constraints, or the bounds that are not fixed values, if none of them looks
 // likely to bind. A few that were left would shut out the fast routes just as all of them do.
@@ -31,6 +35,11 @@ func (Idle) Reduce(v *instance.Instance, _ *instance.Candidate) Reduced {
 	if !parts && !bounds {
 		return Reduced{}
 	}
+	release, err := memory.Reserve(guessSquares * float64(v.N) * float64(v.N))
+	if err != nil {
+		return Reduced{}
+	}
+	defer release()
 	loose, x := v.WithoutInequalities(), linalg.New[float64](v.N, v.N)
 	rows := v.WithParts(slices.DeleteFunc(slices.Clone(v.Parts), isTie))
 	bounds = bounds && loose != nil
