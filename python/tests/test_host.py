@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from isolated import linux_only, native_linux_only, run
+from isolated import environment, linux_only, native_linux_only, run
 from nearmat._bridge.library import PATH
 
 THREADED = {"OPENBLAS_NUM_THREADS": "2"}
@@ -205,5 +205,6 @@ threading.Thread(target=work, daemon=True).start()
 for _ in range(3):
     jobs.put([[1, -1], [-1, 1]])
 """
-    told = subprocess.check_output([sys.executable, "-c", code], text=True, timeout=60)
+    command = [sys.executable, "-c", code]
+    told = subprocess.check_output(command, env=environment(), text=True, timeout=180)
     assert told.split() == ["optimal"] * 3

@@ -93,7 +93,7 @@ def test_ordered_categories_in_each_container():
     for table in (words, enums, pa.Table.from_pandas(words)):
         assert np.allclose(nm.estimate_correlation(table, kind="polychoric"), expected, atol=1e-9)
     with pytest.raises(ValueError, match="'a' of data has the words.*ordered categorical"):
-        nm.estimate_correlation(words.astype({"a": str}), kind="polychoric")
+        nm.estimate_correlation(words.assign(a=lists["a"]), kind="polychoric")
     assert words["a"].cat.categories.tolist() == WORDS
 
 
