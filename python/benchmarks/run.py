@@ -94,7 +94,8 @@ def chart(races: list[Race]) -> None:
     axes.bar_label(
         bars, [f"{s}{r:.3g}×" for s, r in zip(signs, ratios, strict=True)], padding=3, fontsize=8
     )
-    axes.set(xscale="log", xlim=(1, 3 * max(ratios)), xlabel="the peer's time over nearmat's")
+    limits = min(1, 0.6 * min(ratios)), 3 * max(ratios)
+    axes.set(xscale="log", xlim=limits, xlabel="the peer's time over nearmat's")
     axes.tick_params(axis="y", labelsize=8)
     axes.margins(y=0.01)
     figure.savefig(DOCS / "performance.png", dpi=110)
