@@ -47,9 +47,19 @@ LABELS = {
     "tenors": numbered(lambda i: f"{i + 1}y"),
     "dates": numbered(lambda i: f"{2020 + i // 12}-{i % 12 + 1:02d}-01"),
     "columns": numbered(lambda i: f"Column {i + 1}"),
+    "indices": drawn("FTSE 100", "Nikkei 225", "10Y UST", "EUR/USD", "Russell 2000", "DAX"),
+    "quarters": numbered(lambda i: f"Q{i % 4 + 1} {2020 + i // 4}"),
+    "percentiles": numbered(lambda i: f"{4 * i + 4}%"),
+    "ranges": numbered(lambda i: f"{i / 2}-{(i + 1) / 2}"),
+    "terms": drawn("3 M", "6 M", "1 Y", "2 Y", "5 Y", "10 Y", "30 Y"),
     "missing": one_of("NA", "nan", "None", "null", "INF"),
     "statistics": one_of("mean", "SD", "N", "M", "r", "p", "alpha", "total", "Return"),
 }
+
+
+def fortran(a):
+    """Fields so narrow that a minus sign touches the number before it."""
+    return "\n".join("".join(f"{x: .6f}" for x in row) for row in a)
 
 
 def matrix(n, rng):
@@ -280,6 +290,7 @@ LAYOUTS = {
     "bare commas": lambda a, names: text([map(plain, row) for row in a]),
     "bare exponents": lambda a, names: text([[f"{x:.18e}" for x in row] for row in a], " "),
     "bare lower": lambda a, names: text([map(plain, row[: i + 1]) for i, row in enumerate(a)], " "),
+    "bare Fortran": lambda a, names: fortran(a),
     "bare workbook": lambda a, names: workbook(a.tolist()),
     "bare printed": lambda a, names: np.array2string(a, threshold=10**6),
 }

@@ -168,3 +168,31 @@ def fuzz(seeds):
 
 def test_a_damaged_file_gives_a_matrix_or_a_value_error():
     assert 100 < fuzz(range(1500)) < 1400
+
+
+@pytest.mark.parametrize("separator", [" ", "   ", "\t", ";"])
+@pytest.mark.parametrize("layout", ["lower", "pairs", "thousands"])
+def test_commas_inside_numbers_part_nothing(layout, separator):
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        n = 2 + seed % 3
+        a, names = layouts.matrix(n, rng), [str(x) for x in layouts.LABELS["indices"](n, rng)]
+        if layout == "thousands":
+            a = (1000 * a).round()
+            rows = [[name, *(f"{x:,.2f}" for x in row)] for name, row in zip(names, a, strict=True)]
+        else:
+            cells = [[f"{x:.6f}".replace(".", ",") for x in a[i, : i + 1]] for i in range(n)]
+            rows = [[name, *row] for name, row in zip(names, cells, strict=True)]
+        if layout == "pairs":
+            names = [name.replace(" ", "_") for name in names]
+            rows = [[names[i], names[j], cells[i][j]] for i in range(n) for j in range(i + 1)]
+        else:
+            rows.insert(0, ["", *names])
+        frame = read("\n".join(map(separator.join, rows)))
+        assert list(frame.index) == names and np.allclose(frame, a, atol=1e-6), seed
+
+
+@pytest.mark.parametrize("other", ["ftse 100", "FTSE\N{NO-BREAK SPACE}100", "FTSE  100"])
+def test_pairs_that_spell_a_label_in_two_ways_are_warned_of(other):
+    with pytest.warns(UserWarning, match="spell them alike"):
+        read(f"FTSE 100,DAX,0.8\n{other},CAC 40,0.75\nDAX,CAC 40,0.3\n")

@@ -192,14 +192,12 @@ def _shapes(
         ),
         -1,
     )
-    if (
-        side < 0
-        and left
-        and (table.kinds[rows, left[0]] != BLANK.encode()).all()
-        and _counts_up(table.values[rows, left[0]])
-    ):
-        side = left[0]
     top = next((i for i in range(rows[0] - 1, -1, -1) if len(table.rows[i].kinds) > 1), -1)
+    if side < 0 and left and (table.kinds[rows, left[0]] != BLANK.encode()).all():
+        beside = table.values[rows, left[0]]
+        alone = top < 0 and len(left) == 1 and not right and len(columns) == len(rows)
+        if _counts_up(beside) or alone and _is_ordered(beside) and _is_full(table, rows, columns):
+            side = left[0]
     place = Place(table, [*rows], [*columns], None, table.line(top) if top >= 0 else [], top, side)
     if len(columns) < len(rows):  # the last variable has only its diagonal, which is left out
         yield _labelled(place._replace(columns=[*columns, None]))
@@ -237,6 +235,12 @@ def _counts_up(values: Any) -> bool:
         and (values % 1 == 0).all()
         and (len(steps) > 1 or steps[0] == 1)
     )
+
+
+def _is_ordered(values: Any) -> bool:
+    """Tell whether a column only rises or only falls, as tenors and quantiles do."""
+    steps = np.diff(values)
+    return len(steps) > 1 and bool((steps > 0).all() or (steps < 0).all())
 
 
 def _labelled(place: Place) -> Place:

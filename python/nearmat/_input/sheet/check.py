@@ -160,7 +160,7 @@ def _check_shape(
         and above.any()
         and not full
         or aside
-        and not (marked or full and n > 2 or _states(place, n))
+        and not ((marked or full) and n > 2 or _states(place, n))
     ):
         raise Unlikely("nothing shows where it starts")
     if full or marked and diagonal.any() or choices.diagonal is not None or _states(place, n):

@@ -120,6 +120,8 @@ def _beats(labelled: Reading, shaped: Reading) -> bool:
 
 def _by_shape(table: Table, choices: Choices, slight: list[Mismatch]) -> Reading | None:
     """Return the largest square or triangle that passes. Two that pass at one size are a doubt."""
+    if table.numbers.any(axis=0).sum() == 1 < table.numbers.sum():
+        return None  # one column is a list
     for version in itertools.chain([table], respaced(table)):
         passed: list[Reading] = []
         for place in by_shape(version, choices.diagonal):

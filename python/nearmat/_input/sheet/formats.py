@@ -1,6 +1,7 @@
 """The formats that say their own shape, each by its usual library. Nothing is ever unpickled."""
 
 import contextlib
+import ctypes
 import io
 import json
 import os
@@ -19,6 +20,7 @@ from .found import need
 
 _Reader = Callable[[bytes], dict[str | None, Any] | None]
 
+_NO_CRASH_DIALOG = 2  # SEM_NOGPFAULTERRORBOX
 _ZLIB_ELEMENT = 15  # the type of a compressed array in a .mat file
 _MAT_HEADER = 128  # bytes
 
@@ -115,6 +117,8 @@ def to_npz(reader: str) -> None:
     """Copy the arrays of numbers in a file from the standard input to the standard output."""
     import scipy.io
 
+    if sys.platform == "win32":  # where a crash would open a dialog, and wait for an answer
+        ctypes.windll.kernel32.SetErrorMode(_NO_CRASH_DIALOG)
     found = getattr(scipy.io, reader)(io.BytesIO(sys.stdin.buffer.read()))
     named = found if isinstance(found, dict) else {"matrix": found}
     with zipfile.ZipFile(out := io.BytesIO(), "w") as archive:

@@ -168,7 +168,7 @@ def as_pairs(sheet: Sheet, only_words: bool) -> Found | None:
 def _misspelt(labels: list[Any]) -> str | None:
     seen: dict[str, Any] = {}
     for label in labels:
-        other = seen.setdefault(str(label).casefold(), label)
+        other = seen.setdefault(" ".join(str(label).casefold().split()), label)
         if other != label and len(str(label)) > 1:
             return (
                 f"the pairs name both {other!r} and {label!r}, which are read as two variables: "
