@@ -94,7 +94,8 @@ func (r *Run) Accuracy(standard float64) float64 {
 
 // Halted reports whether an inner loop should give up, since the solve is over.
 func (r *Run) Halted() bool {
-	return r.Err() != nil || r.TimeLimit > 0 && time.Since(r.start) >= r.TimeLimit
+	// On a coarse clock, as on Windows, no time may seem to have passed.
+	return r.Err() != nil || r.TimeLimit > 0 && max(time.Since(r.start), time.Nanosecond) >= r.TimeLimit
 }
 
 // Err is the context's error, or else the fault.

@@ -4,6 +4,9 @@ OpenBLAS stops its threads at both, and waits for ever if they are at work.
 """
 
 import atexit
+
+# SciPy imports this at the first solve, which may be during the exit, when Python refuses it.
+import concurrent.futures.thread  # noqa: F401
 import os
 import threading
 from collections.abc import Callable
