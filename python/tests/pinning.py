@@ -181,6 +181,8 @@ def plain(value):
         return [plain(each) for each in value]
     if isinstance(value, str | bool | int | float | None):
         return value
+    if isinstance(value, complex):
+        return [value.real, value.imag]
     array = np.asarray(value)
     described = {"in": type(value).__module__.partition(".")[0], "values": plain(array.tolist())}
     if isinstance(value, pd.DataFrame | pd.Series):
