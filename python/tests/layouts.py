@@ -206,6 +206,17 @@ def assumptions(a, names):
     return workbook([*rows, [], ["Source: our estimates, as of 30 September"]], top=3, left=2)
 
 
+def grouped_stairs(a, names):
+    """The same, with the header down the empty triangle, and a row for each group's heading."""
+    rows = [["", "Return", "Volatility"]]
+    for k, (name, *values) in enumerate(lower(a, names, spell=float)[1:]):
+        if k % 4 == 0:
+            rows.append([f"Group {'ABCDE'[k // 4]}"])
+        rows[-1] += [""] * (3 + k - len(rows[-1])) + [name]
+        rows.append([name, 4.5 + k, 12.25 + k, *values[: k + 1]])
+    return workbook(rows)
+
+
 def stairs(a, names):
     """The same, with the header down the empty triangle."""
     rows = [["", "Return", "Volatility", names[0]]]
@@ -275,6 +286,7 @@ LAYOUTS = {
     "LaTeX": latex,
     "assumptions": assumptions,
     "stairs": stairs,
+    "grouped stairs": grouped_stairs,
     "Excel's ToolPak": lambda a, names: workbook(lower(a, names, spell=float), top=4, left=3),
     "columns reversed": lambda a, names: frame(a, names).iloc[:, ::-1].to_csv(),
     "no header": lambda a, names: frame(a, names).to_csv(header=False),
@@ -306,10 +318,8 @@ def trial(seed, layouts=LAYOUTS):
     )
     a, names = matrix(n, rng), [str(name) for name in LABELS[style](n, rng)]
     names = words(names) if layout in PRINTED else names
-    if layout in (
-        "PLINK",
-        "stairs",
-    ):  # where names stand among the numbers, only words can be told from them
+    # Where names stand among the numbers, only words can be told from them.
+    if layout in ("PLINK", "stairs", "grouped stairs"):
         names = [f"rs{name}" for name in names]
     file = LAYOUTS[layout](a, names)
     with warnings.catch_warnings(record=True) as heard:

@@ -82,9 +82,7 @@ def _value_column(
     for left in (free, named, [j for j in named if j in free]):
         if len(left) == 1:
             return left[0]
-    names = [
-        sheet.name_of(rows[0], j) if header is None else header.cell(j) for j in free or others
-    ]
+    names = [header and header.cell(j) or sheet.name_of(rows[0], j) for j in free or others]
     raise Mismatch(
         f"in the list of pairs{sheet.within}, any of {listed(names)} could be the values: "
         "pass cells= to end at the one that is, or drop the others"
@@ -130,9 +128,13 @@ def as_pairs(sheet: Sheet, only_words: bool) -> Found | None:
     while last + 1 < len(sheet.rows) and is_pair(sheet.rows[last + 1]):
         last += 1
     rows = [row for row in sheet.rows[first : last + 1] if len(row.kinds) > 1]
-    value = _value_column(
-        sheet, sheet.rows[first - 1] if first else None, rows[:_SAMPLE], columns, (a, b)
-    )
+    header = sheet.rows[first - 1] if first else None
+    try:
+        value = _value_column(sheet, header, rows[:_SAMPLE], columns, (a, b))
+    except Mismatch:
+        if sides[2]:
+            raise
+        return None  # numbers alone are too weak a sign that these are pairs
     if value is None:
         return None
     for row in rows:

@@ -13,7 +13,7 @@ SAMPLED = 400  # characters of a line, from which its kind is told
 _LONGEST_LABEL = 12  # words
 _MOST_HEADERS = 400  # lines in which labels are looked up
 _RUN_TOGETHER = re.compile(r"(?<=[\d.])(?=-)")  # by Fortran
-_RANGE = re.compile(r"(-?\d*\.?\d+)-(-?\d*\.?\d+)")
+_RANGE = re.compile(r"(-?(?:\d*\.)?\d+)-(-?(?:\d*\.)?\d+)")
 _QUOTED = re.compile(r'"([^"]*)"|(\S+)')
 _COEFFICIENT = re.compile(r" (Pearson('s)? (Correlation|r)|Correlation Coefficient)$")  # of SPSS
 

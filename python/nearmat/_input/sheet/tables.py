@@ -136,9 +136,15 @@ class _Run:
         if row.end <= first_value + (row.start == self.last.start):
             return False  # a heading, or the label of a row that has no values
         stairs = following.end == self.last.end + 1 and following.start <= self.last.start + 1
+        stairs |= self._names_a_step(row, following)
         return not (stairs or self.unseen.intersection(self._heads(following))) or self._repeats(
             following
         )
+
+    def _names_a_step(self, row: Row, following: Row) -> bool:
+        """Tell whether a group's heading also has the next row's label, above its diagonal."""
+        few = row.kinds.count(TEXT) <= 2 < following.kinds.count(NUMBER)
+        return few and row.cell(row.end - 1) in self._heads(following)
 
     def _goes_on(self, row: Row, following: Row) -> bool:
         """Tell whether a row names more of the rows so far, and their labels then start again."""
