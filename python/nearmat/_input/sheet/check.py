@@ -79,6 +79,24 @@ def _check_cells(place: Place, kinds: Any) -> None:
             raise bad_cell(*_cell(place, a, b))
 
 
+def _check_dashes(place: Place, kinds: Any) -> None:
+    """Where spaces part the cells, dashes that miss the diagonal show that rows slid."""
+    if not place.table.sheet.loose:
+        return
+    numbers, dashes = kinds.diagonal() == NUMBER.encode(), kinds == DASH.encode()
+    if dashes.diagonal().any() and numbers.any():
+        k = int(numbers.argmax())
+        cell, where = _cell(place, k, k)
+        raise Mismatch(
+            f"the diagonal has dashes, but {cell} at {where}: put quotes around each label "
+            "that ends in a number, or part the cells with tabs"
+        )
+    printed = [i is not None for i in place.rows]
+    in_each_row = dashes[printed].any(axis=1).all()
+    if in_each_row and not (place.named or numbers.any() or dashes.diagonal()[printed].all()):
+        raise Unlikely("each of its rows has a dash, but not on the diagonal")
+
+
 def _is_marked(values: Array, kinds: Any) -> bool:
     diagonal, marks = values.diagonal(), kinds.diagonal()
     known = diagonal[~np.isnan(diagonal)]
@@ -143,12 +161,16 @@ def _check_shape(
     both = (below & above.T).sum()
     full = both > 0 and 2 * both >= max(below.sum(), above.sum())
     diagonal = known.diagonal()[present]
+    lacks_last = None in place.columns and not full  # a triangle may leave out its last column
     if (
         not (below.any() or above.any())
         or diagonal.any()
-        and diagonal.sum() < len(diagonal) - (None in place.columns)
+        and diagonal.sum() < len(diagonal) - lacks_last
     ):
         raise Unlikely("its diagonal is part blank")
+    outside = np.delete(table.numbers, [i for i in place.rows if i is not None], axis=0)
+    if n == 2 and outside.sum() > known.sum():
+        raise Unlikely("most of the table's numbers are outside it")
     if full and not above[0].any() and below[:, 0].any():
         raise Unlikely("its first row is a title")
     if place.labels is not None and (
@@ -249,6 +271,7 @@ def check(place: Place, choices: Choices) -> Reading:
     _check_cells(place, kinds)
     if np.isnan(values).all():
         raise Unlikely("it has no values")
+    _check_dashes(place, kinds)
     _without_reliabilities(place, values, notes)
     marked = _is_marked(values, kinds)
     aside = set_aside(place, is_bounded(values), choices)
@@ -295,7 +318,8 @@ def _check_header(place: Place, n: int) -> None:
     numbers = table.values[place.top][table.numbers[place.top]]
     if len(numbers) > 1 and not (numbers % 1 == 0).all() and not (np.diff(numbers) > 0).all():
         raise Unlikely("the row above it is values")
-    if len(numbers) > 1 and len(set(numbers)) < len(numbers):
+    dashed = DASH in table.rows[place.top].kinds[1:]
+    if len(numbers) > 1 and (dashed or len(set(numbers)) < len(numbers)):
         raise Unlikely("the row above it is values")
     over = sum(
         place.header[j] is not None

@@ -109,8 +109,11 @@ def _beats(labelled: Reading, shaped: Reading) -> bool:
             and len(labelled.found.values) >= len(shaped.found.values)
         )
     top = labelled.place.top
-    if top not in shaped.place.rows or shaped.aside:
+    if top not in shaped.place.rows:
         return True
+    if shaped.aside:
+        side = shaped.place.side
+        return side < 0 or shaped.place.table.kinds[top, side] != TEXT.encode()
     names = labelled.place.table.values[top][labelled.place.table.numbers[top]]
     return bool(
         (np.diff(names) == 1).all()

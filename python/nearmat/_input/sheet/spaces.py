@@ -1,16 +1,16 @@
 """Splits lines whose cells only spaces part, although labels may have spaces too."""
 
 import functools
+import itertools
 import re
 from collections import Counter
 from collections.abc import Callable
 
 from .cells import NUMBER, is_word, sort_text
+from .rows import LONGEST_LABEL, SAMPLED, numbered_lines, title_lines, words_end
 
 Split = Callable[[str], list[str]]
 
-SAMPLED = 400  # characters of a line, from which its kind is told
-_LONGEST_LABEL = 12  # words
 _MOST_HEADERS = 400  # lines in which labels are looked up
 _RUN_TOGETHER = re.compile(r"(?<=[\d.])(?=-)")  # by Fortran
 _RANGE = re.compile(r"(-?(?:\d*\.)?\d+)-(-?(?:\d*\.)?\d+)")
@@ -55,34 +55,39 @@ def tokeniser(sample: list[str]) -> Split:
 
 def _starts(words: list[str]) -> list[tuple[str, ...]]:
     """Return each run of words at the start of a line that may be its label, the longest first."""
-    return [tuple(words[:size]) for size in range(min(len(words), _LONGEST_LABEL), 0, -1)]
+    return [tuple(words[:size]) for size in range(min(len(words), LONGEST_LABEL), 0, -1)]
 
 
 def _repeats_labels(words: list[str], starts: Counter[tuple[str, ...]]) -> bool:
-    """Tell whether a line, but perhaps for its first word, is the starts of other lines.
+    """Tell whether a line, after any words that head other columns, is the starts of other lines.
 
     That shows a header whose last label ends in a number, such as "Nikkei 225".
     """
     own, at, count = _starts(words), 0, 0
     while at < len(words):
-        runs = _starts(words[at : at + _LONGEST_LABEL])
+        runs = _starts(words[at : at + LONGEST_LABEL])
         label = next((run for run in runs if starts[run] > (run in own)), ())
         if any(map(is_word, label)):
             at += len(label)
             count += 1
-        elif at == 0:
-            at = 1
+        elif count == 0 and is_word(words[at]):
+            at += 1
         else:
             return False
     return count > 1
 
 
 class BySpaces:
-    """Splits at spaces. The header and the rows have the same labels, which shows their ends."""
+    """Splits at spaces.
+
+    A label may end in a number. A header that has the same label shows that, and so may the
+    alignment of the rows, or their counts of values.
+    """
 
     def __init__(self, lines: list[str], tokens: Split) -> None:
         self._tokens = tokens
-        begun = {line: tokens(line[:SAMPLED]) for line in lines[: 20 * _MOST_HEADERS]}
+        opening = lines[: 20 * _MOST_HEADERS]
+        begun = {line: tokens(line[:SAMPLED]) for line in opening}
         self._starts = Counter(start for words in begun.values() for start in _starts(words))
         self._shown = {
             line
@@ -92,16 +97,24 @@ class BySpaces:
         heads = [line for line, words in begun.items() if self._heads(line, words)]
         joined = (" ".join(tokens(line)) for line in heads[:_MOST_HEADERS])
         self._headers = " " + " \n ".join(joined) + " "
-        rows = (words for line, words in begun.items() if words and not self._heads(line, words))
-        self._labels = {" ".join(words[: self._label_size(words)]) for words in rows}
+        rows = {line: w for line, w in begun.items() if w and not self._heads(line, w)}
+        paragraphs = [
+            [(line, rows[line]) for line in run if line in rows]
+            for filled, run in itertools.groupby(opening, lambda line: bool(line.strip()))
+            if filled
+        ]
+        self._numbered = numbered_lines(paragraphs)
+        self._titles = title_lines(paragraphs)
+        self._labels = {" ".join(w[: self._label_size(line, w)]) for line, w in rows.items()}
 
     def _heads(self, line: str, words: list[str]) -> bool:
         return line in self._shown or _is_header(words)
 
-    def _label_size(self, words: list[str]) -> int:
-        texts = [k for k, word in enumerate(words[:_LONGEST_LABEL]) if is_word(word)]
-        size = texts[-1] + 1 if texts else 1
-        return size + (bool(texts) and size < len(words) and self._is_label(words[: size + 1]))
+    def _label_size(self, line: str, words: list[str]) -> int:
+        size = words_end(words)
+        if size in (0, len(words)):
+            return max(size, 1)
+        return size + (line in self._numbered or self._is_label(words[: size + 1]))
 
     def _is_label(self, words: list[str]) -> bool:
         """Tell whether a header has words that end in a number, which starts no label there."""
@@ -114,9 +127,11 @@ class BySpaces:
         words = self._tokens(line)
         if not words:
             return []
+        if line in self._titles:
+            return [" ".join(words)]
         if self._heads(line, words):
             return [""] * (line[0] in " \t|") + self._header(words, line)
-        size = self._label_size(words)
+        size = self._label_size(line, words)
         counted = [word.strip("().") for word in words[size:]]
         if size > 1 and len(counted) > 2 and counted == [str(k + 1) for k in range(len(counted))]:
             return words  # a journal's header, in which each word may head a column
@@ -125,7 +140,7 @@ class BySpaces:
     def _header(self, words: list[str], line: str) -> list[str]:
         cells, at = [], 0
         while at < len(words):
-            sizes = range(min(_LONGEST_LABEL, len(words) - at), 1, -1)
+            sizes = range(min(LONGEST_LABEL, len(words) - at), 1, -1)
             size = next((k for k in sizes if " ".join(words[at : at + k]) in self._labels), 1)
             cells.append(" ".join(words[at : at + size]))
             at += size

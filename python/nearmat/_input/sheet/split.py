@@ -9,7 +9,8 @@ import numpy as np
 from .cells import Sheet, decimal_mark, is_word, to_row, window
 from .dialects import plain_lines
 from .found import Choices
-from .spaces import SAMPLED, BySpaces, Split, tokeniser
+from .rows import SAMPLED
+from .spaces import BySpaces, Split, tokeniser
 
 MOST_LINES = 5_000_000
 _SEPARATORS = "\t;|,&"
@@ -48,16 +49,16 @@ def _commas_are_in_numbers(sample: list[str]) -> bool:
 
 
 def _is_labels_then_values(separator: str, sample: list[str]) -> bool:
-    """Tell whether most lines split into a label or two, and then only values."""
-    clean = 0
-    for line in sample:
+    """Tell whether most lines with a separator split into a label or two, and then only values."""
+    clean, lines = 0, [line for line in sample if separator in line]
+    for line in lines:
         cells = _by(separator)(line)
         if len(line) == SAMPLED:
             cells.pop()  # which may be cut short
         words = [is_word(cell) for cell in cells if cell.strip()]
         labels = sum(words)
         clean += 1 < len(words) > labels and labels < 3 and all(words[:labels])
-    return 2 * clean > len(sample)
+    return clean > 1 and 2 * clean > len(lines)
 
 
 def _splits(lines: list[str], sample: list[str], separator: str | None) -> Iterator[Split]:
