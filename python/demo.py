@@ -4,10 +4,10 @@ import numpy as np
 
 import nearmat as nm
 
-rng = np.random.default_rng(7)
-days, assets = 120, 40
-returns = rng.normal(size=(days, 1)) + rng.normal(size=(days, assets))
-returns[np.arange(days)[:, None] < rng.integers(0, 105, assets)] = np.nan  # late listings
+rng = np.random.default_rng(0)
+days, assets = 30, 8
+returns = 1.5 * rng.normal(size=(days, 1)) + rng.normal(size=(days, assets))
+returns[np.arange(days)[:, None] < rng.integers(0, 26, assets)] = np.nan  # late listings
 raw = nm.estimate_correlation(returns).raw
 
 print(f"The pairwise correlation of {assets} assets, listed on different days.\n")
