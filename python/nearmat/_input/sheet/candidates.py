@@ -87,7 +87,10 @@ def by_labels(table: Table, same_names: bool) -> Iterator[Place]:
                     continue  # the corner is a value, as in any symmetric matrix with no labels
                 order = [*range(side + 1, len(header)), *range(min(side, len(header)))]
                 columns = match({j: header[j] for j in order if header[j] is not None}, labels)
-                if top in body and not _names_the_rows(table, top, header, columns, labels):
+                if top in body and (
+                    not _names_the_rows(table, top, header, columns, labels)
+                    or _is_first_variable(table, top, side, sorted(columns))
+                ):
                     columns = {}
                 if columns:
                     place = Place(table, [], [], None, header, top, side, len(columns))
@@ -107,6 +110,28 @@ def _names_the_rows(
     matched = {labels[i] for i in columns}
     repeated = sum(label in matched for label in labels.values()) > len(columns)
     return fits and not repeated and len(set(cells)) == len(cells) and len(columns) >= values - 1
+
+
+def rises(numbers: Any) -> bool:
+    """Tell whether some numbers are positive and rise, as tenors and quantiles do."""
+    return bool((np.diff(numbers, prepend=0) > 0).all())
+
+
+def _is_first_variable(table: Table, top: int, side: int, matched: list[int]) -> bool:
+    """Tell whether a row of fractions matches a column only because the matrix is symmetric.
+
+    An unknown first variance looks like the corner of a table whose labels are numbers.
+    """
+    numbers = table.values[top][table.numbers[top]]
+    words = table.has(TEXT)
+    if (numbers % 1 == 0).all() or words[top, side:].any():
+        return False
+    named_beside = words[[top, *matched], :side].all(axis=0).any()
+    named_above = words[:top, side:].all(axis=1).any()
+    like_tenors = len(numbers) > 2 and rises(numbers)
+    marked = table.has(DASH, UNKNOWN)[top, side] and not like_tenors
+    unmatched = table.numbers[top, side] and len(matched) < len(numbers)
+    return bool(named_beside or named_above or marked or unmatched)
 
 
 def _by_count(header: list[Any], labels: dict[int, Any]) -> dict[int, int]:
@@ -167,6 +192,7 @@ def by_shape(table: Table, diagonal: bool | None) -> Iterator[Place]:
     """Yield the squares and triangles that the values form, the largest first."""
     body = [i for i, row in enumerate(table.rows) if has_values(row)]
     filled = table.has(NUMBER, DASH, UNKNOWN, DOUBTFUL)
+    yield from _by_one_side(table, body)
     for dropped in range(min(_TITLES + _SIDE, len(body))):
         for titles in range(max(dropped - _SIDE, 0), min(dropped, _TITLES) + 1):
             rows = body[titles : len(body) - dropped + titles]
@@ -174,6 +200,29 @@ def by_shape(table: Table, diagonal: bool | None) -> Iterator[Place]:
             if len(rows) - 1 <= len(used) <= len(rows) + 2 * _SIDE:
                 for first in range(min(_SIDE, len(used) - len(rows) + 2)):
                     yield from _shapes(table, rows, used[first : first + len(rows)], diagonal)
+
+
+def _by_one_side(table: Table, body: list[int]) -> Iterator[Place]:
+    """Yield the square that a header or a column of labels spans, if a row or column is empty.
+
+    A triangle is like that when its first or last variance is unknown.
+    """
+    if table.sheet.loose or not body:
+        return
+    words, top = table.has(TEXT), body[0] - 1
+    if words[:, 0].all():
+        place = Place(table, [*range(len(words))], [*range(1, table.width)], None, [], side=0)
+    elif top >= 0 and words[top].all():
+        place = Place(table, [*body], [*range(table.width)], None, table.line(top), top)
+    else:
+        return
+    square = table.kinds[place.top + 1 :, place.side + 1 :]
+    if square.shape != (len(place.rows),) * 2 or (square == TEXT.encode()).any():
+        return
+    filled = square != BLANK.encode()
+    in_row, in_column = filled.any(axis=1), filled.any(axis=0)
+    if (in_row | in_column).all() and not (in_row & in_column).all():
+        yield _labelled(place)
 
 
 def _shapes(
@@ -213,12 +262,20 @@ def _shapes(
             and 0 <= lone < len(table.rows)
             and table.cell(lone, side) is not None
             and not has_values(table.rows[lone])
+            and not _stands_apart(table, lone, rows)
             else None
         )
         if lower:
             yield _labelled(place._replace(rows=[own, *rows], columns=[*columns, None]))
         else:
             yield _labelled(place._replace(rows=[*rows, own], columns=[None, *columns]))
+
+
+def _stands_apart(table: Table, lone: int, rows: list[int]) -> bool:
+    """Tell whether more empty lines part a line from some rows than part them from each other."""
+    numbers = [table.rows[i].number for i in rows]
+    own = table.rows[lone].number
+    return bool(min(abs(own - number) for number in numbers) > np.diff(numbers).max(initial=1))
 
 
 def _is_full(table: Table, rows: list[int], columns: list[int]) -> bool:

@@ -7,10 +7,11 @@ import numpy as np
 from ..._types import Array
 from ..labels import key, listed
 from .around import bordered, is_bounded, set_aside
-from .candidates import Place
-from .cells import BLANK, DASH, DOUBTFUL, NUMBER, TEXT, Fault, sort_text
+from .candidates import Place, rises
+from .cells import BLANK, DASH, DOUBTFUL, NUMBER, TEXT, UNKNOWN, Fault, sort_text
 from .found import Choices, Found, Mismatch
 from .names import typed
+from .tables import has_values
 
 _APART = 0.011  # as a correlation: what two triangles may differ by, in their last printed decimal
 _BAND = 32  # rows that are compared at once, which fit in the cache
@@ -79,13 +80,24 @@ def _check_cells(place: Place, kinds: Any) -> None:
             raise bad_cell(*_cell(place, a, b))
 
 
+def _may_have_slid(place: Place, k: int, astray: bool) -> bool:
+    """Tell whether a row has a dash out of place, and a first number that may end its label."""
+    i, j = place.rows[k] or 0, place.columns[k] or 0
+    row = place.table.rows[i]
+    first = row.cell(row.start + row.kinds.find(NUMBER))
+    beyond = DASH.encode() in place.table.kinds[i, j + 1 : j + 2]
+    return str(first).isdigit() and (astray or beyond)
+
+
 def _check_dashes(place: Place, kinds: Any) -> None:
     """Where spaces part the cells, dashes that miss the diagonal show that rows slid."""
     if not place.table.sheet.loose:
         return
     numbers, dashes = kinds.diagonal() == NUMBER.encode(), kinds == DASH.encode()
-    if dashes.diagonal().any() and numbers.any():
-        k = int(numbers.argmax())
+    astray = (dashes & ~dashes.T).any(axis=1)  # an unknown entry of a square has a mirror image
+    slid = [k for k in np.flatnonzero(numbers).tolist() if _may_have_slid(place, k, astray[k])]
+    if dashes.diagonal().any() and slid:
+        k = slid[0]
         cell, where = _cell(place, k, k)
         raise Mismatch(
             f"the diagonal has dashes, but {cell} at {where}: put quotes around each label "
@@ -95,6 +107,20 @@ def _check_dashes(place: Place, kinds: Any) -> None:
     in_each_row = dashes[printed].any(axis=1).all()
     if in_each_row and not (place.named or numbers.any() or dashes.diagonal()[printed].all()):
         raise Unlikely("each of its rows has a dash, but not on the diagonal")
+
+
+def _check_slide(place: Place, values: Array) -> None:
+    """An upper triangle that slid to the left can pass for a square, if gaps face its numbers."""
+    table = place.table
+    rows = [table.rows[i] for i in place.rows if i is not None]
+    ends = [row.end for row in rows if has_values(row)]
+    last_column = table.left + max(j for j in place.columns if j is not None)
+    if set(np.diff(ends)) != {-1} or ends[-1] > last_column:
+        return
+    unknown = np.isnan(values)
+    both_sides = np.triu(~unknown, 1).any() and np.tril(~unknown, -1).any()
+    if table.sheet.loose or both_sides and (unknown != unknown.T).any():
+        raise Unlikely("it is an upper triangle without its empty cells")
 
 
 def _is_marked(values: Array, kinds: Any) -> bool:
@@ -131,7 +157,7 @@ def _mirrored(place: Place, values: Array, choices: Choices, notes: list[str]) -
     with np.errstate(all="ignore"):
         root = np.sqrt(np.abs(values.diagonal()))
         unit = (
-            np.outer(root, root) if (root > 0).all() else np.fmax.reduce(np.abs(values), axis=None)
+            np.outer(root, root) if (root > 0).any() else np.fmax.reduce(np.abs(values), axis=None)
         )
         apart = np.abs(values - values.T) > _APART * np.fmax(unit, np.abs(values))
     for a, b in np.argwhere(apart)[:1].tolist():
@@ -148,25 +174,26 @@ def _could_be_variances(values: Array) -> bool:
     known = ~np.isnan(values) & ~np.eye(len(values), dtype=bool)
     with np.errstate(all="ignore"):
         beyond = np.abs(values) > _BEYOND * np.sqrt(np.outer(diagonal, diagonal))
-    return bool((diagonal >= 0).all() and beyond.sum() <= _RARE * known.sum())
+    return bool(not (diagonal < 0).any() and beyond.sum() <= _RARE * known.sum())
 
 
 def _check_shape(
-    place: Place, values: Array, marked: bool, aside: list[str], choices: Choices
+    place: Place, values: Array, kinds: Any, aside: list[str], choices: Choices
 ) -> str | None:
     """Judge a candidate that no labels vouch for. Return a doubt that remains, if any."""
     known, n, table = ~np.isnan(values), len(values), place.table
+    marked = _is_marked(values, kinds)
     below, above = np.tril(known, -1), np.triu(known, 1)
     present = known.any(axis=0) | known.any(axis=1)
     both = (below & above.T).sum()
     full = both > 0 and 2 * both >= max(below.sum(), above.sum())
     diagonal = known.diagonal()[present]
-    lacks_last = None in place.columns and not full  # a triangle may leave out its last column
-    if (
-        not (below.any() or above.any())
-        or diagonal.any()
-        and diagonal.sum() < len(diagonal) - lacks_last
-    ):
+    if not (below.any() or above.any()):
+        raise Unlikely("it has only a diagonal")
+    blanks = np.count_nonzero(kinds.diagonal()[present] == BLANK.encode())
+    lacks_last = None in place.columns  # a triangle may leave out its last column
+    placed = not (table.sheet.loose or aside) and 2 * blanks < len(diagonal)
+    if not (full or placed) and diagonal.any() and blanks > lacks_last:
         raise Unlikely("its diagonal is part blank")
     outside = np.delete(table.numbers, [i for i in place.rows if i is not None], axis=0)
     if n == 2 and outside.sum() > known.sum():
@@ -195,6 +222,9 @@ def _check_shape(
             raise Unlikely("it has a diagonal")
         return None
     if diagonal.any():
+        facing = (kinds if below.any() else kinds.T)[np.triu_indices(n, 1)] == BLANK.encode()
+        if facing.any() and not facing.all():
+            raise Unlikely("its empty triangle has some marks")
         if not _could_be_variances(values):
             raise Unlikely("its diagonal cannot be variances")
         if is_bounded(values) and np.nanmax(values) > _LIKE_CORRELATIONS and place.labels is None:
@@ -215,6 +245,21 @@ def _check_shape(
     if lettered and not marked and (inner.diagonal() == 1).all():
         raise Unlikely("it has a diagonal")
     return None
+
+
+def _corner_doubt(place: Place) -> str | None:
+    """Labels that are fractions may be the entries of a first variable with no known variance."""
+    table = place.table
+    if place.top < 0 or table.has(TEXT)[place.top].any():
+        return None
+    names = table.values[place.top][table.numbers[place.top]]
+    corner = table.kinds[place.top, place.side].decode()
+    if (names % 1 == 0).all() or corner not in (DASH, UNKNOWN) and rises(names):
+        return None
+    return (
+        f"the numbers beside and below {table.name_of(place.top, place.side)} were read as labels: "
+        "if they are values, add a header of names, and if not, put a word in that corner"
+    )
 
 
 def _states(place: Place, n: int) -> bool:
@@ -272,12 +317,13 @@ def check(place: Place, choices: Choices) -> Reading:
     if np.isnan(values).all():
         raise Unlikely("it has no values")
     _check_dashes(place, kinds)
+    _check_slide(place, values)
     _without_reliabilities(place, values, notes)
     marked = _is_marked(values, kinds)
     aside = set_aside(place, is_bounded(values), choices)
     values = _mirrored(place, values, choices, notes)
     sure = place.named > 1 or place.named and not aside
-    doubt = None if sure else _check_shape(place, values, marked, aside, choices)
+    doubt = _corner_doubt(place) if sure else _check_shape(place, values, kinds, aside, choices)
     values, labels = _with_empty_places(place, values)
     if not sure:
         _check_header(place, len(values))
@@ -316,7 +362,8 @@ def _check_header(place: Place, n: int) -> None:
     if place.top < 0:
         return
     numbers = table.values[place.top][table.numbers[place.top]]
-    if len(numbers) > 1 and not (numbers % 1 == 0).all() and not (np.diff(numbers) > 0).all():
+    has_gaps = table.has(DASH, UNKNOWN)[place.top].any()
+    if not (numbers % 1 == 0).all() and (has_gaps or not (np.diff(numbers) > 0).all()):
         raise Unlikely("the row above it is values")
     dashed = DASH in table.rows[place.top].kinds[1:]
     if len(numbers) > 1 and (dashed or len(set(numbers)) < len(numbers)):

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 
+from .around import is_bounded
 from .candidates import Place, by_labels, by_shape
 from .cells import NUMBER, TEXT
 from .check import Reading, Unlikely, check
@@ -55,7 +56,7 @@ def in_table(
                 and 2 * place.named**2 > whole > 400
             ):
                 return passed[-1:], [], []  # nothing is left for another reading
-    passed.sort(key=lambda r: (-r.place.named, not r.marked, r.aside))
+    passed.sort(key=lambda r: (-r.place.named, not r.marked, r.aside, _empty_variables(r)))
     strongest = max([place.named for place, _ in faults], default=0)
     kept: list[Reading] = []
     for reading in passed:
@@ -92,6 +93,11 @@ def in_table(
     ):
         return [shaped], [], []
     return kept, open_faults[:1], slight
+
+
+def _empty_variables(reading: Reading) -> int:
+    unknown = np.isnan(reading.found.values)
+    return int((unknown.all(axis=0) & unknown.all(axis=1)).sum())
 
 
 def _is_entire(reading: Reading) -> bool:
@@ -148,10 +154,16 @@ def _by_shape(table: Table, choices: Choices, slight: list[Mismatch]) -> Reading
                 if (r.marked, r.aside) == (best.marked, best.aside)
                 and r.found.values.shape != best.found.values.shape
             ]
-            if rivals:
-                raise Mismatch(
-                    f"the triangle at {table.span()} may or may not have its diagonal: "
-                    "pass diagonal=True or diagonal=False"
-                )
-            return best
+            return _with_or_without_diagonal([best, *rivals]) if rivals else best
     return None
+
+
+def _with_or_without_diagonal(readings: list[Reading]) -> Reading:
+    """Take the reading that has a variable for each label, if it may be correlations, and warn."""
+    largest = max(readings, key=lambda reading: len(reading.found.values))
+    span = largest.place.table.span()
+    remedy = "pass diagonal=True or diagonal=False"
+    if largest.found.labels is None or not is_bounded(largest.found.values):
+        raise Mismatch(f"the triangle at {span} may or may not have its diagonal: {remedy}")
+    doubt = f"the triangle at {span} was read as correlations with no diagonal: {remedy} to be sure"
+    return largest._replace(found=largest.found._replace(doubt=doubt))

@@ -67,7 +67,8 @@ def _in_sheet(
         faults += [Mismatch(f"in the table at {table.span()}, {fault}") for fault in meant]
         if len(shapes) < _LISTED:
             shapes.append(_described(table, slight))
-    tall = len(sheet.rows) > 2 + max((len(row.kinds) for row in sheet.rows), default=0)
+    widest = max((len(row.kinds) for row in sheet.rows), default=0)
+    tall = sum(map(has_values, sheet.rows)) > widest + 1
     if found and not (unsure and tall) or faults and not tall:
         return found, faults
     other = as_vector(sheet) or as_pairs(sheet, only_words=False)

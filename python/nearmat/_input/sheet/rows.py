@@ -30,9 +30,9 @@ def _may_end_label(words: list[str]) -> bool:
     return 0 < words_end(words) < len(words) and _values(words)[0].isdigit()
 
 
-def _counts_columns(words: list[str]) -> bool:
-    values = [value.strip("().") for value in _values(words)]
-    return len(values) > 2 and values == [str(k + 1) for k in range(len(values))]
+def count_columns(values: list[str]) -> bool:
+    """Tell whether some words are 1, 2, 3 and so on, as in a journal's header."""
+    return len(values) > 2 and all(word.strip("().") == str(k) for k, word in enumerate(values, 1))
 
 
 def _by_alignment(rows: list[Line]) -> Iterator[str]:
@@ -54,17 +54,19 @@ def _by_count(rows: list[Line]) -> list[str]:
         return []  # a label such as "NA" would count as a value
     if all(value.isdigit() for _, words in rows for value in _values(words)):
         return []  # a row that lacks a value would look the same
+    sizes = [len(_values(words)) for _, words in rows]
     fits = []
     for titles in range(min(_TITLES, len(rows) - 3) + 1):
         for step in (0, 1, -1):
             body = rows[titles:]
-            counts = [len(_values(words)) - step * k for k, (_, words) in enumerate(body)]
+            counts = [size - step * k for k, size in enumerate(sizes[titles:])]
             least = min(counts)
             longer = [row for row, count in zip(body, counts, strict=True) if count > least]
             if max(counts) <= least + 1 and all(_may_end_label(words) for _, words in longer):
                 diagonals = sum(_values(words)[0] in ("0", "1") for _, words in longer)
-                fits.append((titles, len(longer) + diagonals, [line for line, _ in longer]))
-    best = [lines for *cost, lines in fits if tuple(cost) == min(fits)[:2]]
+                fits.append(((titles, len(longer) + diagonals), [line for line, _ in longer]))
+    cheapest = min((cost for cost, _ in fits), default=None)
+    best = [lines for cost, lines in fits if cost == cheapest]
     return best[0] if len(best) == 1 else []
 
 
@@ -72,7 +74,7 @@ def numbered_lines(paragraphs: list[list[Line]]) -> set[str]:
     """Return the lines whose label ends in a number."""
     found: set[str] = set()
     for paragraph in paragraphs:
-        rows = [row for row in paragraph if not _counts_columns(row[1])]
+        rows = [row for row in paragraph if not count_columns(_values(row[1]))]
         labelled = [row for row in rows if words_end(row[1])]
         found.update(list(_by_alignment(labelled)) or _by_count(rows))
     return found

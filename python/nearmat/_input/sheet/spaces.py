@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from .cells import NUMBER, is_word, sort_text
-from .rows import LONGEST_LABEL, SAMPLED, numbered_lines, title_lines, words_end
+from .rows import LONGEST_LABEL, SAMPLED, count_columns, numbered_lines, title_lines, words_end
 
 Split = Callable[[str], list[str]]
 
@@ -51,6 +51,10 @@ def tokeniser(sample: list[str]) -> Split:
     alone = any(sort_text(start, ".")[0] == NUMBER for start in starts)
     ranges = sum(map(_is_range, starts)) > 1 and not alone
     return functools.partial(_tokens, ranges=ranges)
+
+
+def _indent(line: str) -> int:
+    return len(line) - len(line.lstrip())
 
 
 def _starts(words: list[str]) -> list[tuple[str, ...]]:
@@ -104,7 +108,9 @@ class BySpaces:
             if filled
         ]
         self._numbered = numbered_lines(paragraphs)
-        self._titles = title_lines(paragraphs)
+        runs = itertools.groupby(opening, rows.__contains__)  # which a header also ends
+        self._titles = title_lines([[(line, rows[line]) for line in run] for ok, run in runs if ok])
+        self._margin = max((_indent(line) + len(w[0]) for line, w in rows.items()), default=0)
         self._labels = {" ".join(w[: self._label_size(line, w)]) for line, w in rows.items()}
 
     def _heads(self, line: str, words: list[str]) -> bool:
@@ -130,10 +136,11 @@ class BySpaces:
         if line in self._titles:
             return [" ".join(words)]
         if self._heads(line, words):
-            return [""] * (line[0] in " \t|") + self._header(words, line)
+            cells = self._header(words, line)
+            lone_label = len(cells) == 1 and line[0] == " " and _indent(line) < self._margin
+            return [""] * (line[0] in " \t|" and not lone_label) + cells
         size = self._label_size(line, words)
-        counted = [word.strip("().") for word in words[size:]]
-        if size > 1 and len(counted) > 2 and counted == [str(k + 1) for k in range(len(counted))]:
+        if size > 1 and count_columns(words[size:]):
             return words  # a journal's header, in which each word may head a column
         return [_COEFFICIENT.sub("", " ".join(words[:size])), *words[size:]]
 

@@ -105,11 +105,25 @@ class _Run:
         self.unseen.difference_update(self._heads(row))
 
     def finished(self) -> list[Row]:
-        """Return the rows. After the last value, only a label that a header has is kept."""
+        """Return the rows. After the last value, only what may be a variable's label is kept."""
         after = [row for row in self.rows[self.size :] if row.kinds.count(TEXT) <= 2]
         return self.rows[: self.size] + [
-            r for r in after if self.unseen.intersection(self._heads(r))
+            r for r in after if self.unseen.intersection(self._heads(r)) or self._ends_triangle(r)
         ]
+
+    def _ends_triangle(self, row: Row) -> bool:
+        """Tell whether a lone label follows an upper triangle, and is no wordier than the rest."""
+        if self.top is None or self.last is None or row.kinds != TEXT:
+            return False
+        if (row.number, row.start) != (self.last.number + 1, self.last.start):
+            return False
+        if not self.last.kinds.count(NUMBER) <= 2 <= self.top.kinds.count(NUMBER):
+            return False
+        body = [each for each in self.rows[: self.size] if has_values(each)]
+        if any(each.kinds[0] != TEXT for each in body):
+            return False
+        wordiest = max(len(str(each.cells[0]).split()) for each in body)
+        return len(str(row.cells[0]).split()) <= wordiest
 
     @staticmethod
     def _heads(row: Row) -> list[Any]:
