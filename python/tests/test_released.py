@@ -1,5 +1,6 @@
 """Whatever was written against a release, or stored with one, still works. See `pinning.py`."""
 
+import base64
 import json
 import pickle
 import subprocess
@@ -127,6 +128,13 @@ def test_the_c_example_with_its_own_header(release, tmp_path):
     assert inline == job == "0.7607 0.1573"
 
 
+def unpacked(result, member):
+    """Some members are doubles in base64, whose last bits depend on the processor."""
+    if member in ("entries", "suspects") and isinstance(result[member], str):
+        return np.frombuffer(base64.b64decode(result[member]), "<f8").tolist()
+    return result[member]
+
+
 def test_c_requests(release):
     for name, then in read(release, "requests.json").items():
         request, arrays = then["request"], [np.array(a, float) for a in then["arrays"]]
@@ -142,7 +150,8 @@ def test_c_requests(release):
             assert reply["result"]["status"] == "max_iter"
             continue
         for member in result.keys() - INCIDENTAL - {"left", "values", "right"}:
-            check_holds(result[member], reply["result"][member], 1e-4, (name, member))
+            pinned, now = unpacked(result, member), unpacked(reply["result"], member)
+            check_holds(pinned, now, 1e-4, (name, member))
         for output, values in then["outputs"].items():
             found, values = arrays[request["outputs"][output]], np.array(values)
             if output == "items":

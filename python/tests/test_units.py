@@ -91,7 +91,10 @@ def test_neither_the_floor_nor_the_tolerance_shows_in_any_variable(name, n):
         c, options = arguments(name, *mixed(seed, n, 2.0 if name == "gaps" else 3.0))
         problem = covariance(c, **options)
         fit = problem.check(problem.solve())
-        exact = problem.solve(min_eigenvalue=0, tol=1e-8).matrix
+        with warnings.catch_warnings():
+            # So tight a tolerance is at the edge of precision. The default call must not warn.
+            warnings.filterwarnings("ignore", ".* double precision cannot resolve")
+            exact = problem.solve(min_eigenvalue=0, tol=1e-8).matrix
         assert miss(np.where(np.isnan(c), np.nan, fit.matrix), exact) < 1e-3
 
 
