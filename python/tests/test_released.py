@@ -1,6 +1,5 @@
 """Whatever was written against a release, or stored with one, still works. See `pinning.py`."""
 
-import base64
 import json
 import pickle
 import subprocess
@@ -15,6 +14,7 @@ import nearmat as nm
 import pinning
 from isolated import native_linux_only
 from nearmat._bridge import library as _library
+from nearmat._bridge.request import unpack
 
 RELEASES = sorted(path for path in (pinning.HERE / "released").iterdir() if path.is_dir())
 pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
@@ -131,7 +131,7 @@ def test_the_c_example_with_its_own_header(release, tmp_path):
 def unpacked(result, member):
     """Some members are doubles in base64, whose last bits depend on the processor."""
     if member in ("entries", "suspects") and isinstance(result[member], str):
-        return np.frombuffer(base64.b64decode(result[member]), "<f8").tolist()
+        return unpack(result[member]).tolist()
     return result[member]
 
 

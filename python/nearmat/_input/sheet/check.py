@@ -80,11 +80,12 @@ def _check_cells(place: Place, kinds: Any) -> None:
             raise bad_cell(*_cell(place, a, b))
 
 
-def _may_have_slid(place: Place, k: int, astray: bool) -> bool:
+def _may_have_slid(place: Place, k: int, dashes: Any) -> bool:
     """Tell whether a row has a dash out of place, and a first number that may end its label."""
     i, j = place.rows[k] or 0, place.columns[k] or 0
     row = place.table.rows[i]
     first = row.cell(row.start + row.kinds.find(NUMBER))
+    astray = bool((dashes[k] & ~dashes[:, k]).any())  # an unknown entry has a mirror image
     beyond = DASH.encode() in place.table.kinds[i, j + 1 : j + 2]
     return str(first).isdigit() and (astray or beyond)
 
@@ -94,15 +95,14 @@ def _check_dashes(place: Place, kinds: Any) -> None:
     if not place.table.sheet.loose:
         return
     numbers, dashes = kinds.diagonal() == NUMBER.encode(), kinds == DASH.encode()
-    astray = (dashes & ~dashes.T).any(axis=1)  # an unknown entry of a square has a mirror image
-    slid = [k for k in np.flatnonzero(numbers).tolist() if _may_have_slid(place, k, astray[k])]
-    if dashes.diagonal().any() and slid:
-        k = slid[0]
-        cell, where = _cell(place, k, k)
-        raise Mismatch(
-            f"the diagonal has dashes, but {cell} at {where}: put quotes around each label "
-            "that ends in a number, or part the cells with tabs"
-        )
+    if dashes.diagonal().any():
+        for k in np.flatnonzero(numbers).tolist():
+            if _may_have_slid(place, k, dashes):
+                cell, where = _cell(place, k, k)
+                raise Mismatch(
+                    f"the diagonal has dashes, but {cell} at {where}: put quotes around each label "
+                    "that ends in a number, or part the cells with tabs"
+                )
     printed = [i is not None for i in place.rows]
     in_each_row = dashes[printed].any(axis=1).all()
     if in_each_row and not (place.named or numbers.any() or dashes.diagonal()[printed].all()):
@@ -250,7 +250,7 @@ def _check_shape(
 def _corner_doubt(place: Place) -> str | None:
     """Labels that are fractions may be the entries of a first variable with no known variance."""
     table = place.table
-    if place.top < 0 or table.has(TEXT)[place.top].any():
+    if place.top < 0 or TEXT in table.rows[place.top].kinds:
         return None
     names = table.values[place.top][table.numbers[place.top]]
     corner = table.kinds[place.top, place.side].decode()
