@@ -109,3 +109,12 @@ def test_a_numbered_title_is_not_the_tip_of_a_triangle(rows):
     frame = read(f"Table 3\n{rows}")
     assert list(frame.index) == ["oil", "gas", "coal"]
     assert np.array_equal(frame.loc["oil"], [1, 0.5, np.nan], equal_nan=True)
+
+
+@pytest.mark.parametrize("labels", ["side", "top"])
+@pytest.mark.parametrize("mark", ["NA", "-", ""])
+def test_whole_numbers_beside_an_unknown_first_variance_are_not_labels(mark, labels):
+    c = np.array([[np.nan, 31, 12, 20], [31, 90, 5, 7], [12, 5, 80, 9], [20, 7, 9, 70]])
+    frame = read(written(c, labels, SHAPES["square"], "commas", mark))
+    assert np.array_equal(frame, c, equal_nan=True)
+    assert list(frame.index) == NAMES[:4]

@@ -118,20 +118,21 @@ def rises(numbers: Any) -> bool:
 
 
 def _is_first_variable(table: Table, top: int, side: int, matched: list[int]) -> bool:
-    """Tell whether a row of fractions matches a column only because the matrix is symmetric.
+    """Tell whether a row of numbers matches a column only because the matrix is symmetric.
 
     An unknown first variance looks like the corner of a table whose labels are numbers.
     """
     numbers = table.values[top][table.numbers[top]]
     words = table.has(TEXT)
-    if (numbers % 1 == 0).all() or words[top, side:].any():
+    whole = (numbers % 1 == 0).all()
+    if whole and (np.diff(numbers) > 0).all() or words[top, side:].any():
         return False
     named_beside = words[[top, *matched], :side].all(axis=0).any()
     named_above = words[:top, side:].all(axis=1).any()
     like_tenors = len(numbers) > 2 and rises(numbers)
     marked = table.has(DASH, UNKNOWN)[top, side] and not like_tenors
     unmatched = table.numbers[top, side] and len(matched) < len(numbers)
-    return bool(named_beside or named_above or marked or unmatched)
+    return bool(named_beside or named_above or not whole and (marked or unmatched))
 
 
 def _by_count(header: list[Any], labels: dict[int, Any]) -> dict[int, int]:
