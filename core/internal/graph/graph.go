@@ -116,3 +116,25 @@ func DisjointCliques(n int, linked func(i, j int) bool) (cliques [][]int) {
 	}
 	return cliques
 }
+
+// Twins groups the vertices that are linked to exactly the same ones. A vertex must be linked to
+// itself, so each group is a clique.
+func Twins(n int, linked func(i, j int) bool) (groups [][]int) {
+	places, links := map[string]int{}, make([]byte, n)
+	for i := range n {
+		for j := range links {
+			links[j] = 0
+			if linked(i, j) {
+				links[j] = 1
+			}
+		}
+		place, seen := places[string(links)]
+		if !seen {
+			place = len(groups)
+			places[string(links)] = place
+			groups = append(groups, nil)
+		}
+		groups[place] = append(groups[place], i)
+	}
+	return groups
+}

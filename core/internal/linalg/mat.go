@@ -6,6 +6,7 @@
 package linalg
 
 import (
+	"math"
 	"unsafe"
 
 	"gonum.org/v1/gonum/mat"
@@ -161,3 +162,51 @@ func Diagonal(x Dense) []float64 {
 
 // asDense returns a matrix whose precision is known to be double.
 func asDense[T Float](m Mat[T]) Dense { return *(*Dense)(unsafe.Pointer(&m)) }
+
+// Identity returns a new identity matrix.
+func Identity(n int) Dense { return DiagonalMatrix(Filled(n, 1)) }
+
+// DiagonalMatrix returns a new matrix with the given diagonal, and zeros elsewhere.
+func DiagonalMatrix(diagonal []float64) Dense {
+	m := New[float64](len(diagonal), len(diagonal))
+	for i, value := range diagonal {
+		m.Set(i, i, value)
+	}
+	return m
+}
+
+// ScaleSides multiplies entry (i, j) of the square m by factors[i]·factors[j].
+func ScaleSides(m Dense, factors []float64) {
+	for i, left := range factors {
+		row := m.Row(i)
+		for j, right := range factors {
+			row[j] *= left * right
+		}
+	}
+}
+
+// DivideSides divides entry (i, j) of the square m by divisors[i]·divisors[j].
+func DivideSides(m Dense, divisors []float64) {
+	for i, left := range divisors {
+		row := m.Row(i)
+		for j, right := range divisors {
+			row[j] /= left * right
+		}
+	}
+}
+
+// AddDiagonal adds factor times a vector to the diagonal of m.
+func AddDiagonal(m Dense, factor float64, diagonal []float64) {
+	for i, value := range diagonal {
+		m.Row(i)[i] += factor * value
+	}
+}
+
+// Deviations returns the roots of the diagonal of m, with 1 in the place of any that is not positive.
+func Deviations(m Dense) []float64 {
+	roots := Diagonal(m)
+	for i, variance := range roots {
+		roots[i] = math.Sqrt(Unit(variance))
+	}
+	return roots
+}

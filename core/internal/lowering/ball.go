@@ -106,6 +106,14 @@ func (b Ball) Tightened(noise float64) Part {
 	return b
 }
 
+// Less implements Part.
+func (b Ball) Less(shift linalg.Dense) Part {
+	center := mat.DenseCopyOf(b.Center)
+	center.Sub(center, linalg.Gonum(shift))
+	b.Center = center
+	return b
+}
+
 // Violation implements Part.
 func (b Ball) Violation(x linalg.Dense, deviations []float64) float64 {
 	weight, size, square := b.weight(), 0.0, 0.0

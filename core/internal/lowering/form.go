@@ -66,6 +66,13 @@ func (f Form) Tightened(noise float64) Part {
 	return Form{f.drawnIn(math.Sqrt2 * noise * floats.Dot(f.W, f.W)), f.W}
 }
 
+// Less implements Part.
+func (f Form) Less(shift linalg.Dense) Part {
+	product := make([]float64, len(f.W))
+	linalg.Symv(shift, f.W, product)
+	return Form{f.less(floats.Dot(f.W, product)), f.W}
+}
+
 // Violation implements Part.
 func (f Form) Violation(x linalg.Dense, deviations []float64) float64 {
 	value, size := 0.0, 0.0

@@ -29,6 +29,8 @@ type Part interface {
 	Embed(dst, restricted []float64, to Subset)
 	// Tightened returns it with room for errors of the given size in every entry, where it has any.
 	Tightened(noise float64) Part
+	// Less returns what it asks of X − shift, for a symmetric shift that meets any Tie.
+	Less(shift linalg.Dense) Part
 	// Violation is by how much the symmetric x breaks it. That is relative to its bound, or to a
 	// hundredth of what it comes to on variables of the given standard deviations.
 	Violation(x linalg.Dense, deviations []float64) float64
@@ -125,6 +127,8 @@ func (i Interval) drawnIn(by float64) Interval {
 	by = min(by, (i.Upper-i.Lower)/2)
 	return Interval{i.Lower + by, max(i.Upper-by, i.Lower+by)}
 }
+
+func (i Interval) less(amount float64) Interval { return Interval{i.Lower - amount, i.Upper - amount} }
 
 func (i Interval) checkBounds() error {
 	if math.IsNaN(i.Lower) || math.IsNaN(i.Upper) {

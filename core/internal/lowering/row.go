@@ -96,6 +96,14 @@ func (r Row) Tightened(noise float64) Part {
 	return r
 }
 
+// Less implements Part.
+func (r Row) Less(shift linalg.Dense) Part {
+	amount := 0.0
+	r.each(func(i, j int, v float64) { amount += v * shift.At(i, j) })
+	r.Interval = r.less(amount)
+	return r
+}
+
 // Violation implements Part.
 func (r Row) Violation(x linalg.Dense, deviations []float64) float64 {
 	value, size := 0.0, 0.0

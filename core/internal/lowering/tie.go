@@ -80,6 +80,9 @@ func (t Tie) Embed(dst, restricted []float64, to Subset) {
 // Tightened implements Part. Equal entries are rounded alike.
 func (t Tie) Tightened(float64) Part { return t }
 
+// Less implements Part.
+func (t Tie) Less(linalg.Dense) Part { return t }
+
 // Violation implements Part.
 func (t Tie) Violation(x linalg.Dense, deviations []float64) (worst float64) {
 	for _, p := range t {

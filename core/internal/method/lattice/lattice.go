@@ -51,7 +51,12 @@ func (g Grid) Steer(dst, x linalg.Dense, floor float64) {
 	if !ok {
 		return
 	}
-	e := linalg.View(n, n, floats.SubTo(make([]float64, n*n), dst.Data, x.Data))
+	g.steer(dst, linalg.View(n, n, floats.SubTo(make([]float64, n*n), dst.Data, x.Data)), w)
+}
+
+// steer is Steer, given E and W.
+func (g Grid) steer(dst, e, w linalg.Dense) {
+	n := dst.Rows
 	half, slopes, pushed := linalg.New[float64](strip, n), linalg.New[float64](strip, n), make([]float64, n)
 	diagonal := linalg.Diagonal(w)
 	for sweep := range sweeps * ((n + strip - 1) / strip) {

@@ -32,6 +32,18 @@ func (v *Instance) Common(tie lowering.Tie) (least, most float64) {
 	return least, most
 }
 
+// Tied returns a function that reports whether an entry belongs to a tie.
+func (v *Instance) Tied() func(i, j int) bool {
+	tied := map[int]bool{}
+	for _, part := range v.Parts {
+		tie, _ := part.(lowering.Tie)
+		for _, p := range tie {
+			tied[v.Space.Index(p[0], p[1])] = true
+		}
+	}
+	return func(i, j int) bool { return len(tied) > 0 && tied[v.Space.Index(i, j)] }
+}
+
 // Equalise gives the entries of each tie one value, where the box allows it.
 func (v *Instance) Equalise(x linalg.Dense) {
 	for _, c := range v.Parts {

@@ -55,6 +55,55 @@ func (v *Instance) LessFloor() *Instance {
 	return other
 }
 
+// Less returns the problem for X − shift, with the same limits on the eigenvalues of that. The shift
+// must meet any ties.
+func (v *Instance) Less(shift linalg.Dense) *Instance {
+	other := v.variant()
+	other.C = v.C.Clone()
+	v.Space.Each(func(_, i, j int) {
+		if v.Known(i, j) {
+			other.C.Row(i)[j] -= shift.At(i, j)
+		}
+	})
+	linalg.FillLower(other.C)
+	other.Bounds = func(i, j int) (lo, hi float64) {
+		lo, hi = v.Bounds(i, j)
+		return lo - shift.At(i, j), hi - shift.At(i, j)
+	}
+	other.Parts = nil
+	for _, part := range v.Parts {
+		other.Parts = append(other.Parts, part.Less(shift))
+	}
+	return other
+}
+
+// Blanked returns the problem of completing x, of which only some entries are known, within this
+// problem's bounds, limits and constraints. Each variable is weighted by its own units.
+func (v *Instance) Blanked(x linalg.Dense, known func(i, j int) bool) *Instance {
+	other := v.variant()
+	other.C, other.Unknown = x.Clone(), nil
+	v.Space.Each(func(k, i, j int) {
+		if known(i, j) {
+			return
+		}
+		if other.Unknown == nil {
+			other.Unknown = make([]bool, v.Space.Size())
+		}
+		other.Unknown[k] = true
+		other.C.Set(i, j, 0)
+	})
+	linalg.FillLower(other.C)
+	other.Largest, other.Scale, other.MaxNorm = linalg.MaxAbs(other.C.Data), 1, false
+	other.Weights, other.Root = nil, linalg.Deviations(x)
+	for i, deviation := range other.Root {
+		other.Root[i] = 1 / deviation
+	}
+	if v.Units != nil {
+		other.Units, other.FollowsUnits = UnitsOf(x), true
+	}
+	return other
+}
+
 // WithoutCaps returns the problem with no ceiling, and no limit on the condition number.
 func (v *Instance) WithoutCaps() *Instance {
 	l := v.Limits

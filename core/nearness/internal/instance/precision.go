@@ -89,6 +89,20 @@ func (v *Instance) Grid(x linalg.Dense) lattice.Grid {
 	}}
 }
 
+// Steps returns a vector d for which entry (i, j) of a valid matrix with the given variances is of this
+// precision if it is a multiple of d_i·d_j.
+func (p Precision) Steps(variances []float64) []float64 {
+	steps := make([]float64, len(variances))
+	for i, variance := range variances {
+		if p.Scale > 0 {
+			steps[i] = math.Sqrt(1 / p.Scale)
+		} else { // the deviation, up to a power of two, times the root of the spacing of float32 below 1
+			steps[i] = math.Exp2(math.Ceil(math.Log2(linalg.Unit(variance))/2)) * math.Sqrt(singleEps/2)
+		}
+	}
+	return steps
+}
+
 // SingleFloor, relative to each variance, is what a Cholesky factorisation of order n in
 // single precision needs. Tuned, at about four times the least that passed.
 func SingleFloor(n int) float64 { return singleEps * (2 + float64(n)/8) }

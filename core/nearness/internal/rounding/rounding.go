@@ -1,4 +1,10 @@
-// Package rounding finds a valid matrix of a given precision near an exact one.
+// Package rounding finds a valid matrix of a given precision near the nearest one.
+//
+// The nearest matrix has no room for the errors of rounding. So the problem is solved again for X ⪰ R, where
+// R is the room, and that solution is rounded so that its error E has −R ⪯ E.
+//
+// Read rounding.go first. In even.go R is a multiple of the identity, which serves most problems. In
+// shaped.go it follows the spectrum of what is held, which serves nearly singular fixed blocks.
 package rounding
 
 import (
@@ -6,37 +12,22 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/floor"
 	"github.com/nearmat/nearmat/core/internal/linalg"
-	"github.com/nearmat/nearmat/core/internal/lowering"
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
 )
 
-// More tries give a nearer matrix, and cost time. All are tuned, for five plain solves in all.
+// These constants were chosen on the rounding cases of the benchmarks, for five plain solves in all.
 const (
-	// The first room is this share of the spectral norm of plain rounding's noise, 2σ√n.
-	firstRoom = 0.6
-	// The room is doubled, or halved if the problem has not so much, up to roomTries times.
-	roomTries = 24
-	// Each solve with room is to this share of the room, or loosestTol, and takes at most roomSteps.
-	roomTol, loosestTol, roomSteps = 0.01, 1e-3, 2000
-	// Up to this order luck matters, so that the path is scanned at scanPoints, and the best
-	// matrix then improved entry by entry, at most descentSteps times for each variable.
-	luckyUpTo, scanPoints, descentSteps = 100, 24, 4
-	// The path is bisected this often.
-	bisections = 2
-	// Room beyond this share of a variance makes a slow solve, of which looseSteps are enough,
-	// and the path then goes on toward the diagonal.
-	mostRoom, looseSteps = 0.6, 6
+	// Each solve with room takes at most roomSteps iterations.
+	roomSteps = 2000
+	// Up to the order luckyUpTo, the best matrix is improved entry by entry, at most descentSteps times
+	// for each variable.
+	luckyUpTo, descentSteps = 100, 4
 )
 
-// rounder turns the nearest matrix into one of the precision asked for. It solves again with
-// room for the rounding inside every limit, and then looks along the path between the two
-// solutions for the nearest matrix that is still valid once it is rounded.
+// rounder turns the nearest matrix into one of the precision asked for.
 type rounder struct {
 	run     *driver.Run
 	solver  instance.Planner
@@ -44,14 +35,18 @@ type rounder struct {
 	exact   *instance.Candidate
 	// floor is what the least eigenvalue must clear, whatever the limits.
 	floor float64
-	// held, if not nil, marks the variables that are asked for no room.
-	held []bool
+	// singleFloor is the share of each variance that it must clear in single precision.
+	singleFloor float64
+
+	// tight and roomy are the ends of a path: the nearest matrix, and one with room for the rounding.
+	tight, roomy linalg.Dense
 	// long says that the path ends far from the nearest matrix.
 	long bool
-
-	tight, roomy       linalg.Dense // the ends of the path
-	blend, trial, best linalg.Dense
-	distance           float64 // of best, or +Inf
+	// blend is a point of that path, and trial a rounded matrix.
+	blend, trial linalg.Dense
+	// best is the nearest valid matrix so far, and distance its distance, or +Inf if there is none.
+	best     linalg.Dense
+	distance float64
 }
 
 // Round replaces an answer that the plan has settled. Its multipliers still hold, since the grid only
@@ -60,6 +55,7 @@ type rounder struct {
 func Round(r *driver.Run, plan instance.Planner, v *instance.Instance, out *instance.Candidate, proved bool) (inTime bool, err error) {
 	square := func() linalg.Dense { return linalg.New[float64](v.N, v.N) }
 	f := &rounder{run: r, solver: plan, problem: v, exact: out, tight: out.X, distance: math.Inf(1)}
+	f.singleFloor = instance.SingleFloor(v.N)
 	if proved {
 		f.blend, f.trial, f.best = square(), square(), square()
 		if err = f.search(); err != nil {
@@ -67,13 +63,14 @@ func Round(r *driver.Run, plan instance.Planner, v *instance.Instance, out *inst
 		}
 	}
 	out.Rounded, out.OnBoundary = true, false
-	if !math.IsInf(f.distance, 1) {
+	if f.found() {
 		linalg.Convert(out.X, f.best)
 		return true, nil
 	}
 	if proved && !r.Halted() {
-		return false, instance.BadItem(nil, "no valid matrix %v was found, though one may exist: allow more digits, or loosen the "+
-			"constraints that leave no room for rounding, such as equalities and singular fixed blocks", v.Precision)
+		return false, instance.BadItem(nil, "no valid matrix %v was found near the nearest one, though one may exist: allow more "+
+			"digits, repair the fixed blocks under a min_eigenvalue such as 0.01 before you fix them, or loosen the equalities and "+
+			"bounds that leave no room for rounding", v.Precision)
 	}
 	v.Grid(out.X).Round(out.X, out.X)
 	return !proved, r.Err()
@@ -90,216 +87,38 @@ func (f *rounder) search() error {
 	if f.try(0, false) && (v.N > luckyUpTo || out.Distance == 0 || v.Precision.Scale == 0) {
 		return nil
 	}
-	for _, find := range []func() error{f.findRoom, f.findRoomAroundHeld, f.findRoomAtPlainest} {
-		if err := find(); err != nil {
-			return err
-		}
-		if !math.IsInf(f.distance, 1) {
-			break
-		}
-	}
-	if f.roomy.Data == nil {
-		return nil
-	}
-	if v.Precision.Scale == 0 {
-		return nil
-	}
-	for lo, hi, k := 0.0, 1.0, 0; k < bisections+f.longPath() && !f.run.Halted(); k++ {
-		middle := lo + (hi-lo)*0.6
-		if f.try(middle, true) {
-			hi = middle
-		} else {
-			lo = middle
-		}
-	}
-	if v.N <= luckyUpTo {
-		f.descend()
-		for k := 1; k <= scanPoints; k++ {
-			f.try(float64(k)/scanPoints, false)
-		}
-		f.descend()
-	}
-	return nil
-}
-
-// findRoom sets roomy to a solution that is valid once rounded, if it can.
-func (f *rounder) findRoom() error {
-	v := f.problem
-	least, most, room := 0.0, math.Inf(1), 1.0
-	coarse := v.SuitsNewton() && !v.Limits.Capped() && v.Limits.Floor+f.room(1) > mostRoom*slices.Min(linalg.Diagonal(f.tight))
-	lo, hi := v.Bounds(0, 0)
-	if coarse && lo == hi {
-		return f.findRoomTowardDiagonal()
-	}
-	for try := 0; try < roomTries && !f.run.Halted() && most > 1.05*least; try++ {
-		solved, err := f.solveWithRoom(room)
-		if err != nil {
-			return err
-		}
-		if solved && (f.try(1, false) || v.Precision.Scale > 0 && f.try(1, true)) {
-			return nil
-		}
-		if solved {
-			least = room
-		} else {
-			most = room
-		}
-		room = min(2*room, (least+most)/2)
-	}
-	return nil
-}
-
-// solveWithRoom sets roomy, and reports whether the problem has so much room.
-func (f *rounder) solveWithRoom(multiple float64) (solved bool, err error) {
-	v, inner, tol := f.problem, f.withRoom(multiple), instance.Tolerance(f.run)
-	if inner.Limits.Floor >= inner.Limits.Ceiling || !inner.StrictlyFeasibleDiagonal() {
-		return false, nil
-	}
-	if v.Precision.Scale > 0 && !v.Boxed {
-		tol = linalg.Clip(roomTol/v.Precision.Scale/linalg.Unit(v.Largest), tol, loosestTol)
-	}
-	aside, out := f.run.Aside(roomSteps).WithTol(tol), instance.NewCandidate(v)
-	err = f.solver.Solve(aside, inner, f.exact.AsStart(), out)
-	var found *instance.Conflict
-	if errors.As(err, &found) {
-		return false, nil
-	}
-	if err != nil || aside.Outcome() != driver.Converged {
-		return false, err
-	}
-	f.roomy = out.X
-	return true, nil
-}
-
-// findRoomAroundHeld serves entries that are held so far from zero that their variables have no
-// room to give. It asks the room of the others alone.
-func (f *rounder) findRoomAroundHeld() error {
-	v := f.problem
-	if !v.Boxed || v.Limits.Capped() {
-		return nil
-	}
-	f.held = make([]bool, v.N)
-	v.Space.Each(func(_, i, j int) {
-		lo, hi := v.Bounds(i, j)
-		if i != j && (lo > 0 || hi < 0) {
-			f.held[i], f.held[j] = true, true
-		}
-	})
-	if !slices.Contains(f.held, true) || !slices.Contains(f.held, false) {
-		return nil
-	}
-	return f.findRoom()
-}
-
-// findRoomAtPlainest ends the path at the matrix that is nearest to the diagonal, most of whose
-// entries are zeros that need no rounding.
-func (f *rounder) findRoomAtPlainest() error {
-	v, aside, out := f.problem, f.run.Aside(roomSteps), instance.NewCandidate(f.problem)
-	plain := v.WithTarget(linalg.Of(mat.NewDiagDense(v.N, linalg.Diagonal(f.exact.X))))
-	if err := f.solver.Solve(aside, plain, nil, out); err != nil || aside.Outcome() != driver.Converged {
-		return f.run.Err()
-	}
-	f.roomy, f.long = out.X, true
-	f.try(1, false)
-	return nil
-}
-
-// findRoomTowardDiagonal serves a grid so coarse that the diagonal itself is the surest end.
-func (f *rounder) findRoomTowardDiagonal() error {
-	v, aside, out := f.problem, f.run.Aside(looseSteps).WithTol(loosestTol), instance.NewCandidate(f.problem)
-	l, variances := v.Limits, linalg.Diagonal(f.tight)
-	l.Soft, l.Floor = false, max(l.Floor, mostRoom*slices.Min(variances))
-	if err := f.solver.Solve(aside, v.WithLimits(l), nil, out); err != nil {
+	if err := f.findRoom(); err != nil {
 		return err
 	}
-	f.roomy = out.X
-	if !f.try(1, true) {
-		f.tight, f.roomy, f.long = out.X, linalg.Of(mat.NewDiagDense(v.N, variances)), true
-		f.try(1, false)
+	if f.roomy.Data != nil && v.Precision.Scale > 0 {
+		f.searchPath()
 	}
 	return nil
 }
 
-// longPath is the count of further bisections that the order, or a path to the diagonal, is worth.
-func (f *rounder) longPath() int {
-	if f.problem.N <= luckyUpTo || f.long {
-		return 1
+func (f *rounder) found() bool { return !math.IsInf(f.distance, 1) }
+
+// solve runs the plan on a problem with room. It returns nil if that problem has no answer.
+func (f *rounder) solve(v *instance.Instance, warm *instance.Start, tol float64) (*instance.Candidate, error) {
+	aside, out := f.run.Aside(roomSteps).WithTol(tol), instance.NewCandidate(v)
+	err := f.solver.Solve(aside, v, warm, out)
+	var conflict *instance.Conflict
+	if errors.As(err, &conflict) {
+		return nil, nil
 	}
-	return 0
+	if err != nil || aside.Outcome() != driver.Converged {
+		return nil, err
+	}
+	return out, nil
 }
 
-// noise is the standard deviation of the error in one entry, times a multiple.
-func (f *rounder) noise(multiple float64) float64 {
-	return linalg.Ratio(multiple*min(f.problem.Precision.Scale, 1), f.problem.Precision.Scale*math.Sqrt(12))
-}
-
-// room is by how much the eigenvalue limits are drawn in, for that noise.
-func (f *rounder) room(multiple float64) float64 {
-	return firstRoom*2*f.noise(multiple)*math.Sqrt(float64(f.problem.N)) + f.floor
-}
-
-// withRoom returns the problem with its limits drawn in by a multiple of the rounding's noise.
-func (f *rounder) withRoom(multiple float64) *instance.Instance {
-	v := f.problem
-	variances := linalg.Diagonal(f.exact.X)
-	relative := 0.0 // the room over each variance
-	if v.Precision.Single {
-		relative = multiple * 1.5 * instance.SingleFloor(v.N)
-	}
-	room, l := f.room(multiple), v.Limits
-	if l.Capped() { // which needs one floor for all
-		room += relative * slices.Max(variances)
-	} else {
-		l.Lift = floats.ScaleTo(make([]float64, v.N), relative, variances)
-	}
-	l.Soft, l.Ceiling = false, l.Ceiling-room
-	if l.Condition > 0 {
-		if l.Variances != nil {
-			room /= slices.Min(l.Variances)
-		}
-		least, most, _ := l.Extremes(f.exact.X)
-		if most > 0 {
-			least = min(least, most/l.Condition)
-			l.Condition = max((l.Condition*least-room)/(least+room), 1)
-		}
-	}
-	for i, held := range f.held {
-		if !held {
-			l.Lift[i] += room
-		}
-	}
-	if l.Variances == nil && f.held == nil {
-		l.Floor += room
-	}
-	var parts []lowering.Part
-	for _, part := range v.Parts {
-		parts = append(parts, part.Tightened(f.noise(multiple)))
-	}
-	return v.WithLimits(l).WithParts(parts)
-}
-
-// try rounds the matrix at a share of the way along the path, and
-// keeps it if it is the best so far. It reports whether that is valid, or no nearer than the best.
-func (f *rounder) try(share float64, steer bool) bool {
-	x := f.tight
-	if share > 0 {
-		x = f.blend
-		floats.AddScaled(floats.ScaleTo(x.Data, 1-share, f.tight.Data), share, f.roomy.Data)
-	}
-	grid := f.problem.Grid(x)
-	grid.Round(f.trial, x)
-	if steer {
-		grid.Steer(f.trial, x, f.problem.Limits.Floor)
-	}
-	return f.offer()
-}
-
+// descend moves single entries of the best matrix toward the input, for as long as it stays valid.
 func (f *rounder) descend() {
 	v := f.problem
-	if !math.IsInf(f.distance, 1) && !v.MaxNorm {
+	if f.found() && !v.MaxNorm {
 		least := v.Limits.Floor + floor.Spare*f.floor
 		if v.Precision.Single {
-			least += 2 * instance.SingleFloor(v.N) * slices.Max(linalg.Diagonal(f.best))
+			least += 2 * f.singleFloor * slices.Max(linalg.Diagonal(f.best))
 		}
 		linalg.Convert(f.trial, f.best)
 		v.Grid(f.best).Descend(f.trial, v.C, v.Weight, least, descentSteps*v.N)
@@ -307,6 +126,7 @@ func (f *rounder) descend() {
 	}
 }
 
+// offer keeps the trial if it is the best so far. It reports whether the trial is valid, or no nearer than the best.
 func (f *rounder) offer() bool {
 	distance := f.problem.DistanceOf(f.trial)
 	if distance >= f.distance {
@@ -325,7 +145,7 @@ func (f *rounder) valid(x linalg.Dense) bool {
 	if v.Limits.Floor >= 0 && !floor.Clears(x, linalg.Filled(v.N, f.floor)) || (!v.Limits.Soft || v.Limits.Capped()) && !v.Limits.ClearedBy(x) {
 		return false
 	}
-	share := instance.SingleFloor(v.N)
+	share := f.singleFloor
 	if v.Precision.Single && v.Limits.Floor >= 0 &&
 		!(linalg.Definite(x, 1, func(i int) float64 { return -share * x.At(i, i) }) && linalg.DefiniteInSingle(x)) {
 		return false

@@ -15,7 +15,12 @@ func (Rounding) Name() string { return "rounding" }
 func (Rounding) Accepts(j *Job) bool { return j.Problem.Precision.Rounds() }
 
 // Memory implements Route.
-func (Rounding) Memory(j *Job) float64 { return j.squares(9) }
+func (Rounding) Memory(j *Job) float64 {
+	if j.Problem.Boxed { // the room may have to be shaped
+		return j.squares(24)
+	}
+	return j.squares(9)
+}
 
 // Solve implements Route.
 func (Rounding) Solve(j *Job) (driver.Outcome, error) {
