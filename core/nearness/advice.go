@@ -3,6 +3,7 @@ package nearness
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -25,8 +26,9 @@ const widestResolved = 1e25
 func notices(v *instance.Instance, out *instance.Candidate) (notices []*solve.InputError) {
 	unresolved := unresolved(v, out)
 	if unresolved != nil {
-		notices = append(notices, driver.Naming(unresolved, "the variances span a factor of %.0[2]e, and double precision cannot resolve "+
-			`%[1]s beside the largest, so those entries may be far from the nearest: pass weights="correlation"`, v.Spread()))
+		cause, remedy := widestSpan(v)
+		notices = append(notices, driver.Naming(unresolved, "%[2]s, and double precision cannot resolve %[1]s beside the largest, "+
+			"so those entries may be far from the nearest: %[3]s", cause, remedy))
 	}
 	if out.Uncentred {
 		notices = append(notices, &solve.InputError{Text: "the completions are all nearly singular, so the result is a nearest " +
@@ -40,20 +42,40 @@ func notices(v *instance.Instance, out *instance.Candidate) (notices []*solve.In
 	return notices
 }
 
-// unresolved lists the variables that a route gave up on, and those that no decomposition
-// can see.
+// unresolved lists the variables that a route gave up on, and those that no decomposition can see.
 func unresolved(v *instance.Instance, out *instance.Candidate) (at []int) {
-	if out.Unresolved == nil && v.Spread() < widestResolved {
+	if len(out.Unresolved) == 0 && v.Spread() < widestResolved {
 		return nil
 	}
-	for i, unit := range v.Units {
-		unseen := unit*v.Root[i]*v.Root[i] < v.Scale/widestResolved && out.Distance > 0
+	for i, root := range v.Root {
+		unseen := v.Units != nil && v.Units[i]*root*root < v.Scale/widestResolved && out.Distance > 0
 		if unseen || slices.Contains(out.Unresolved, i) {
 			at = append(at, i)
 		}
 	}
 	return at
 }
+
+// widestSpan says whether it is the variances or the weights that are far apart, and what to do about it.
+func widestSpan(v *instance.Instance) (cause, remedy string) {
+	if v.Units != nil && (v.Weights == nil || spreadOf(v.Units) > weightSpread(v)) {
+		return fmt.Sprintf("the variances span a factor of %.0e", v.Spread()), `pass weights="correlation"`
+	}
+	return fmt.Sprintf("the weights span a factor of %.0e", weightSpread(v)), "narrow that, and list the entries to keep in fixed"
+}
+
+// spreadOf is the largest of the positive values over the least, or 1 if there are none.
+func spreadOf(values []float64) float64 {
+	least, most := math.Inf(1), 0.0
+	for _, value := range values {
+		if value > 0 {
+			least, most = min(least, value), max(most, value)
+		}
+	}
+	return max(most/least, 1)
+}
+
+func weightSpread(v *instance.Instance) float64 { return spreadOf(v.Space.Table(v.Weight)) }
 
 // inflated lists the small variances that x makes much larger, the worst first, and its growth.
 func inflated(v *instance.Instance, x linalg.Dense) (at []int, worst float64) {
@@ -77,19 +99,12 @@ const wideVariances, wideWeights = 1e8, 1e4
 
 // obstacle names the likeliest cause of a stall, and what to change.
 func obstacle(v *instance.Instance, out *instance.Candidate) *solve.InputError {
-	weights := slices.DeleteFunc(v.Space.Table(v.Weight), func(h float64) bool { return h == 0 })
-	variances := slices.DeleteFunc(linalg.Diagonal(v.C), func(variance float64) bool { return variance <= 0 })
-	spread := func(values []float64) float64 {
-		if len(values) == 0 {
-			return 1
-		}
-		return slices.Max(values) / slices.Min(values)
-	}
+	variances, weights := spreadOf(linalg.Diagonal(v.C)), weightSpread(v)
 	switch {
-	case spread(variances) > wideVariances && !v.FollowsUnits:
-		return &solve.InputError{Text: fmt.Sprintf(`the variances span a factor of %.0e: pass weights="correlation"`, spread(variances))}
-	case spread(weights) > wideWeights && !v.FollowsUnits:
-		return &solve.InputError{Text: fmt.Sprintf("the weights span a factor of %.0e: narrow that, and list the entries to keep in fixed", spread(weights))}
+	case variances > wideVariances && !v.FollowsUnits:
+		return &solve.InputError{Text: fmt.Sprintf(`the variances span a factor of %.0e: pass weights="correlation"`, variances)}
+	case weights > wideWeights && !v.FollowsUnits:
+		return &solve.InputError{Text: fmt.Sprintf("the weights span a factor of %.0e: narrow that, and list the entries to keep in fixed", weights)}
 	}
 	// Where there is no interior, the multipliers grow on the variables that lack it.
 	pull, at := linalg.Diagonal(out.Spectral), make([]int, v.N)

@@ -14,6 +14,9 @@ const (
 	// An equality yields to a change of its multiplier by this share of μ, which makes redundant ones
 	// harmless (Pougkakiotis and Gondzio 2021). Tuned: less spoils the factorisation.
 	yieldShare = 1e-2
+	// An equality is at most so many times as stiff as the rest of the problem is along it. More holds it
+	// no better, and drowns the rest in rounding.
+	stiffest = 1e4
 	// Rows with over a denseShare-th of the unknowns go to the BLAS, denseBatch at a time.
 	denseShare, denseBatch = 8, 64
 )
@@ -116,11 +119,20 @@ func (r *rows) addCurvature(curvature []float64) {
 	}
 }
 
+// curvatureAlong returns the largest diagonal entry of h among the unknowns of a row.
+func (r *rows) curvatureAlong(row int, h linalg.Dense) (largest float64) {
+	index, _ := r.Row(row)
+	for _, k := range index {
+		largest = max(largest, h.At(int(k), int(k)))
+	}
+	return linalg.Unit(largest)
+}
+
 // addHessian adds the rows' part to the upper triangle of h.
 func (r *rows) addHessian(h linalg.Dense, mu float64) {
 	var dense []int
 	stiffness := r.gather(func(s *side) float64 {
-		s.stiff = max(1, s.z*s.z) / (yieldShare * mu)
+		s.stiff = min(max(1, s.z*s.z)/(yieldShare*mu), stiffest*r.curvatureAlong(s.row, h))
 		if !s.equal {
 			s.stiff = s.z / s.slack
 		} else if s.give > 0 {

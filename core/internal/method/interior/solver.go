@@ -67,6 +67,9 @@ func New(p *Program) *Solver {
 	return s
 }
 
+// Mu is the weight of the barrier at the latest point.
+func (s *Solver) Mu() float64 { return s.Gap / s.degree }
+
 // ConeMultiplier returns that of cone k, until the solver is next used.
 func (s *Solver) ConeMultiplier(k int) linalg.Dense { return s.cones[k].multiplier() }
 

@@ -66,11 +66,16 @@ func (out *Candidate) Reset() { out.Findings = Findings{Incompletable: out.Incom
 // CopyFrom takes another answer to the same problem, whole.
 func (out *Candidate) CopyFrom(other *Candidate) {
 	copy(out.X.Data, other.X.Data)
+	out.CopyDual(other)
+	out.Findings = other.Findings
+}
+
+// CopyDual takes the multipliers of another answer to the same problem.
+func (out *Candidate) CopyDual(other *Candidate) {
 	copy(out.Spectral.Data, other.Spectral.Data)
 	copy(out.Entries.Data, other.Entries.Data)
 	copy(out.Diagonal, other.Diagonal)
 	copy(out.Rows, other.Rows)
-	out.Findings = other.Findings
 }
 
 // WithMatrix returns the answer with another matrix. The two share their multipliers.

@@ -63,7 +63,7 @@ func (Barrier) Solve(j *Job) (driver.Outcome, error) {
 		return lo != 0 || hi != 0
 	})
 	work, values := barrier.Work(pattern)
-	release, err := memory.Reserve(values + j.squares(4))
+	release, err := memory.Reserve(values + j.squares(5))
 	if err != nil {
 		return driver.Declined, nil
 	}
@@ -77,7 +77,7 @@ func (Barrier) Solve(j *Job) (driver.Outcome, error) {
 		progress := driver.Progress{Residual: p.method.Mu, Objective: math.NaN(), Stalled: stalled || r.Iterations > barrierSteps}
 		if (onPath || stalled) && (p.read() || stalled && !v.Mixed()) {
 			p.writeMultipliers()
-			progress.Done = j.Check.Check(p.out).Optimal
+			progress.Done = (stalled || p.out.Unresolved == nil) && j.Check.Check(p.out).Optimal
 		}
 		return progress, nil
 	})
@@ -151,6 +151,7 @@ func newSparsePath(r *driver.Run, v *instance.Instance, pattern *chordal.Pattern
 // read takes the method's matrix, and reports whether a proof may now succeed.
 func (p *sparsePath) read() bool {
 	v, x, moved := p.problem, p.out.X, 0.0
+	before, aim := x.Clone(), instance.LightAim(p.run)
 	p.method.Each(func(i, j int, value, _ float64) {
 		lo, hi := v.Bounds(i, j)
 		value *= p.d[i] * p.d[j]
@@ -166,6 +167,11 @@ func (p *sparsePath) read() bool {
 		x.Set(i, j, value)
 		x.Set(j, i, value)
 	})
+	if !v.Unweighted() {
+		p.out.Unresolved = v.Inaccurate(x, func(i, j int, weight, size float64) bool {
+			return math.Abs(x.At(i, j)-before.At(i, j)) > aim*size || v.HiddenByBarrier(p.run, p.method.Mu, weight, size)
+		})
+	}
 	return moved <= settledMove*instance.Tolerance(p.run)*v.Scale
 }
 

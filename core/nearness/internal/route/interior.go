@@ -33,7 +33,9 @@ const (
 	// Until there is a proof, a step aims no lower than this share of the gap allowed, since rounding grows as the gap falls.
 	leastGapShare = 0.1
 	// A proved answer is taken as it is after so many more steps.
-	polishSteps = 12
+	polishSteps = 20
+	// The entries' moves stand for their errors once the gap has fallen so many times.
+	gapFall = 4
 )
 
 // Interior is a primal-dual interior-point method. It takes any convex problem, and is the last resort.
@@ -115,14 +117,21 @@ type path struct {
 	method      *interior.Solver
 	multipliers scaling.Multipliers
 	trial       *instance.Candidate
-	before      linalg.Dense // the matrix of the step before
-	least       []float64    // the default floor that the margin holds, or nil
-	provedAt    int          // the iteration of the first proof, or 0
+	least       []float64 // the default floor that the margin holds, or nil
+	provedAt    int       // the iteration of the first proof, or 0
+
+	// before is an earlier matrix, and gapBefore its gap. The entries' errors are estimated by their moves from it.
+	before    linalg.Dense
+	gapBefore float64
+	// unresolved lists the variables whose errors are too large in their own units.
+	unresolved []int
+	// settled says that the entries have the accuracy that is promised where there are no weights.
+	settled bool
 }
 
 func newPath(j *Job, s *scaling.Problem) *path {
 	v, region := j.Problem, s.Region
-	p := &path{Job: j, scaled: s, trial: instance.NewCandidate(v), before: linalg.New[float64](v.N, v.N)}
+	p := &path{Job: j, scaled: s, trial: instance.NewCandidate(v), before: linalg.New[float64](v.N, v.N), gapBefore: math.Inf(1)}
 	p.posed = interior.Pose(s.Cone, region, interior.Level{Peak: region.Peak, Lower: region.Target, Upper: region.Target})
 	p.method, p.multipliers.Scaled = interior.New(&p.posed.Program), s
 	s.WriteFace(p.trial)
@@ -133,8 +142,10 @@ func newPath(j *Job, s *scaling.Problem) *path {
 func (p *path) step() (driver.Progress, error) {
 	s, v := p.scaled, p.Problem
 	going := p.method.Step()
-	linalg.Convert(p.before, p.trial.X)
 	s.Restore(p.trial.X, p.posed.Point(p.method.V))
+	if p.method.Gap <= p.gapBefore/gapFall {
+		p.estimateErrors()
+	}
 	distance := v.DistanceOf(p.trial.X)
 	allowed := s.GapAllowed(p.Run, distance/s.Unit)
 	progress := driver.Progress{Residual: p.method.Gap / allowed * instance.Tolerance(p.Run), Objective: distance, Stalled: !going}
@@ -142,8 +153,9 @@ func (p *path) step() (driver.Progress, error) {
 	if (near || !going) && p.prove() {
 		p.provedAt = cmp.Or(p.provedAt, p.Run.Iterations+1)
 		p.Answer.CopyFrom(p.trial)
-		p.Answer.Unresolved = p.unresolved()
-		progress.Done = p.Answer.Unresolved == nil && p.settled()
+		p.Answer.Unresolved = p.unresolved
+		onUnknownFace := p.trial.OnBoundary && p.trial.Kernel.Rows == 0
+		progress.Done = p.unresolved == nil && p.settled && !onUnknownFace
 	}
 	if p.provedAt > 0 && p.Run.Iterations >= p.provedAt+polishSteps {
 		progress.Stalled = true
@@ -191,6 +203,12 @@ func (p *path) prove() bool {
 	}
 	if p.Check.Check(out).Optimal {
 		return true
+	}
+	if p.provedAt > 0 { // the multipliers lose their digits before the matrix does, and the earlier ones still hold
+		out.CopyDual(p.Answer)
+		if p.Check.Check(out).Optimal {
+			return true
+		}
 	}
 	certify.BoundsAlone(p.Problem, out)
 	out.Semidefinite = false
@@ -247,34 +265,16 @@ func (p *path) grade(least []float64) float64 {
 	return min(margin, instance.StrictTolerance(p.Run)*float64(v.N))
 }
 
-// settled reports whether the last step moved the entries by less than is promised of them.
-func (p *path) settled() bool {
-	v := p.Problem
-	if p.trial.OnBoundary && p.trial.Kernel.Rows == 0 {
-		return false
-	}
-	moved := 0.0
-	for k, entry := range p.trial.X.Data {
-		moved = max(moved, math.Abs(entry-p.before.Data[k]))
-	}
-	return !v.Unweighted() || moved*v.Weight(0, 0) <= settledMove*instance.Tolerance(p.Run)*v.Scale
-}
-
-// unresolved lists the variables whose entries the last step moved by much, in their own units.
-func (p *path) unresolved() (at []int) {
+// estimateErrors takes each entry's move since the gap was several times as large for its error.
+func (p *path) estimateErrors() {
 	v, x := p.Problem, p.trial.X
-	if v.MaxNorm || v.Weights != nil {
-		return nil
-	}
-	size := func(i int) float64 { return math.Sqrt(max(v.Units[i], x.At(i, i))) }
-	for i, unit := range v.Units {
-		for j, other := range v.Units {
-			moved := math.Abs(x.At(i, j) - p.before.At(i, j))
-			if unit <= other && v.Known(i, j) && moved > driver.OwnUnits*instance.Tolerance(p.Run)*size(i)*size(j) {
-				at = append(at, i)
-				break
-			}
-		}
-	}
-	return at
+	aim := v.EntryAim(p.Run)
+	mu := p.method.Mu() * math.Pow(p.scaled.Unit/v.Scale, 2)
+	p.unresolved = v.Inaccurate(x, func(i, j int, weight, size float64) bool {
+		return math.Abs(x.At(i, j)-p.before.At(i, j)) > aim*size || v.HiddenByBarrier(p.Run, mu, weight, size)
+	})
+	moved := floats.Distance(x.Data, p.before.Data, math.Inf(1))
+	p.settled = !v.Unweighted() || moved*v.Weight(0, 0) <= settledMove*instance.Tolerance(p.Run)*v.Scale
+	linalg.Convert(p.before, x)
+	p.gapBefore = p.method.Gap
 }

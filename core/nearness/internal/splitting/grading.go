@@ -99,8 +99,8 @@ func (g *grading) grade(point []float64) (changed bool) {
 // measure looks at an iterate, and reports whether the grades have changed.
 //
 // The iterate is the minimiser for data that differ by rho·(x − y) over the curvature, so where
-// that is low a small residual still stands for a large error. A matrix of weights is taken at its
-// word: an entry of low weight matters little.
+// that is low a small residual still stands for a large error. Under a matrix of weights,
+// lightWatch looks after that.
 func (g *grading) measure(it *iterate, slowness float64) (changed bool) {
 	g.residual = it.residual
 	if g.size == nil {

@@ -3,6 +3,7 @@ package splitting
 import (
 	"math"
 	"runtime/debug"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -41,6 +42,7 @@ type judge struct {
 	watch     *stagnationWatch
 	refuter   *refuter
 	grading   *grading
+	light     *lightWatch
 	margin    *margin
 	rescaler  *rescaler
 	certifier *certifier
@@ -48,9 +50,11 @@ type judge struct {
 
 func newJudge(r *driver.Run, s *scaling.Problem, out *instance.Candidate, check *certify.Checker) *judge {
 	m, g := &scaling.Multipliers{Scaled: s}, newGrading(r, s)
+	light := &lightWatch{run: r, scaled: s}
 	return &judge{
 		run: r, scaled: s, forms: &forms{scaled: s}, iterate: new(iterate), watch: newStagnationWatch(),
-		refuter: &refuter{run: r, multipliers: m}, grading: g, margin: newMargin(r, s, g), rescaler: &rescaler{scaled: s},
+		refuter: &refuter{run: r, multipliers: m}, grading: g, light: light,
+		margin: newMargin(r, s, g, light), rescaler: &rescaler{scaled: s},
 		certifier: &certifier{run: r, scaled: s, check: check, multipliers: m, out: out},
 	}
 }
@@ -124,7 +128,7 @@ func (j *judge) Prove(form.Stepper) (bool, error) {
 		defer j.certifier.multipliers.Free()
 	}
 	optimal := j.certifier.certify(j.iterate, j.margin)
-	j.certifier.out.Unresolved = j.grading.unresolved
+	j.certifier.out.Unresolved = slices.Concat(j.grading.unresolved, j.light.unresolved)
 	if !optimal {
 		j.grading.coarsen()
 	}
@@ -134,7 +138,7 @@ func (j *judge) Prove(form.Stepper) (bool, error) {
 // converging reports whether a proof may now succeed.
 func (j *judge) converging() bool {
 	near := j.margin.covers(j.iterate.residual) || j.iterate.residual <= settledShare*min(instance.Tolerance(j.run), instance.DefaultTol)
-	return (near || j.run.Paper()) && j.entriesSettled() && j.grading.settled()
+	return (near || j.run.Paper()) && j.entriesSettled() && j.grading.settled() && j.light.settled(j.iterate)
 }
 
 // slowness is by how much the error in the entries exceeds the residual: by the weight, and by

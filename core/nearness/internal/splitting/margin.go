@@ -37,6 +37,7 @@ type margin struct {
 	run     *driver.Run
 	scaled  *scaling.Problem
 	grading *grading
+	light   *lightWatch
 	value   float64
 	widest  float64
 	limit   float64 // from failures to find room
@@ -45,8 +46,8 @@ type margin struct {
 	rises  int
 }
 
-func newMargin(r *driver.Run, s *scaling.Problem, g *grading) *margin {
-	m := &margin{run: r, scaled: s, grading: g, limit: 1}
+func newMargin(r *driver.Run, s *scaling.Problem, g *grading, light *lightWatch) *margin {
+	m := &margin{run: r, scaled: s, grading: g, light: light, limit: 1}
 	if r.Paper() {
 		m.limit = 0
 	}
@@ -135,7 +136,7 @@ func (m *margin) affordable(it *iterate, distance float64) float64 {
 	if v.Unweighted() {
 		target = min(target, instance.EntryShare*s.EntryTolerance(m.run)/max(1, price/(2*root)))
 	}
-	target = min(target, m.grading.widestMargin())
+	target = min(target, m.grading.widestMargin(), m.light.widestMargin(it))
 	if m.wanted <= floorReach*target {
 		target = max(target, m.wanted)
 	}
