@@ -5,7 +5,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/prox"
@@ -28,7 +27,7 @@ func (j *judge) project(gram prox.Func, x, v []float64) {
 // cone returns the projection for the run's method. Only the default one can use an inexact
 // projection, which has no kernel: −JDJ brings its own vector of ones, but not a face.
 func (j *judge) cone() prox.Func {
-	if driver.Method(j.run) == (methods.ADMM{}) && j.gram.Kernel.Rows == 1 {
+	if j.run.MethodOrDefault() == (methods.ADMM{}) && j.gram.Kernel.Rows == 1 {
 		inexact, pays := (&prox.Spectral{N: j.n, Ceiling: math.Inf(1), Fault: &j.run.Fault}).Track().(prox.Inexact)
 		if pays {
 			j.inexact = true

@@ -87,7 +87,7 @@ func SolveInto(ctx context.Context, dst *Result, p Problem, s solve.Settings) er
 	if err = cmp.Or(err, other); err == nil {
 		err = j.solve(p.WarmStart)
 	}
-	if err == nil && r.Status == solve.Optimal && p.Weights == nil {
+	if err == nil && r.Status() == solve.Optimal && p.Weights == nil {
 		j.noteDistortion()
 	}
 	dst.Info = r.Finish()

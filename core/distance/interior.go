@@ -16,14 +16,6 @@ import (
 // three seconds. It is a decision of the product.
 const mostInteriorPoints = 60
 
-// resort returns the interior-point method, to take over once ADMM has cost as much.
-func (j *judge) resort() driver.Resort {
-	if j.n > mostInteriorPoints || j.n < 2 {
-		return driver.Resort{}
-	}
-	return driver.Resort{Patience: interior.Patience(j.space.Size(), j.n), Start: j.newPath}
-}
-
 // path is the interior-point method as a form.Stepper. Its cone is the Gram matrix of the edges of a
 // shortest tree, each of unit length, in which a tight cluster is as large as the rest.
 type path struct {

@@ -12,7 +12,6 @@ import (
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/prox"
 	"github.com/nearmat/nearmat/core/internal/svec"
-	"github.com/nearmat/nearmat/core/solve"
 )
 
 // judge holds the problem on the vector of D/unit, and follows a method on it.
@@ -37,6 +36,14 @@ type judge struct {
 	nextLook       int
 	nextEmbedding  int
 	embedding      embedding // nil until one is found
+
+	// form is the problem as a method sees it, and first is the run's method at work on it.
+	form  *form.Problem
+	first *driver.Iteration
+	// paused says that first is to give way to the interior-point method.
+	paused bool
+	// verdict is on the result as it was last written.
+	verdict driver.Verdict
 }
 
 func newJudge(r *driver.Run, d *data, dst *Result) *judge {
@@ -71,32 +78,6 @@ func newJudge(r *driver.Run, d *data, dst *Result) *judge {
 	})
 	j.gram = &prox.Spectral{N: d.n, Ceiling: math.Inf(1), Fault: &r.Fault}
 	return j
-}
-
-func (j *judge) solve(warm mat.Matrix) error {
-	if err := j.findFace(); err != nil {
-		return err
-	}
-	p := &form.Problem{Start: j.start(warm), Warm: warm != nil, Data: j.region.Target, MaxAbs: j.space.MaxAbs}
-	p.Pair = func() form.Pair { return form.Pair{F: j.cone(), G: j.region} }
-	if j.run.Settings.Method != nil {
-		if err := driver.Check(j.run, p); err != nil {
-			return err
-		}
-	}
-	complete := true
-	j.space.Each(func(_, a, b int) { complete = complete && (a == b || !math.IsNaN(j.input.At(a, b))) })
-	if complete && !j.run.Paper() && j.excess(j.region.Target) <= 16*float64(j.n)*linalg.Eps {
-		linalg.Convert(j.x, j.input)
-		for i := range j.n {
-			j.x.Set(i, i, 0)
-		}
-		clear(j.z.Data)
-		j.dst.Distance, j.dst.LowerBound = 0, 0
-		j.run.Status, j.run.Info.Method = solve.Optimal, driver.Method(j.run).Name()
-		return j.run.Err()
-	}
-	return driver.SolveOrResort(j.run, p, j, j.resort())
 }
 
 // start fills each unknown entry with the mean of the known ones.
@@ -140,16 +121,16 @@ func (j *judge) Measure(s form.Stepper, report form.Report) (driver.Measurement,
 		return j.measurePath(second)
 	}
 	j.residual = report.Primal
-	if j.run.Iterations >= j.nextLook && j.fixed.Data != nil {
+	if j.run.Iterations() >= j.nextLook && j.fixed.Data != nil {
 		if j.residual > 0.8*j.mark {
 			if err := j.refute(s); err != nil {
 				return driver.Measurement{}, err
 			}
 		}
-		j.mark, j.nextLook = j.residual, j.run.Iterations*5/4+4
+		j.mark, j.nextLook = j.residual, j.run.Iterations()*5/4+4
 	}
 	j.embedding = nil
-	if j.run.Settings.Method == nil && j.run.Iterations >= j.nextEmbedding {
+	if j.run.Method() == nil && j.run.Iterations() >= j.nextEmbedding {
 		y := s.Point()[:j.space.Size()]
 		j.nextEmbedding *= 2
 		if j.region.Distance(y) <= nearlyExact*linalg.Norm(j.region.Target) {
@@ -187,15 +168,17 @@ func (j *judge) Prove(s form.Stepper) (bool, error) {
 	dst := j.dst
 	dst.Distance = j.scale * math.Sqrt(sum)
 	lower, allowance := j.bound(s), tol*max(dst.Distance, j.scale)
-	dst.LowerBound, j.run.Violations = min(lower, dst.Distance), nil
+	dst.LowerBound = min(lower, dst.Distance)
+	j.verdict = driver.Verdict{Value: dst.Distance, Lower: dst.LowerBound, Excused: driver.Negligible * j.scale}
 	if slices.Max(moves) > 0 {
 		// As in package nearness, what the result gains by lying outside must be small.
 		excess, gain := j.excess(result), 0.0
 		j.space.Each(func(k, a, b int) { gain += 2 * math.Abs(j.z.At(a, b)) * moves[k] })
 		if excess > tol/10 || gain > allowance/4 && dst.Distance > allowance {
-			j.run.Violate("euclidean", j.unit*excess)
+			j.verdict.Violate("euclidean", j.unit*excess)
 			return false, nil
 		}
 	}
-	return math.Abs(dst.Distance-lower) <= allowance && j.resolved(s, y), nil
+	j.verdict.Optimal = math.Abs(dst.Distance-lower) <= allowance
+	return j.verdict.Optimal && j.resolved(s, y), nil
 }

@@ -74,7 +74,7 @@ func (j *judge) resolved(s form.Stepper, y []float64) bool {
 	if worst <= 1 {
 		return true
 	}
-	if !j.plateau.Reached(worst, j.run.Iterations) {
+	if !j.plateau.Reached(worst, j.run.Iterations()) {
 		return false
 	}
 	slices.Sort(points)

@@ -74,25 +74,15 @@ func SolveInto(ctx context.Context, dst *Result, p Problem, s solve.Settings) er
 	if err != nil {
 		return err
 	}
-	j := &judge{reduced: reduced, run: r, dst: dst}
+	j := &judge{reduced: reduced, run: r, dst: dst, warm: p.WarmStart}
 	var other error
 	j.x, err = input.Output(&dst.Matrix, n, n)
 	j.residual, other = input.Output(&dst.DualMatrix, n, n)
 	if err = cmp.Or(err, other); err == nil {
-		err = j.solve(p.WarmStart)
+		err = plan.Follow(r, j)
 	}
 	dst.Info = r.Finish()
 	return err
-}
-
-func (j *judge) solve(warm mat.Matrix) error {
-	r := j.run
-	if r.Settings.Method == nil && j.valid(j.x) {
-		j.keep()
-		r.Status, r.Info.Method = solve.Optimal, driver.Method(r).Name()
-		return nil
-	}
-	return driver.Solve(r, j.problem(warm, &r.Fault), j)
 }
 
 // data is a Problem that has been checked.

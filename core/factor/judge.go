@@ -4,17 +4,22 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
 
+// judge follows a method on the reduced problem, and writes the result and its proof.
 type judge struct {
 	*reduced
-	run         *driver.Run
-	dst         *Result
+	run *driver.Run
+	dst *Result
+	// x and residual are the storage of the result's Matrix and DualMatrix.
 	x, residual linalg.Dense
+	// warm is a first F, or nil.
+	warm mat.Matrix
 }
 
 // Measure implements driver.Judge. It asks for more than the gap needs, so that the
@@ -22,7 +27,7 @@ type judge struct {
 func (j *judge) Measure(_ form.Stepper, report form.Report) (driver.Measurement, error) {
 	size := max(report.PrimalSize, linalg.Norm(j.pull))
 	residual := linalg.Ratio(max(report.Primal, report.Dual), size)
-	return driver.Measurement{Residual: residual, Objective: math.NaN(), Converging: residual <= max(j.run.Accuracy(1e-6)/1e4, 1e-14)}, nil
+	return driver.Measurement{Residual: residual, Objective: math.NaN(), Converging: residual <= max(j.run.Accuracy(defaultTol)/1e4, 1e-14)}, nil
 }
 
 // semidefinite returns scale·bᵀ·M₊·b for the matrix M of v. Going by a factor of M₊
@@ -68,7 +73,7 @@ func (j *judge) Prove(s form.Stepper) (bool, error) {
 	}
 	dst.FactorCovariance, dst.SpecificVariance, dst.Distance = linalg.Gonum(f), delta, math.Sqrt(square)
 	dst.LowerBound = min(j.bound(s), dst.Distance)
-	return dst.Distance-dst.LowerBound <= j.run.Accuracy(1e-6)*max(dst.Distance, j.scale), nil
+	return j.check().Optimal, nil
 }
 
 // bound writes the multipliers and returns their bound. For any R, Z ⪰ 0 and z ≥ 0,

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/floor"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
@@ -35,11 +36,13 @@ func (d *data) valid(x linalg.Dense) bool {
 }
 
 // keep makes the estimates the result.
-func (j *judge) keep() {
+func (j *judge) keep() (driver.Outcome, error) {
 	linalg.Convert(j.x, j.xBar)
 	clear(j.residual.Data)
 	dst := j.dst
 	dst.FactorCovariance, dst.SpecificVariance = linalg.Gonum(j.fBar.Clone()), slices.Clone(j.deltaBar)
 	dst.DualFactor, dst.DualSpecific = linalg.Gonum(linalg.New[float64](j.fBar.Rows, j.fBar.Rows)), make([]float64, j.x.Rows)
 	dst.Distance, dst.LowerBound = 0, 0
+	j.run.MethodName = j.run.MethodOrDefault().Name()
+	return driver.Converged, nil
 }

@@ -1,7 +1,6 @@
 package lowrank
 
 import (
-	"cmp"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -10,7 +9,6 @@ import (
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/memory"
 	"github.com/nearmat/nearmat/core/methods"
-	"github.com/nearmat/nearmat/core/solve"
 )
 
 // guard is the number of singular vectors followed beyond those that survive.
@@ -37,35 +35,38 @@ type factored struct {
 	primal, dual float64
 }
 
-// solveFactored reports whether the dense solver should take over.
-func (j *judge) solveFactored() (dense bool, err error) {
+// solveFactored declines if the dense solver should take over, which then starts from its iterate.
+func (j *judge) solveFactored() (driver.Outcome, error) {
 	count, short := len(j.b), min(j.rows, j.cols)
 	f := &factored{
 		judge: j, beta: j.firstWeight(), sparse: make([]float64, count), previous: make([]float64, count),
 		block: j.x.Right, width: min(len(j.x.Values)+2*guard, short),
 	}
-	j.run.Info.Method = methods.NuclearADM{}.Name()
+	j.run.MethodName = methods.NuclearADM{}.Name()
 	j.pick(j.fitted, j.x)
 	f.update()
 	var gate driver.Gate
 	var converging bool
-	err = j.run.Loop(func() (p driver.Progress, _ error) {
+	err := j.run.Loop(func() (p driver.Progress, _ error) {
 		if err := f.shrink(); err != nil {
 			return p, err
 		}
 		p.Residual, p.Objective = f.update(), math.NaN()
 		converging = j.converging(p.Residual)
-		p.Done = converging && gate.Open(p.Residual, j.run.Iterations+1) && j.certify()
+		p.Done = converging && gate.Open(p.Residual, j.run.Iterations()+1) && j.certify()
 		rank := len(j.x.Values)
-		thin := j.run.Iterations >= thinFrom && float64(rank*(j.rows+j.cols-rank)) > thinShare*float64(count)
+		thin := j.run.Iterations() >= thinFrom && float64(rank*(j.rows+j.cols-rank)) > thinShare*float64(count)
 		p.Stalled = (2*f.width > short || thin) && j.rows*j.cols <= denseEntries
 		return p, nil
 	})
-	dense = j.run.Stalled && j.rows*j.cols <= denseEntries
-	if err == nil && !dense && j.run.Status != solve.Optimal && j.certify() && converging {
-		j.run.Status = solve.Optimal
+	outcome := j.run.Outcome()
+	if err != nil || outcome == driver.Stalled && j.rows*j.cols <= denseEntries {
+		return driver.Declined, err
 	}
-	return dense, cmp.Or(err, j.run.Err())
+	if outcome != driver.Converged && j.certify() && converging {
+		return driver.Converged, nil
+	}
+	return outcome, nil
 }
 
 // shrink sets x to the singular value shrinkage of x + sparse.
@@ -126,7 +127,7 @@ func (f *factored) update() float64 {
 // balance changes β, at growing intervals, if one residual is far above the other.
 func (f *factored) balance(primal, moved float64) {
 	f.primal, f.dual = f.primal+primal*primal, f.dual+moved*moved
-	step := f.run.Iterations + 1
+	step := f.run.Iterations() + 1
 	if step%(10*(1+step/200)) != 0 {
 		return
 	}

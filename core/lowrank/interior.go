@@ -3,7 +3,6 @@ package lowrank
 import (
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/method/interior"
@@ -13,12 +12,9 @@ import (
 // columns together, at which it costs about three seconds. These are decisions of the product.
 const mostInteriorEntries, mostInteriorLines = 2500, 300
 
-// resort returns the interior-point method, to take over once ADMM has cost as much.
-func (j *judge) resort() driver.Resort {
-	if len(j.b) > mostInteriorEntries || j.rows+j.cols > mostInteriorLines {
-		return driver.Resort{}
-	}
-	return driver.Resort{Patience: max(interior.Patience(len(j.b), j.rows+j.cols), 2*patchFrom), Start: j.newPath}
+// suitsInterior reports whether the interior-point method can take the problem.
+func (j *judge) suitsInterior() bool {
+	return len(j.b) <= mostInteriorEntries && j.rows+j.cols <= mostInteriorLines
 }
 
 // path is the interior-point method on the dual, as a form.Stepper. It maximises ⟨Λ, b⟩ − μ‖Λ‖²/2

@@ -18,6 +18,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/memory"
+	"github.com/nearmat/nearmat/core/internal/method/interior"
 	"github.com/nearmat/nearmat/core/internal/prox"
 	"github.com/nearmat/nearmat/core/internal/svec"
 	"github.com/nearmat/nearmat/core/methods"
@@ -76,23 +77,14 @@ func Solve(ctx context.Context, p Problem, s solve.Settings) (*Result, error) {
 	if err = j.warm(&p); err != nil {
 		return nil, err
 	}
-	dense := r.Settings.Method != nil || min(p.Rows, p.Cols) <= denseUpTo
-	if !dense {
-		dense, err = j.solveFactored()
-	}
-	if dense && err == nil {
-		err = j.solveDense(p.WarmLeft != nil)
-	}
-	if err != nil {
+	j.isWarm = p.WarmLeft != nil
+	if err = plan.Follow(r, j); err != nil {
 		return nil, err
 	}
 	r.Notices = seen.disconnected()
 	j.dst.Info = r.Finish()
 	return j.dst, nil
 }
-
-// denseUpTo is the shorter side up to which a full SVD is as cheap as a partial one.
-const denseUpTo = 60
 
 // judge holds the problem on M/unit, and the latest iterate of either solver.
 type judge struct {
@@ -106,6 +98,15 @@ type judge struct {
 
 	nuclear  *prox.Nuclear
 	relative driver.Relative
+
+	// isWarm says that x began as the caller's start.
+	isWarm bool
+	// dense is the run's method at work on X in full.
+	dense *driver.Iteration
+	// paused says that dense is to give way to the interior-point method.
+	paused bool
+	// verdict is on the result as it was last written.
+	verdict driver.Verdict
 }
 
 func (j *judge) warm(p *Problem) error {
@@ -124,13 +125,8 @@ func (j *judge) warm(p *Problem) error {
 }
 
 // solveDense runs a general method, with X in full.
-func (j *judge) solveDense(warm bool) error {
+func (j *judge) solveDense() (outcome driver.Outcome, err error) {
 	s := svec.Space{Rows: j.rows, Cols: j.cols}
-	release, err := memory.Reserve((driver.Vectors(j.run, s.Size()) + 16) * float64(s.Size()))
-	if err != nil {
-		return err
-	}
-	defer release()
 	j.nuclear = &prox.Nuclear{Space: s, Scale: 1, Fault: &j.run.Fault}
 	fit := &prox.Region{Target: make([]float64, s.Size())}
 	if j.mu > 0 {
@@ -147,17 +143,21 @@ func (j *judge) solveDense(warm bool) error {
 			fit.Lower[at], fit.Upper[at] = j.b[k], j.b[k]
 		}
 	})
-	p := &form.Problem{Start: fit.Target, Data: fit.Target, Warm: warm, Nuclear: true}
+	p := &form.Problem{Start: fit.Target, Data: fit.Target, Warm: j.isWarm, Nuclear: true}
 	p.Pair = func() form.Pair { return form.Pair{F: j.nuclear, G: fit, Weight: j.firstWeight()} }
 	if len(j.x.Values) > 0 {
 		p.Start = make([]float64, s.Size())
 		j.x.Expand(linalg.View(j.rows, j.cols, p.Start))
 	}
-	if m, ok := j.run.Settings.Method.(methods.NuclearADM); ok && m.Beta == 0 && !m.Paper {
+	if m, ok := j.run.Method().(methods.NuclearADM); ok && m.Beta == 0 && !m.Paper {
 		m.Beta = j.firstWeight() // the thesis's 0.1 suits only data of its own size
-		j.run.Settings.Method = m
+		j.run.WithMethod(m)
 	}
-	return driver.SolveOrResort(j.run, p, j, j.resort())
+	if j.dense, err = driver.Begin(j.run, p, j); err != nil {
+		return driver.Declined, err
+	}
+	j.paused = j.suitsInterior() && j.dense.Pause(max(interior.Patience(len(j.b), j.rows+j.cols), 2*patchFrom))
+	return j.dense.Continue()
 }
 
 // firstWeight is the reciprocal of a first threshold on the singular values.
@@ -195,7 +195,7 @@ func (j *judge) Prove(s form.Stepper) (bool, error) {
 		return true, nil
 	}
 	near := floats.Distance(j.fitted, j.b, math.Inf(1)) <= j.run.Accuracy(1e-6)
-	if j.mu > 0 || j.run.Settings.Method != nil || j.run.Iterations < patchFrom || !near {
+	if j.mu > 0 || j.run.Method() != nil || j.run.Iterations() < patchFrom || !near {
 		return false, nil
 	}
 	return j.patch()
@@ -238,15 +238,17 @@ func (j *judge) certify() bool {
 		dst.Dual = dual
 	}
 	lower, feasible := j.bound(dst.Dual), true
-	j.run.Violations = nil
+	j.verdict = driver.Verdict{}
 	if j.mu > 0 {
 		dst.Objective = dst.Residual*dst.Residual/2 + j.mu*j.unit*dst.Objective
 	} else if !j.matches(j.fitted, tol) {
-		j.run.Violate("entries", j.unit*floats.Distance(j.fitted, j.b, math.Inf(1)))
+		j.verdict.Violate("entries", j.unit*floats.Distance(j.fitted, j.b, math.Inf(1)))
 		feasible = false
 	}
 	dst.LowerBound = linalg.Clip(lower*(1-1e-13), 0, dst.Objective)
-	return feasible && math.Abs(dst.Objective-lower) <= tol*dst.Objective
+	j.verdict.Value, j.verdict.Lower = dst.Objective, dst.LowerBound
+	j.verdict.Optimal = feasible && math.Abs(dst.Objective-lower) <= tol*dst.Objective
+	return j.verdict.Optimal
 }
 
 // bound is what multipliers of spectral norm at most 1 prove.

@@ -50,11 +50,21 @@ func Solve(ctx context.Context, p Problem, s solve.Settings) (*Result, error) {
 	if err = j.couple(p.Coupling); err != nil {
 		return nil, err
 	}
-	if err = driver.Solve(r, problem, j); err != nil {
+	j.form = problem
+	if err = plan.Follow(r, j); err != nil {
 		return nil, err
 	}
 	j.dst.Info = r.Finish()
 	return j.dst, nil
+}
+
+// plan has the one way to solve the problem.
+var plan = driver.Plan[*judge]{
+	Name: "minimize",
+	Rows: []driver.Row[*judge]{
+		{Name: "splitting", Solve: func(j *judge) (driver.Outcome, error) { return driver.Solve(j.run, j.form, j) }},
+	},
+	Check: func(j *judge) driver.Verdict { return j.verdict },
 }
 
 // judge states the problem in each form, and follows a method on it.
@@ -67,6 +77,9 @@ type judge struct {
 	bounds   prox.Region    // of the coupling, as a box
 	relative driver.Relative
 	report   form.Report
+	form     *form.Problem
+	// verdict is on the result as it was last written.
+	verdict driver.Verdict
 }
 
 func (j *judge) couple(c *Coupling) error {
@@ -224,9 +237,9 @@ func (j *judge) Prove(s form.Stepper) (bool, error) {
 		worst = max(worst, linalg.Ratio(linalg.Distance(image, nearest), max(linalg.Norm(nearest), math.Sqrt(j.gramNorm(j.coupling))*size)))
 	}
 	feasible := worst <= 10*j.run.Accuracy(standardTol)
-	j.run.Violations = nil
+	j.verdict = driver.Verdict{Optimal: feasible && dst.Residual <= j.run.Accuracy(standardTol), Lower: math.NaN()}
 	if !feasible {
-		j.run.Violate("constraints", worst)
+		j.verdict.Violate("constraints", worst)
 	}
 	return feasible, nil
 }

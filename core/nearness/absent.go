@@ -80,8 +80,9 @@ func (s *solver) solvePresent(r *driver.Run, p *Problem, at lowering.Subset, out
 	for _, notice := range r.Notices {
 		relabel(notice, at)
 	}
-	if r.Obstacle != nil {
-		relabel(r.Obstacle, at)
+	obstacle := r.Account().Obstacle
+	if obstacle != nil {
+		relabel(obstacle, at)
 	}
 	return nil
 }

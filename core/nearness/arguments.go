@@ -73,6 +73,7 @@ func readBounds(v *instance.Instance, p *Problem) {
 		}
 		return
 	}
+	deviations := linalg.Deviations(v.C)
 	v.Bounds = func(i, j int) (lo, hi float64) {
 		switch {
 		case i == j && p.Kind.isCorrelation():
@@ -84,7 +85,10 @@ func readBounds(v *instance.Instance, p *Problem) {
 		default:
 			lo, hi = least, most
 		}
-		return input.Tighten(lo, 1, lower, i, j), input.Tighten(hi, -1, upper, i, j)
+		if lower.Data == nil && upper.Data == nil {
+			return lo, hi
+		}
+		return input.Narrow(lo, hi, lower, upper, i, j, deviations[i]*deviations[j])
 	}
 }
 

@@ -1,6 +1,7 @@
 package nearness
 
 import (
+	"errors"
 	"math"
 
 	"gonum.org/v1/gonum/mat"
@@ -13,7 +14,7 @@ import (
 	"github.com/nearmat/nearmat/core/solve"
 )
 
-// All are tuned.
+// These were chosen on the rank correlations of benchmarks/kinds.py.
 const (
 	// The search takes at most copulaRounds. One that gains nothing makes the next steps so many times as
 	// stiff, up to stiffest.
@@ -76,7 +77,7 @@ func checkRankKind(r *driver.Run, v *instance.Instance) error {
 	if v.Precision.Rounds() {
 		return fault.Invalid(nil, "rounded rank correlations may have no copula: leave decimals and dtype out, and round the result's copula by a second call")
 	}
-	if r.Settings.Method != nil {
+	if r.Method() != nil {
 		return fault.Invalid(nil, `rank correlations make a problem that is not convex, and has a method of its own: leave method at "auto"`)
 	}
 	return nil
@@ -90,9 +91,22 @@ type copulaSearch struct {
 	run    *driver.Run
 	// ranks is the problem as it was given, and copula the same with its entries and bounds mapped.
 	ranks, copula *instance.Instance
-	best          *instance.Candidate
-	distance      float64 // of the best's rank correlations
+	warm          *instance.Start
+	// best is the best copula so far, and distance is that of its rank correlations.
+	best     *instance.Candidate
+	distance float64
+	// first is the account of the first solve, whose copula is at firstDistance and proves lower.
+	first                solve.Info
+	firstDistance, lower float64
+	// slopeDistance is the distance in the problem that the best's multipliers belong to.
+	slopeDistance float64
+	// variables and proof are those of a conflict, if the first solve finds one.
+	variables []int
+	proof     *instance.Candidate
 }
+
+// errConflict ends the search of a problem that has no copula.
+var errConflict = errors.New("infeasible")
 
 // solveRanks is solveValidated for a kind of rank correlation.
 func (s *solver) solveRanks(r *driver.Run, a arcsine, v *instance.Instance, warm *instance.Start, out *instance.Candidate) ([]int, *instance.Candidate, error) {
@@ -101,26 +115,53 @@ func (s *solver) solveRanks(r *driver.Run, a arcsine, v *instance.Instance, warm
 	}
 	c := &copulaSearch{arcsine: a, solver: s, run: r, ranks: v, copula: v.Mapped(a.toCopula), best: out}
 	if warm != nil {
-		warm = &instance.Start{X: warm.X.Clone()}
-		for k, rank := range warm.X.Data {
-			warm.X.Data[k] = a.toCopula(rank)
+		c.warm = &instance.Start{X: warm.X.Clone()}
+		for k, rank := range c.warm.X.Data {
+			c.warm.X.Data[k] = a.toCopula(rank)
 		}
 	}
-	first := r.Child()
-	variables, proof, err := s.solveValidated(first, c.copula, warm, out)
-	if proof != nil || err != nil {
-		return variables, proof, err
+	err := copulaPlan.Follow(r, c)
+	if c.proof != nil {
+		return c.variables, c.proof, nil
 	}
-	leastSlope, _ := a.slopes(0)
-	lower := leastSlope * out.Lower
-	c.distance = v.DistanceOf(c.ranksOf(out.X))
-	r.Status, r.Stalled, r.Obstacle, r.Violations = first.Status, first.Stalled, first.Obstacle, first.Violations
-	r.Info.Method, r.Notices = first.Info.Method, first.Notices
-	if first.Outcome() == driver.Converged {
-		err = c.improve(lower)
+	if err == nil {
+		r.MethodName, r.Notices = c.first.Method, c.first.Notices
+		c.finish()
 	}
-	c.finish(lower)
 	return nil, nil, err
+}
+
+// begin finds the copula that is nearest to that of the targets.
+func (c *copulaSearch) begin() (outcome driver.Outcome, err error) {
+	r := c.run.Child()
+	c.variables, c.proof, err = c.solver.solveValidated(r, c.copula, c.warm, c.best)
+	if c.proof != nil {
+		return driver.Declined, errConflict
+	}
+	if err != nil {
+		return driver.Declined, err
+	}
+	leastSlope, _ := c.slopes(0)
+	c.first, c.lower = r.Account(), leastSlope*c.best.Lower
+	c.distance = c.ranks.DistanceOf(c.ranksOf(c.best.X))
+	c.firstDistance, c.slopeDistance = c.distance, c.best.Distance
+	return r.Outcome(), nil
+}
+
+// check judges the best copula, which the plan has checked as the answer to a problem with the same constraints.
+func (c *copulaSearch) check() driver.Verdict {
+	valid := c.first.Status == solve.Optimal || c.first.Status == solve.Feasible
+	verdict := driver.Verdict{
+		Optimal: valid && c.distance-c.lower <= c.ranks.Allowance(c.run, c.distance), Feasible: valid,
+		Value: c.distance, Lower: c.lower, Remedy: "loosen the fixed entries and bounds",
+		Faults: driver.Faults{Violations: c.first.Violations, Obstacle: c.first.Obstacle},
+	}
+	// The bound ignores the curve of the map, so it is the first solve that shows whether the answer is far.
+	if c.first.Doubt == "" {
+		verdict.Excused = c.firstDistance
+	}
+	verdict.Invalid = c.first.Violations["min_eigenvalue"] > max(c.ranks.Limits.Floor, 0)
+	return verdict
 }
 
 // ranksOf returns a copula's rank correlations, with the bounds exact, and the input's own where nothing has moved.
@@ -136,35 +177,43 @@ func (c *copulaSearch) ranksOf(copula linalg.Dense) linalg.Dense {
 	return x
 }
 
-// improve takes steps until they gain nothing, and sets the status.
-func (c *copulaSearch) improve(lower float64) error {
+// mayImprove reports whether the gap is open, or whether there are bounds to price. Only a step's
+// multipliers are rates on the scale of the ranks.
+func (c *copulaSearch) mayImprove() bool {
+	priced := c.ranks.Boxed || len(c.ranks.Parts) > 0
+	return c.run.SoFar() == driver.Converged && (!c.check().Optimal || priced && c.distance > 0)
+}
+
+// improve takes steps until they gain nothing.
+func (c *copulaSearch) improve() (driver.Outcome, error) {
 	r, trial := c.run, instance.NewCandidate(c.ranks)
-	allowance := func() float64 { return c.ranks.Allowance(r, c.distance) }
-	for round, stiffness := 0, 1.0; round < copulaRounds && stiffness <= stiffest && c.distance-lower > allowance(); round++ {
+	stiffness := 1.0
+	for range copulaRounds {
 		step := r.Child()
 		if err := c.solver.Solve(step, c.model(stiffness), c.best.AsStart(), trial); err != nil {
-			return err
+			return driver.Declined, err
 		}
 		if step.Outcome() == driver.Halted {
-			r.Status = r.Limit()
-			return nil
+			return driver.Halted, nil
 		}
 		gain := c.distance - c.ranks.DistanceOf(c.ranksOf(trial.X))
-		if step.Outcome() == driver.Converged && gain > 0 {
+		settled := math.Abs(gain) <= c.ranks.Allowance(r, c.distance)
+		switch {
+		case step.Outcome() == driver.Converged && gain > 0:
+			trial.Singular = trial.OnBoundary && c.best.Singular
 			c.best.CopyFrom(trial)
-			c.distance -= gain
-		} else {
+			c.distance, c.slopeDistance = c.distance-gain, trial.Distance
+		case step.Outcome() == driver.Converged && settled:
+			c.best.CopyDual(trial)
+			c.slopeDistance = trial.Distance
+		default:
 			stiffness *= stiffening
 		}
-		if math.Abs(gain) <= allowance() {
+		if settled || stiffness > stiffest || c.check().Optimal {
 			break
 		}
 	}
-	r.Status = solve.Feasible
-	if c.distance-lower <= allowance() {
-		r.Status = solve.Optimal
-	}
-	return nil
+	return driver.Converged, nil
 }
 
 // model returns the problem whose distance has the slope and the curvature of the true one, at the best copula.
@@ -192,13 +241,13 @@ func (c *copulaSearch) model(stiffness float64) *instance.Instance {
 }
 
 // finish turns the best copula into rank correlations, and its bounds' multipliers into rates on that scale.
-func (c *copulaSearch) finish(lower float64) {
+func (c *copulaSearch) finish() {
 	out := c.best
-	out.ScaleDual(linalg.Ratio(out.Distance, linalg.Unit(c.distance)))
+	out.ScaleDual(linalg.Ratio(c.slopeDistance, linalg.Unit(c.distance)))
 	for k := range out.Entries.Data {
 		first, _ := c.slopes(out.X.Data[k])
 		out.Entries.Data[k] /= first
 	}
 	linalg.Convert(out.X, c.ranksOf(out.X))
-	out.Distance, out.Lower = c.distance, min(lower, c.distance)
+	out.Distance, out.Lower = c.distance, min(c.lower, c.distance)
 }

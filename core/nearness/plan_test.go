@@ -14,6 +14,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/method/trial"
+	"github.com/nearmat/nearmat/core/nearness/internal/completion"
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
 	"github.com/nearmat/nearmat/core/nearness/internal/presolve"
 	"github.com/nearmat/nearmat/core/nearness/internal/route"
@@ -21,14 +22,23 @@ import (
 )
 
 // follow solves a problem by some rows, or by the whole plan if they are nil.
-func follow(rows []row, p Problem) (*Result, error) {
+func follow(own []row, p Problem) (*Result, error) {
+	s := newSolver()
+	if own != nil {
+		s.plan = planOf("test", own)
+	}
 	r, _ := driver.New(context.Background(), solve.Settings{})
 	result := new(Result)
 	n, _ := p.Matrix.Dims()
 	out, _ := newOutput(result, &p, n)
-	err := (&solver{rows: rows}).solve(r, &p, out)
+	err := s.solve(r, &p, out)
 	result.take(out, r.Finish())
 	return result, err
+}
+
+// without returns the rows less a reduction.
+func without(name string) []row {
+	return slices.DeleteFunc(slices.Clone(rows), func(r row) bool { return r.reduction != nil && r.reduction.Name() == name })
 }
 
 func pointer[T any](v T) *T { return &v }
@@ -112,7 +122,7 @@ func TestTheAnswerIsTheSameWithoutAnyOneReduction(t *testing.T) {
 		for name, c := range cases(seed) {
 			want, _ := follow(nil, c.problem)
 			for _, off := range want.Reductions {
-				got, err := follow(without(plan, off), c.problem)
+				got, err := follow(without(off), c.problem)
 				if err != nil || got.Status != solve.Optimal || slices.Contains(got.Reductions, off) || !mat.EqualApprox(got.Matrix, want.Matrix, 2e-6) {
 					t.Errorf("%s without %s: %s, %v, at %v for %v", name, off, got.Status, err, got.Distance, want.Distance)
 				}
@@ -122,9 +132,9 @@ func TestTheAnswerIsTheSameWithoutAnyOneReduction(t *testing.T) {
 }
 
 func TestTrustedRoutesPassWithoutTrust(t *testing.T) {
-	rows := slices.Clone(plan)
-	for k := range rows {
-		rows[k].trusted = false
+	own := slices.Clone(rows)
+	for k := range own {
+		own[k].trusted = false
 	}
 	for seed := range int64(5) {
 		for name, c := range cases(seed) {
@@ -132,7 +142,7 @@ func TestTrustedRoutesPassWithoutTrust(t *testing.T) {
 				continue
 			}
 			want, _ := follow(nil, c.problem)
-			got, err := follow(rows, c.problem)
+			got, err := follow(own, c.problem)
 			if err != nil || got.Status != want.Status || got.Route != want.Route {
 				t.Errorf("%s: %s by %q, with %v", name, got.Status, got.Route, err)
 			}
@@ -171,7 +181,6 @@ func TestARouteThatLiesIsNotBelieved(t *testing.T) {
 		"asymmetric":      func(_ *route.Job, out *instance.Candidate) { out.X.Row(3)[1] += 1e-9 },
 		"a diagonal":      func(_ *route.Job, out *instance.Candidate) { out.X.Data[0] += 1e-12 },
 		"not a number":    func(_ *route.Job, out *instance.Candidate) { out.X.Data[1], out.X.Data[12] = math.NaN(), math.NaN() },
-		"rounded":         func(_ *route.Job, out *instance.Candidate) { shrink(out); out.Rounded = true },
 		"an indefinite Z": func(j *route.Job, out *instance.Candidate) { shrink(out); forge(j, out); out.Semidefinite = true },
 		"a forged face": func(j *route.Job, out *instance.Candidate) {
 			shrink(out)
@@ -187,12 +196,12 @@ func TestARouteThatLiesIsNotBelieved(t *testing.T) {
 		if got, err := follow([]row{liar}, p); err == nil && got.Status != solve.Stopped {
 			t.Errorf("%s: the status is %s", name, got.Status)
 		}
-		got, err := follow(append([]row{liar}, plan...), p)
+		got, err := follow(append([]row{liar}, rows...), p)
 		if err != nil || got.Status != solve.Optimal || !mat.EqualApprox(got.Matrix, truth.Matrix, 2e-6) {
 			t.Errorf("%s, and then the plan: %s, %v", name, got.Status, err)
 		}
-		liar.when = afterward
-		if got, err := follow(append(slices.Clone(plan), liar), p); err == nil && got.Status != solve.Stopped {
+		liar.when = driver.Afterward
+		if got, err := follow(append(slices.Clone(rows), liar), p); err == nil && got.Status != solve.Stopped {
 			t.Errorf("%s, after the proof: the status is %s", name, got.Status)
 		}
 	}
@@ -212,7 +221,7 @@ func TestAFalseConflictIsNotRaised(t *testing.T) {
 	liar := row{route: meddler{then: func(j *route.Job) (driver.Outcome, error) {
 		return driver.Declined, &instance.Conflict{Certificate: j.Answer, Blame: make([]float64, j.Problem.N)}
 	}}}
-	got, err := follow(append([]row{liar}, plan...), cases(1)["bounded"].problem)
+	got, err := follow(append([]row{liar}, rows...), cases(1)["bounded"].problem)
 	if err != nil || got.Status != solve.Optimal {
 		t.Errorf("got %s, %v", got.Status, err)
 	}
@@ -258,21 +267,17 @@ func (s stalling) Solve(j *route.Job) (driver.Outcome, error) {
 }
 
 func stalledAt(name string, on func(*instance.Instance) bool) []row {
-	rows := slices.Clone(plan)
-	for k, r := range rows {
+	own := slices.Clone(rows)
+	for k, r := range own {
 		if r.route != nil && r.route.Name() == name {
-			rows[k].route = stalling{r.route, on}
+			own[k].route = stalling{r.route, on}
 		}
 	}
-	return rows
+	return own
 }
 
 func TestEachFallbackFinishesAStalledSolve(t *testing.T) {
 	all := cases(1)
-	ceiling := all["plain"].problem
-	free, _ := follow(nil, ceiling)
-	_, top, _ := instance.Limits{}.Extremes(linalg.Of(free.Matrix))
-	ceiling.MaxEigenvalue = pointer(1.001 * top)
 	maxNorm := all["bounded"].problem
 	maxNorm.MaxNorm = true
 	for name, c := range map[string]struct {
@@ -281,15 +286,14 @@ func TestEachFallbackFinishesAStalledSolve(t *testing.T) {
 	}{
 		"Newton":    {"newton", planCase{all["plain"].problem, "splitting", nil}},
 		"a box":     {"splitting", planCase{all["bounded"].problem, "interior point", nil}},
-		"a ceiling": {"splitting", planCase{ceiling, "newton", []string{"caps set aside"}}},
 		"any other": {"splitting", planCase{maxNorm, "restart", nil}},
 	} {
 		want, _ := follow(nil, c.problem)
-		rows := stalledAt(c.stalls, func(*instance.Instance) bool { return true })
+		own := stalledAt(c.stalls, func(*instance.Instance) bool { return true })
 		if c.route != "interior point" { // as if the problem were too large for it
-			rows = slices.DeleteFunc(rows, func(r row) bool { return r.route == route.Interior{} })
+			own = slices.DeleteFunc(own, func(r row) bool { return r.route == route.Interior{} })
 		}
-		got, err := follow(rows, c.problem)
+		got, err := follow(own, c.problem)
 		if err != nil || got.Status != solve.Optimal || got.Route != c.route || !slices.Equal(got.Reductions, c.reductions) ||
 			got.LowerBound > want.Distance {
 			t.Errorf("%s: %s by %q after %q, with %v", name, got.Status, got.Route, got.Reductions, err)
@@ -343,7 +347,7 @@ func TestTheInteriorPointMethodAloneProvesEveryCase(t *testing.T) {
 			continue
 		}
 		want, _ := follow(nil, c.problem)
-		got, err := follow([]row{{route: route.Interior{}}, {route: route.Determinant{}, when: afterward}}, c.problem)
+		got, err := follow([]row{{route: route.Interior{}}, {route: completion.Interior{}, when: driver.Afterward}}, c.problem)
 		if err != nil || got.Status != solve.Optimal || !mat.EqualApprox(got.Matrix, want.Matrix, 2e-6) {
 			t.Errorf("%s: %v, %v", name, got.Status, err)
 		}

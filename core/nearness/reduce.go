@@ -18,7 +18,7 @@ import (
 // back. It declines if the memory for them is not to be had.
 func (t *search) reduce(by presolve.Reduction) (driver.Outcome, error) {
 	var last *instance.Candidate
-	if t.answered {
+	if t.latest != nil {
 		last = t.Answer
 	}
 	split := by.Reduce(t.Problem, last)
@@ -43,7 +43,9 @@ func (t *search) reduce(by presolve.Reduction) (driver.Outcome, error) {
 	}
 	outcome, err := t.solveParts(by, split.Parts, solved)
 	if err != nil {
-		t.answered = t.answered && !inPlace // the last answer has been written over
+		if inPlace { // the last answer has been written over
+			t.latest = nil
+		}
 		return driver.Declined, err
 	}
 	method, route, reductions := pathOf(by, solved)
@@ -59,7 +61,7 @@ const partValues = 5
 
 // solveParts returns the worst of their outcomes. Small parts run side by side.
 func (t *search) solveParts(by presolve.Reduction, parts []presolve.Part, solved []*instance.Candidate) (driver.Outcome, error) {
-	rows := without(t.solver.plan(), by.Name())
+	rest := t.solver.plan.Without(by.Name())
 	runs, errs, workers := t.Run.Crew(len(parts)), make([]error, len(parts)), 0
 	if slices.ContainsFunc(parts, func(part presolve.Part) bool { return !linalg.Compact(part.Problem.N) }) {
 		workers = 1
@@ -73,18 +75,13 @@ func (t *search) solveParts(by presolve.Reduction, parts []presolve.Part, solved
 		if part.SameAxes {
 			warm = t.Warm
 		}
-		errs[k] = (&solver{rows: rows}).Solve(run, part.Problem, warm, solved[k])
+		errs[k] = (&solver{plan: rest, completions: t.solver.completions}).Solve(run, part.Problem, warm, solved[k])
 	})
 	worst := driver.Converged
 	for _, run := range runs {
 		worst = max(worst, run.Outcome())
 	}
 	return worst, cmp.Or(errs...)
-}
-
-// without returns a plan with a reduction switched off.
-func without(rows []row, name string) []row {
-	return slices.DeleteFunc(slices.Clone(rows), func(r row) bool { return r.reduction != nil && r.reduction.Name() == name })
 }
 
 // pathOf joins the names of the ways by which some parts were solved.

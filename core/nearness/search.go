@@ -3,30 +3,46 @@ package nearness
 import (
 	"cmp"
 	"errors"
-	"fmt"
+	"strings"
 
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/lowering"
-	"github.com/nearmat/nearmat/core/internal/memory"
 	"github.com/nearmat/nearmat/core/internal/method/newton"
+	"github.com/nearmat/nearmat/core/nearness/internal/advice"
 	"github.com/nearmat/nearmat/core/nearness/internal/certify"
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
 	"github.com/nearmat/nearmat/core/nearness/internal/route"
 	"github.com/nearmat/nearmat/core/solve"
 )
 
-// One that reaches its limit after slowSolve iterations is told why it is slow. Tuned.
-const slowSolve = 5000
+// plan is some rows, as the driver follows them.
+type plan = driver.Plan[*search]
 
-// errNoAnswer says that every row has declined. Under the whole plan that takes a breakdown.
-var errNoAnswer = fmt.Errorf("%w", linalg.ErrBreakdown)
+// planOf states rows for the driver.
+func planOf(name string, rows []row) *plan {
+	p := &plan{Name: name, Check: (*search).check, NoteStall: (*search).noteStall, Diagnose: (*search).diagnose}
+	for k := range rows {
+		own := &rows[k]
+		stated := driver.Row[*search]{When: own.when, Accepts: own.accepts, Solve: own.solve}
+		if own.route == nil {
+			stated.Name = own.reduction.Name()
+		} else {
+			stated.Name = own.route.Name()
+			stated.Memory = func(t *search) float64 { return own.route.Memory(&t.Job) }
+		}
+		p.Rows = append(p.Rows, stated)
+	}
+	return p
+}
 
 // solver follows a plan. It holds what may be used again from one matrix of a stack to the next.
 type solver struct {
 	newton newton.Solver
-	// rows is the plan, less the reductions that led to the problem in hand. Nil means the whole plan.
-	rows []row
+	// plan lacks the reductions that led to the problem in hand.
+	plan *plan
+	// completions is the plan for Complete.
+	completions *plan
 	// terse skips the search for a small set of conflicting variables.
 	terse bool
 	// spare is the storage of a search that has ended, or nil.
@@ -38,92 +54,96 @@ type search struct {
 	route.Job
 	solver *solver
 	whole  *driver.Run
-	child  driver.Run // the storage of the job's run
-	// verdict is Check's on the answer so far, if answered.
-	verdict  certify.Verdict
-	answered bool
+	// child and checker are the storage of the job's Run and Check.
+	child   driver.Run
+	checker certify.Checker
+	// latest is the row that gave the answer so far, or nil if there is none.
+	latest *row
+	// verdict is Check's on that answer.
+	verdict certify.Verdict
 }
 
-// Solve implements instance.Planner. It is the one place that writes a status, and only Check can make that
-// Optimal or Feasible.
+// Solve implements instance.Planner.
 func (s *solver) Solve(r *driver.Run, v *instance.Instance, warm *instance.Start, out *instance.Candidate) error {
+	return s.follow(s.plan, route.Job{Problem: v, Warm: warm, Answer: out}, r)
+}
+
+// Complete implements instance.Planner.
+func (s *solver) Complete(r *driver.Run, v *instance.Instance, work float64, out *instance.Candidate) (bool, error) {
+	err := s.follow(s.completions, route.Job{Problem: v, Answer: out, Work: work}, r)
+	return err == nil && r.Status() == solve.Optimal, r.Context().Err()
+}
+
+func (s *solver) follow(p *plan, job route.Job, r *driver.Run) error {
 	t := s.spare
 	if t == nil {
 		t = new(search)
 	}
 	s.spare = nil // a route may solve a problem on the side
-	t.solver, t.whole, t.answered = s, r, false
-	t.Job = route.Job{Run: &t.child, Problem: v, Warm: warm, Answer: out, Check: certify.NewChecker(r, v), Plan: s, Newton: &s.newton}
-	out.Findings = instance.Findings{}
-	err := t.run()
+	t.Job, t.solver, t.whole, t.latest = job, s, r, nil
+	t.checker = certify.NewChecker(r, job.Problem)
+	t.Run, t.Check, t.Plan, t.Newton = &t.child, &t.checker, s, &s.newton
+	r.Spawn(t.Run)
+	t.Answer.Findings = instance.Findings{}
+	err := p.Follow(r, t)
+	r.MethodName = t.Answer.Method
 	s.spare = t
 	return err
 }
 
-// run tries the rows in order, each on a run of its own.
-func (t *search) run() error {
-	over, rows := false, t.solver.plan()
-	t.whole.Spawn(t.Run)
-	for k := range rows {
-		row := &rows[k]
-		if over && row.when != afterward || !t.suits(row) {
-			continue
-		}
-		outcome, err := t.try(row)
-		if err != nil {
-			return err
-		}
-		t.settle(row, outcome)
-		taken := row.route != nil || outcome != driver.Declined
-		over = over || row.when == alone && taken || t.SoFar == driver.Converged || t.SoFar == driver.Halted
-		if t.Run.Iterations > 0 && k+1 < len(rows) {
-			t.whole.Spawn(t.Run)
-		}
-	}
-	return t.conclude()
-}
-
-func (s *solver) plan() []row {
-	if s.rows == nil {
-		return plan
-	}
-	return s.rows
-}
-
-// suits reports whether a row is to be tried.
-func (t *search) suits(row *row) bool {
-	if row.when == cold && t.Warm != nil || row.when == stalled && t.Stall == nil || row.when == afterward && !t.answered {
+// accepts reports whether a row is to be tried.
+func (own *row) accepts(t *search) bool {
+	t.SoFar = t.whole.SoFar()
+	switch {
+	case own.cold && t.Warm != nil:
 		return false
-	}
-	if row.reduction != nil {
+	case own.when == driver.AfterStall && t.Stall == nil:
+		return false
+	case own.when == driver.Afterward && t.latest == nil:
+		return false
+	case own.route == nil:
 		return t.ByDefault()
 	}
-	return row.route.Accepts(&t.Job)
+	return own.route.Accepts(&t.Job)
 }
 
-// try runs a row. If that finds a conflict, it is returned only once it is verified.
-func (t *search) try(row *row) (outcome driver.Outcome, err error) {
-	before := t.Answer.Findings
-	if row.when != afterward {
-		t.Answer.Reset()
+// solve tries a row, on a run of its own. If that finds a conflict, it is returned only once it is verified.
+func (own *row) solve(t *search) (outcome driver.Outcome, err error) {
+	out := t.Answer
+	before := out.Findings
+	if own.when != driver.Afterward {
+		out.Reset()
 	}
-	if row.reduction != nil {
-		outcome, err = t.reduce(row.reduction)
+	if own.route == nil {
+		outcome, err = t.reduce(own.reduction)
 	} else {
-		outcome, err = t.follow(row)
+		outcome, err = own.route.Solve(&t.Job)
 	}
 	if err != nil && isFalseConflict(t.Problem, err) {
 		outcome, err = driver.Declined, nil
 	}
-	if outcome == driver.Declined {
-		before.Incompletable, before.Uncentred = t.Answer.Incompletable, t.Answer.Uncentred
-		t.Answer.Findings = before
+	err = cmp.Or(err, t.Run.Err())
+	if t.Run.Iterations() > 0 {
+		t.Spent = t.whole.Iterations()
+		t.whole.Spawn(t.Run)
 	}
-	return outcome, cmp.Or(err, t.Run.Err())
+	if outcome == driver.Declined && own.when != driver.Afterward {
+		before.Incompletable = out.Incompletable
+		out.Findings = before
+	}
+	if outcome == driver.Declined && (own.when != driver.Afterward || t.verdict.IsOf(out)) {
+		return driver.Declined, err
+	}
+	if out.Route == "" && own.route != nil {
+		out.Route, _, _ = strings.Cut(own.route.Name(), ":")
+	}
+	t.latest = own
+	// A row that declines but has changed the matrix has its answer checked all the same.
+	return cmp.Or(outcome, t.SoFar), err
 }
 
-// isFalseConflict reports whether an error is a conflict that does not hold for this problem. It
-// may be a part's.
+// isFalseConflict reports whether an error is a conflict that does not hold for this problem. It may be
+// that of a part.
 func isFalseConflict(v *instance.Instance, err error) bool {
 	var found *instance.Conflict
 	if !errors.As(err, &found) {
@@ -134,85 +154,63 @@ func isFalseConflict(v *instance.Instance, err error) bool {
 	return proof.Spectral.Rows != v.N || len(proof.Rows) != lowering.Count(v.Parts, v.N*v.N) || certify.Refutation(v, proof) <= 0
 }
 
-// follow runs a row's route within its memory.
-func (t *search) follow(row *row) (driver.Outcome, error) {
-	release, err := memory.Reserve(row.route.Memory(&t.Job))
-	if err != nil {
-		return driver.Declined, err
-	}
-	defer release()
-	outcome, err := row.route.Solve(&t.Job)
-	if t.Answer.Route == "" {
-		t.Answer.Route = row.route.Name()
-	}
-	return outcome, err
-}
+// A rounded answer may lie so many times the grid's reach above its bound without a warning. On the
+// rounding cases of the benchmarks and the laws, none lay above 1.3 times.
+const gridExcuse = 2
 
-// settle has a row's answer checked, and scales its multipliers to rates of the distance. An answer
-// that the row believed and Check does not is as good as a stall.
-func (t *search) settle(row *row, outcome driver.Outcome) {
-	out := t.Answer
-	if outcome == driver.Declined && row.when == afterward && !t.verdict.IsOf(out) {
-		outcome = t.SoFar // it has changed the matrix after all
-	}
-	if outcome == driver.Declined {
-		return
-	}
-	out.Semidefinite = out.Semidefinite && row.trusted
-	t.verdict, t.answered = t.Check.Check(out), true
-	out.Distance, out.Lower = t.verdict.Distance, t.verdict.Lower
+// check has the answer judged, and scales its multipliers to rates of the distance.
+func (t *search) check() driver.Verdict {
+	v, out := t.Problem, t.Answer
+	out.Semidefinite = out.Semidefinite && t.latest.trusted
+	t.verdict = t.checker.Check(out)
+	out.Distance, out.Lower, out.OnBoundary = t.verdict.Distance, t.verdict.Lower, t.verdict.OnBoundary
 	if t.verdict.Length > 0 {
 		out.ScaleDual(1 / t.verdict.Length)
 	} else if !out.Semidefinite || out.Distance > 0 {
 		out.ClearDual()
 	}
-	convex := t.Problem.Structure.Columns == 0 && !out.Rounded
-	if outcome == driver.Converged && !t.verdict.Optimal && (convex || !t.verdict.Feasible) {
-		outcome = driver.Stalled
+	found := driver.Verdict{Optimal: t.verdict.Optimal, Value: out.Distance, Lower: out.Lower, Excused: driver.Negligible * v.Scale}
+	switch {
+	case found.Optimal:
+	case v.Structure.Columns > 0:
+		found.Feasible, found.Excused = t.verdict.Feasible, found.Excused+out.Ordinary
+		found.Remedy = "raise " + v.Structure.Name() + ", or loosen the fixed entries and bounds"
+	case v.Precision.Rounds():
+		found.Feasible, found.Excused = t.verdict.Feasible, found.Excused+gridExcuse*v.Reach(out.X)
+		found.Remedy = "allow more digits, or repair the fixed blocks under a min_eigenvalue such as 0.01 before you fix them"
 	}
-	if outcome == driver.Stalled && row.when != afterward && t.whole.Spent() {
-		outcome = driver.Halted
-	}
-	if outcome == driver.Stalled && row.when != afterward && linalg.AllFinite(out.X.Data) {
-		out.Completed = false
-		if row.route != nil {
-			t.Stall = out.AsStart()
-		} else {
-			t.Hint = out.AsStart()
-		}
-	}
-	t.SoFar = outcome
+	return found
 }
 
-// conclude writes the status, and what an answer that is not proved breaks.
-func (t *search) conclude() error {
-	r, v, out := t.whole, t.Problem, t.Answer
-	r.Info.Method, r.Stalled = out.Method, false
-	switch {
-	case t.SoFar == driver.Converged && t.verdict.Optimal:
-		r.Status = solve.Optimal
-	case t.SoFar == driver.Converged:
-		r.Status = solve.Feasible
-	case t.SoFar == driver.Halted:
-		r.Status = r.Limit()
-	default:
-		r.Status, r.Stalled = solve.Stopped, true
+// noteStall keeps an answer that has stalled, as a start for a later row.
+func (t *search) noteStall() {
+	out := t.Answer
+	if !linalg.AllFinite(out.X.Data) {
+		return
 	}
-	if t.SoFar == driver.Converged {
-		out.Singular = out.OnBoundary && v.Limits.Soft && v.Limits.Condition == 0
-		return r.Err()
+	out.Completed = false
+	if t.latest.route != nil {
+		t.Stall = out.AsStart()
+	} else {
+		t.Hint = out.AsStart()
 	}
-	if !t.answered {
-		return errNoAnswer
+}
+
+// diagnose says what an answer that is not proved breaks, and what may have made the solve slow.
+func (t *search) diagnose(slow bool) (faults driver.Faults, err error) {
+	v, out := t.Problem, t.Answer
+	if t.latest == nil {
+		return faults, driver.ErrNoAnswer
 	}
-	amounts, err := t.Check.Violations(out)
+	amounts, err := t.checker.Violations(out)
 	for kind, amount := range amounts {
-		r.Violate(kind, amount)
+		faults.Violate(kind, amount)
 	}
-	r.Obstacle = out.Obstacle
-	slow := r.Stalled && r.Settings.Method == nil || r.Status == solve.MaxIter && r.Iterations >= slowSolve
-	if r.Obstacle == nil && slow {
-		r.Obstacle = obstacle(v, out)
+	// The iterate of a caller's own method is handed back as it is, since that is what is wanted.
+	faults.Invalid = amounts["min_eigenvalue"] > max(v.Limits.Floor, 0) && !(route.Custom{}).Accepts(&t.Job)
+	faults.Obstacle = out.Obstacle
+	if faults.Obstacle == nil && slow {
+		faults.Obstacle = advice.Obstacle(v, out)
 	}
-	return cmp.Or(err, r.Err())
+	return faults, err
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/memory"
 	"github.com/nearmat/nearmat/core/internal/method/newton"
 	"github.com/nearmat/nearmat/core/methods"
+	"github.com/nearmat/nearmat/core/nearness/internal/advice"
 	"github.com/nearmat/nearmat/core/nearness/internal/conflict"
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
 	"github.com/nearmat/nearmat/core/solve"
@@ -76,11 +77,13 @@ func reserve(n, workers int) (release func(), err error) {
 // Up to pooledUpTo, allocating a workspace would be a tenth of a solve or more, so they are kept.
 const pooledUpTo = 400
 
-var solvers = sync.Pool{New: func() any { return new(solver) }}
+var solvers = sync.Pool{New: func() any { return newSolver() }}
+
+func newSolver() *solver { return &solver{plan: wholePlan, completions: completionPlan} }
 
 func takeSolver(n int) *solver {
 	if n > pooledUpTo {
-		return new(solver)
+		return newSolver()
 	}
 	return solvers.Get().(*solver)
 }
@@ -136,9 +139,10 @@ func (s *solver) solveValidated(r *driver.Run, v *instance.Instance, warm *insta
 	dropUnsuitedNewton(r, v)
 	err = s.Solve(r, v, warm, out)
 	if err == nil {
-		if r.Status == solve.Optimal || r.Status == solve.Feasible && out.Rounded {
-			r.Notices = notices(v, out)
+		if r.Status() == solve.Optimal || r.Status() == solve.Feasible && v.Precision.Rounds() {
+			r.Notices = advice.Notices(v, out)
 		}
+		out.Singular = out.OnBoundary && r.Outcome() == driver.Converged && v.Limits.Soft && v.Limits.Condition == 0
 		return nil, nil, nil
 	}
 	var found *instance.Conflict
@@ -158,10 +162,10 @@ func (s *solver) solveValidated(r *driver.Run, v *instance.Instance, warm *insta
 // dropUnsuitedNewton puts the default in the place of Newton's method, with a warning, if that was
 // asked for and suits the arguments but not their values.
 func dropUnsuitedNewton(r *driver.Run, v *instance.Instance) {
-	_, asked := r.Settings.Method.(methods.Newton)
+	_, asked := r.Method().(methods.Newton)
 	if asked && v.Structure.Columns == 0 && v.SuitsNewton() && !v.StrictlyFeasibleDiagonal() {
-		r.WithDefaultMethod()
-		r.Warnings = append(r.Warnings, "Newton needs a strictly feasible point, and a variance is not above the "+
+		r.WithMethod(nil)
+		r.Warn("Newton needs a strictly feasible point, and a variance is not above the " +
 			"eigenvalue floor, so ADMM ran instead: drop that variable, lower min_eigenvalue, or use the default method")
 	}
 }

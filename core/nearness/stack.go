@@ -2,7 +2,6 @@ package nearness
 
 import (
 	"context"
-	"math"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -66,6 +65,8 @@ type Item struct {
 	Loadings *mat.Dense
 	// Route is as in Result, and so are the Reductions, but joined by ", ".
 	Route, Reductions string
+	// Doubt is as in solve.Info.
+	Doubt string
 	// Err says why the item is infeasible or invalid.
 	Err error
 }
@@ -96,7 +97,7 @@ func SolveStack(ctx context.Context, dst *StackResult, s Stack, settings solve.S
 	if s.Order <= 0 || len(s.Matrices)%size != 0 || s.Starts != nil && len(s.Starts) != len(s.Matrices) {
 		return fault.Invalid(nil, "a stack needs a positive order, and whole matrices of that order")
 	}
-	if _, ok := whole.Settings.Method.(methods.Custom); ok {
+	if _, ok := whole.Method().(methods.Custom); ok {
 		return fault.Invalid(nil, "a method of your own takes one matrix at a time: loop over the stack")
 	}
 	count, workers := len(s.Matrices)/size, parallel.Workers(s.Workers)
@@ -157,18 +158,12 @@ type stackJob struct {
 	fault   atomic.Pointer[error]
 	stopped atomic.Bool
 	mutex   sync.Mutex
-	done    int
 }
 
 func (j *stackJob) report(items int) {
-	if j.whole.Callback == nil || j.stopped.Load() {
-		return
-	}
 	j.mutex.Lock()
 	defer j.mutex.Unlock()
-	j.done += items
-	record := solve.Record{Iteration: j.done, Seconds: j.whole.Elapsed(), Residual: math.NaN(), Objective: math.NaN()}
-	if !j.stopped.Load() && j.whole.Callback(record) {
+	if j.whole.Tick(items) {
 		j.stopped.Store(true)
 	}
 }

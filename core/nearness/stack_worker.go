@@ -18,10 +18,10 @@ import (
 // worker has the storage that one goroutine uses for item after item.
 type worker struct {
 	*stackJob
-	solver solver
+	solver *solver
 	// batch, if not nil, takes the items that wait. It is the one row of batched.
 	batch   *route.Batch
-	batched []row
+	batched *plan
 	slots   [route.BatchSize]slot
 	waiting []*instance.Instance
 }
@@ -39,12 +39,13 @@ type slot struct {
 }
 
 func newWorker(j *stackJob) *worker {
-	w := &worker{stackJob: j, solver: solver{terse: true}}
+	w := &worker{stackJob: j, solver: newSolver()}
+	w.solver.terse = true
 	if j.Starts != nil || j.Kind >= Spearman || j.boxed() || len(j.Constraints) > 0 || j.Decimals != nil || j.Single || !route.Batched(j.whole, j.Order) {
 		return w
 	}
 	w.batch = route.NewBatch(j.Order)
-	w.batched = []row{{route: w.batch, trusted: true}}
+	w.batched = planOf("stack", []row{{route: w.batch, trusted: true}})
 	return w
 }
 
@@ -66,7 +67,7 @@ func (w *worker) take(i int) error {
 		return w.keep(s, w.solver.solve(&s.run, &s.problem, &s.answer))
 	}
 	if s.instance.Limits.ClearedBy(s.instance.C) { // it is valid, but perhaps for its diagonal
-		return w.keep(s, w.solveBy(nil, s))
+		return w.keep(s, w.solveBy(wholePlan, s))
 	}
 	w.waiting = append(w.waiting, &s.instance)
 	if len(w.waiting) < route.BatchSize {
@@ -89,11 +90,11 @@ func (w *worker) suitsBatch(s *slot) bool {
 	return s.read && w.batch.Takes(&s.instance)
 }
 
-// solveBy follows some rows, or the whole plan if they are nil.
-func (w *worker) solveBy(rows []row, s *slot) error {
-	w.solver.rows = rows
+// solveBy follows a plan.
+func (w *worker) solveBy(p *plan, s *slot) error {
+	w.solver.plan = p
 	variables, proof, err := w.solver.solveValidated(&s.run, &s.instance, nil, &s.answer)
-	w.solver.rows = nil
+	w.solver.plan = wholePlan
 	if proof != nil {
 		return infeasible(&s.instance, variables, proof)
 	}
@@ -111,9 +112,9 @@ func (w *worker) flush() error {
 		w.batch.Item = k
 		s := &w.slots[k]
 		err := w.solveBy(w.batched, s)
-		if err == errNoAnswer || err == nil && s.run.Status != solve.Optimal {
+		if err == driver.ErrNoAnswer || err == nil && s.run.Status() != solve.Optimal {
 			w.bind(s, s.item)
-			err = w.solveBy(nil, s)
+			err = w.solveBy(wholePlan, s)
 		}
 		if err = w.keep(s, err); err != nil {
 			return err
@@ -147,27 +148,23 @@ func (j *stackJob) bind(s *slot, i int) {
 	if j.boxed() {
 		out.Entries = linalg.View(n, n, part(dst.Entries))
 	}
-	*r = *j.whole.Aside(j.whole.MaxIter)
+	j.whole.Item(r)
 	s.item, s.stopped = i, j.stopped.Load()
-	r.Tol, r.Settings.Method = j.whole.Tol, j.whole.Settings.Method
 	if s.stopped {
-		r.MaxIter = 1
+		r.Stop()
 	}
 }
 
 // keep records how a slot's solve has ended. It returns the error if that is not the item's alone.
 func (j *stackJob) keep(s *slot, err error) error {
-	i, r, out, dst := s.item, &s.run, &s.answer, j.dst
-	if s.stopped && r.Status == solve.MaxIter {
-		r.Status = solve.Stopped
-	}
+	i, info, out, dst := s.item, s.run.Account(), &s.answer, j.dst
 	dst.Items[i] = Item{
-		Status: r.Status, Method: r.Info.Method, Iterations: r.Iterations, Distance: out.Distance, LowerBound: out.Lower,
-		Singular: out.Singular, Stalled: r.Stalled, Kernel: linalg.Gonum(out.Kernel), Face: faceOf(out),
+		Status: info.Status, Doubt: info.Doubt, Method: info.Method, Iterations: info.Iterations, Distance: out.Distance, LowerBound: out.Lower,
+		Singular: out.Singular, Stalled: info.Stalled, Kernel: linalg.Gonum(out.Kernel), Face: faceOf(out),
 		Loadings: linalg.Gonum(out.Loadings), Route: out.Route, Reductions: strings.Join(out.Reductions, ", "),
 	}
 	if err == nil {
-		j.note(i, &r.Info)
+		j.note(i, &info)
 		return nil
 	}
 	failed := Item{Status: solve.Invalid, Distance: math.NaN(), LowerBound: math.NaN(), Err: err}

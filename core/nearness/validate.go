@@ -162,6 +162,9 @@ func readWeights(v *instance.Instance, p *Problem) error {
 		if err := readEntryWeights(v, p.Weights); err != nil {
 			return err
 		}
+		if v.Weights != nil && !p.Kind.isCorrelation() {
+			readRoots(v)
+		}
 	}
 	v.Scale = v.Largest
 	if p.Weights != nil || p.VariableWeights != nil || p.UnitFree {
@@ -182,6 +185,22 @@ func readEntryWeights(v *instance.Instance, h mat.Matrix) error {
 		v.Weights = func(i, j int) float64 { return table[s.Index(i, j)] }
 	}
 	return err
+}
+
+// Weighted variances that span less than this factor count as alike.
+const alikeVariances = 100
+
+// readRoots takes the scale of each variable from the diagonal of a matrix of weights, if those weights make
+// the variances of a covariance more alike. The solve then does not depend on units that the weights cancel.
+func readRoots(v *instance.Instance) {
+	units := instance.UnitsOf(v.C)
+	roots, weighted := make([]float64, v.N), make([]float64, v.N)
+	for i, unit := range units {
+		roots[i], weighted[i] = math.Sqrt(v.Weights(i, i)), v.Weights(i, i)*unit
+	}
+	if slices.Min(weighted) > 0 && linalg.Spread(weighted) <= max(linalg.Spread(units), alikeVariances) {
+		v.Root = roots
+	}
 }
 
 // readUnits sets the units of a covariance, within what the bounds and the floor allow.

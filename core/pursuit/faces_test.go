@@ -21,7 +21,7 @@ func TestThePathEndsWhereTheStepsDo(t *testing.T) {
 		p := Problem{A: linalg.Explicit(a), B: linalg.Gaussian(make([]float64, m), seed+100), Sigma: 0.1}
 		want, err := Solve(context.Background(), p, solve.Settings{})
 		r, _ := driver.New(context.Background(), solve.Settings{})
-		s := &noisy{Problem: p, run: r, dst: new(Result), metric: linalg.Filled(n, 1)}
+		s := &noisy{task: &task{Problem: p, run: r, dst: new(Result)}, metric: linalg.Filled(n, 1)}
 		if err != nil || want.Status != solve.Optimal || !s.followPath() || math.Abs(s.dst.Objective/want.Objective-1) > 2e-6 {
 			t.Errorf("seed %d: the path gave %v, and the steps %+v, %v", seed, s.dst.Objective, want, err)
 		}

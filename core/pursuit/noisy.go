@@ -10,7 +10,6 @@ import (
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
-	"github.com/nearmat/nearmat/core/solve"
 )
 
 // All are tuned.
@@ -30,9 +29,7 @@ const (
 // noisy minimises ‖x‖₁ with ‖Ax − b‖ ≤ sigma, as the lasso whose penalty leaves that residual. It
 // takes accelerated proximal gradient steps (Beck and Teboulle 2009) until the support can be guessed.
 type noisy struct {
-	Problem
-	run       *driver.Run
-	dst       *Result
+	*task
 	penalty   float64
 	curvature float64 // an estimate of ‖A‖² along the steps
 	momentum  float64
@@ -51,34 +48,33 @@ func (s *noisy) at(x []float64) point {
 	return p
 }
 
-func solveNoisy(r *driver.Run, p Problem) (*Result, error) {
-	if r.Settings.Method != nil {
-		return nil, fault.Invalid(nil, `the published methods are for Ax = b: with sigma, leave method at "auto"`)
+func (t *task) solveNoisy() (driver.Outcome, error) {
+	r, p := t.run, t.Problem
+	if r.Method() != nil {
+		return driver.Declined, fault.Invalid(nil, `the published methods are for Ax = b: with sigma, leave method at "auto"`)
 	}
 	_, n := p.A.Dims()
-	s := &noisy{Problem: p, run: r, dst: new(Result), momentum: 1}
+	s := &noisy{task: t, momentum: 1}
 	s.now = s.at(make([]float64, n))
 	if !linalg.AllFinite(s.now.pull) {
-		return nil, fault.Invalid(nil, "a product with A is not finite: check its entries")
+		return driver.Declined, fault.Invalid(nil, "a product with A is not finite: check its entries")
 	}
 	s.metric = s.columnScales()
 	s.penalty = linalg.MaxAbs(s.now.pull) / penaltyStep
 	s.curvature = linalg.Unit(math.Pow(linalg.Norm(s.now.pull)/linalg.Unit(linalg.Norm(p.B)), 2))
-	r.Info.Method, r.Status = "FISTA", solve.Optimal
-	if !s.certify(s.now) {
-		if p.WarmStart != nil {
-			s.now = s.at(slices.Clone(p.WarmStart))
-		}
-		s.last = s.now
-		if err := r.Loop(s.step); err != nil {
-			return nil, err
-		}
-		if r.Status != solve.Optimal {
-			s.certify(s.now)
-		}
+	r.MethodName = "FISTA"
+	if s.certify(s.now) { // b is within sigma of zero
+		return driver.Converged, nil
 	}
-	s.dst.Info = r.Finish()
-	return s.dst, r.Err()
+	if p.WarmStart != nil {
+		s.now = s.at(slices.Clone(p.WarmStart))
+	}
+	s.last = s.now
+	err := r.Loop(s.step)
+	if err == nil && r.Outcome() != driver.Converged {
+		s.certify(s.now)
+	}
+	return r.Outcome(), err
 }
 
 // columnScales estimates the metric from products with random vectors. Where the columns are
@@ -145,16 +141,16 @@ func (s *noisy) step() (driver.Progress, error) {
 	}
 	off := math.Abs(residual/s.Sigma - 1)
 	p := driver.Progress{Residual: max(unsolved, off), Objective: floats.Norm(s.now.x, 1)}
-	if p.Residual < polishFrom || s.run.Iterations > doubtFrom {
-		p.Done = s.certify(s.now) || s.gate.Open(p.Residual, s.run.Iterations) && s.polish()
+	if p.Residual < polishFrom || s.run.Iterations() > doubtFrom {
+		p.Done = s.certify(s.now) || s.gate.Open(p.Residual, s.run.Iterations()) && s.polish()
 	}
-	if !p.Done && s.run.Iterations == pathFrom && min(len(s.B), len(s.metric)) <= pathUpTo {
+	if !p.Done && s.run.Iterations() == pathFrom && min(len(s.B), len(s.metric)) <= pathUpTo {
 		p.Done = s.followPath()
 	}
 	if unsolved < min(lassoSolved, 2*off) {
 		s.penalty *= linalg.Clip(s.Sigma/residual, 1/penaltyStep, penaltyStep)
 	}
-	if !p.Done && s.run.Iterations == doubtFrom && residual > s.Sigma {
+	if !p.Done && s.run.Iterations() == doubtFrom && residual > s.Sigma {
 		return p, s.refute()
 	}
 	return p, nil
@@ -192,11 +188,13 @@ func (s *noisy) certifyWith(p point, residual float64) bool {
 		clear(y)
 		lower = 0
 	}
-	dst.Dual, dst.LowerBound, s.run.Violations = y, min(lower*(1-1e-13), dst.Objective), nil
+	dst.Dual, dst.LowerBound = y, min(lower*(1-1e-13), dst.Objective)
+	s.verdict = driver.Verdict{Value: dst.Objective, Lower: dst.LowerBound}
 	excess := dst.Residual - s.Sigma
 	if !(excess <= feasibility(s.run)*s.Sigma+64*linalg.Eps*linalg.Norm(s.B)) {
-		s.run.Violate("sigma", excess)
+		s.verdict.Violate("sigma", excess)
 		return false
 	}
-	return dst.Objective-lower <= tol*dst.Objective
+	s.verdict.Optimal = dst.Objective-lower <= tol*dst.Objective
+	return s.verdict.Optimal
 }

@@ -12,9 +12,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/linalg"
-	"github.com/nearmat/nearmat/core/internal/memory"
 	"github.com/nearmat/nearmat/core/internal/prox"
-	"github.com/nearmat/nearmat/core/methods"
 	"github.com/nearmat/nearmat/core/operator"
 	"github.com/nearmat/nearmat/core/solve"
 )
@@ -40,9 +38,6 @@ type Result struct {
 	Dual []float64
 }
 
-// factoredUpTo is the number of entries up to which any A is written out and factored.
-const factoredUpTo = 4e6
-
 // Solve returns the solution of least ℓ₁ norm. Tol is 1e-6 by default. An error's
 // positions are those of equations.
 func Solve(ctx context.Context, p Problem, s solve.Settings) (*Result, error) {
@@ -53,39 +48,12 @@ func Solve(ctx context.Context, p Problem, s solve.Settings) (*Result, error) {
 	if err := check(&p); err != nil {
 		return nil, err
 	}
-	if p.Sigma > 0 {
-		return solveNoisy(r, p)
-	}
-	m, n := p.A.Dims()
-	_, explicit := p.A.(linalg.Explicit)
-	factored, need := explicit || float64(m)*float64(n) <= factoredUpTo, 50*float64(m+n)
-	if factored {
-		need += 6 * float64(m) * float64(n)
-	}
-	release, err := memory.Reserve(need)
-	if err != nil {
+	t := &task{Problem: p, run: r, dst: new(Result)}
+	if err = plan.Follow(r, t); err != nil {
 		return nil, err
 	}
-	defer release()
-	j := &judge{Problem: p, run: r, dst: new(Result), slope: make([]float64, n)}
-	if factored {
-		var basis *rowBasis
-		basis, err = newRowBasis(r, p.A, p.B)
-		j.system = basis
-		if s.Method == nil {
-			j.polisher = &polisher{rowBasis: basis}
-		}
-	} else if j.system, err = newMatrixFree(r, p.A, p.B); s.Method == nil {
-		r.Settings.Method = methods.RelaxedPPA{}
-	}
-	if err != nil {
-		return nil, err
-	}
-	if err = driver.Solve(r, j.problem(), j); err != nil {
-		return nil, err
-	}
-	j.dst.Info = r.Finish()
-	return j.dst, nil
+	t.dst.Info = r.Finish()
+	return t.dst, nil
 }
 
 func check(p *Problem) error {
@@ -123,10 +91,8 @@ func feasibility(r *driver.Run) float64 { return max(r.Accuracy(1e-6)/100, 1e-13
 
 // judge follows a method on x/unit.
 type judge struct {
-	Problem
+	*task
 	system
-	run      *driver.Run
-	dst      *Result
 	unit     float64
 	polisher *polisher // nil under a method that the caller chose, which is left as published
 	slope    []float64
@@ -171,7 +137,7 @@ func (j *judge) Prove(s form.Stepper) (bool, error) {
 			return true, nil
 		}
 	}
-	return (j.settled || j.run.Status != "") && j.certify(x, j.slope) && j.settled, nil
+	return (j.settled || j.run.Outcome() != driver.Declined) && j.certify(x, j.slope) && j.settled, nil
 }
 
 // certify writes the result for x and a subgradient g of the norm, judged on the caller's own A.
@@ -183,10 +149,12 @@ func (j *judge) certify(x, g []float64) bool {
 	floats.Scale(1/linalg.Unit(linalg.MaxAbs(back)), y)
 	dst.X, dst.Dual, dst.Objective, dst.Residual = x, y, floats.Norm(x, 1), floats.Distance(image, j.B, 2)
 	lower := floats.Dot(y, j.B)
-	dst.LowerBound, j.run.Violations = linalg.Clip(lower*(1-1e-13), 0, dst.Objective), nil
+	dst.LowerBound = linalg.Clip(lower*(1-1e-13), 0, dst.Objective)
+	j.verdict = driver.Verdict{Value: dst.Objective, Lower: dst.LowerBound}
 	if !(dst.Residual <= feasibility(j.run)*floats.Norm(j.B, 2)) {
-		j.run.Violate("equations", dst.Residual)
+		j.verdict.Violate("equations", dst.Residual)
 		return false
 	}
-	return math.Abs(dst.Objective-lower) <= j.run.Accuracy(1e-6)*dst.Objective
+	j.verdict.Optimal = math.Abs(dst.Objective-lower) <= j.run.Accuracy(1e-6)*dst.Objective
+	return j.verdict.Optimal
 }

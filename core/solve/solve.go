@@ -70,6 +70,9 @@ type Info struct {
 	Violations map[string]float64
 	// Obstacle, after a stall, may say what makes the problem hard and what to change.
 	Obstacle *InputError
+	// Doubt, if not empty, says why a result that is not Optimal should not be used as it is: it is much
+	// farther than its lower bound explains, or it is not a valid matrix.
+	Doubt string
 	// Warnings tell the caller what was done otherwise than asked, such as a change of method.
 	Warnings []string
 	// Notices name variables of the result that need care, and say what to change.

@@ -91,7 +91,7 @@ func closedForm(c linalg.Dense, q *Question) (func(i, j int) (lo, hi float64), e
 	}
 	v, err := newInverse(c, roots)
 	narrow := func(i, j int, lo, hi float64) (float64, float64) {
-		return input.Tighten(lo, 1, lower, i, j), input.Tighten(hi, -1, upper, i, j)
+		return input.Narrow(lo, hi, lower, upper, i, j, roots[i]*roots[j])
 	}
 	outside := map[[2]int]bool{} // up to two of the entries that break their bounds
 	for e := 0; e < c.Rows*c.Rows && len(outside) < 2 && (q.Lower != nil || q.Upper != nil); e++ {

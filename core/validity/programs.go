@@ -1,7 +1,6 @@
 package validity
 
 import (
-	"context"
 	"errors"
 	"math"
 	"sync"
@@ -10,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/nearmat/nearmat/core/internal/chordal"
-	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/lowering"
 	"github.com/nearmat/nearmat/core/nearness"
@@ -22,17 +20,13 @@ const beyond = 1.5
 
 // programs finds the ends where there are gaps or constraints. It is safe for concurrent use.
 type programs struct {
-	ctx      context.Context
-	run      *driver.Run
-	question *Question
-	c        linalg.Dense
+	*ranging
 	// completable says that the known entries are chordal and have a definite completion, and that
 	// nothing else is asked.
 	completable bool
 
-	mutex    sync.Mutex // for the run and the counts
-	unproved int
-	stopped  bool
+	// mutex guards the run and the count of unproved ends.
+	mutex sync.Mutex
 }
 
 func (p *programs) isCompletable() bool {
@@ -108,7 +102,7 @@ func (p *programs) end(i, j int, side float64) (value float64, feasible bool) {
 	}
 	c.Set(i, j, side*beyond/math.Sqrt(weights[i])/math.Sqrt(weights[j]))
 	c.Set(j, i, c.At(i, j))
-	fit, err := nearness.Solve(p.ctx, nearness.Problem{
+	fit, err := nearness.Solve(p.run.Context(), nearness.Problem{
 		Matrix: linalg.Gonum(c), Kind: nearness.KeepVariances, VariableWeights: weights, Fixed: linalg.Gonum(fixed), MinEigenvalue: &zero,
 		Lower: q.Lower, Upper: q.Upper, OffDiagonalLower: q.OffDiagonalLower, OffDiagonalUpper: q.OffDiagonalUpper, Constraints: q.Constraints,
 	}, solve.Settings{TimeLimit: left})
@@ -128,10 +122,7 @@ func (p *programs) end(i, j int, side float64) (value float64, feasible bool) {
 func (p *programs) timeLeft() (left time.Duration, going bool) {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
-	if p.run.TimeLimit > 0 {
-		left = max(p.run.TimeLimit-time.Duration(p.run.Elapsed()*float64(time.Second)), 1)
-	}
-	return left, !p.stopped && !p.run.Halted()
+	return p.run.TimeLeft(), !p.run.Spent()
 }
 
 // count notes that an end has been tried.
@@ -141,11 +132,7 @@ func (p *programs) count(unproved int, err error) {
 	r := p.run
 	r.Fault.Note(err)
 	p.unproved += unproved
-	if unproved > 0 && (p.stopped || r.Halted()) {
-		return
-	}
-	r.Iterations++
-	if r.Callback != nil && r.Callback(solve.Record{Iteration: r.Iterations, Seconds: r.Elapsed(), Residual: math.NaN(), Objective: math.NaN()}) {
-		p.stopped = true
+	if unproved == 0 || !r.Spent() {
+		r.Tick(1)
 	}
 }

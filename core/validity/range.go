@@ -76,38 +76,74 @@ func Range(ctx context.Context, dst *Ranges, q Question) error {
 	if err != nil {
 		return err
 	}
-	solver, workers := &programs{ctx: ctx, run: r, question: &q, c: c}, 1
-	ends := solver.ends
-	r.Info.Method = "ADMM"
-	if !gaps && len(q.Constraints) == 0 {
-		r.Info.Method = "ClosedForm"
-		if ends, err = closedForm(c, &q); err != nil {
-			return err
-		}
-	} else {
-		solver.completable = solver.isCompletable()
-		if linalg.Compact(n) { // a larger one has the BLAS's threads
-			workers = 0
-		}
+	t := &ranging{run: r, question: &q, c: c, gaps: gaps, pairs: pairs, lower: lower, upper: upper}
+	if err = rangePlan.Follow(r, t); err != nil {
+		return err
 	}
-	for i := range n {
-		copy(lower.Upper(i), linalg.Filled(n-i, math.NaN()))
-		copy(upper.Upper(i), lower.Upper(i))
+	dst.Unproved, dst.Info = t.unproved, r.Finish()
+	return nil
+}
+
+// rangePlan lists the ways to find the ends, in the order in which they are tried.
+var rangePlan = driver.Plan[*ranging]{
+	Name: "range",
+	Rows: []driver.Row[*ranging]{
+		{Name: "closed form", Accepts: (*ranging).hasClosedForm, Solve: (*ranging).byClosedForm},
+		{Name: "programs", Solve: (*ranging).byPrograms},
+	},
+	// Each end is in closed form, or was proved as a nearest matrix.
+	Check: func(t *ranging) driver.Verdict { return driver.Verdict{Optimal: t.unproved == 0} },
+}
+
+// ranging is a question on its way through the plan.
+type ranging struct {
+	run      *driver.Run
+	question *Question
+	// c is the matrix, and gaps says that it has unknown entries.
+	c    linalg.Dense
+	gaps bool
+	// pairs are the entries in question, and lower and upper take their ends.
+	pairs        [][2]int32
+	lower, upper linalg.Dense
+	// unproved counts the ends that were not found.
+	unproved int
+}
+
+func (t *ranging) hasClosedForm() bool { return !t.gaps && len(t.question.Constraints) == 0 }
+
+func (t *ranging) byClosedForm() (driver.Outcome, error) {
+	t.run.MethodName = "ClosedForm"
+	ends, err := closedForm(t.c, t.question)
+	if err != nil {
+		return driver.Declined, err
 	}
-	parallel.For(len(pairs), workers, func(_, k int) {
-		i, j := int(pairs[k][0]), int(pairs[k][1])
-		lower.Row(i)[j], upper.Row(i)[j] = ends(i, j)
+	t.fill(ends, 1)
+	return driver.Converged, nil
+}
+
+func (t *ranging) byPrograms() (driver.Outcome, error) {
+	t.run.MethodName = "ADMM"
+	p, workers := &programs{ranging: t}, 1
+	p.completable = p.isCompletable()
+	if linalg.Compact(t.c.Rows) { // a larger one has the BLAS's threads
+		workers = 0
+	}
+	t.fill(p.ends, workers)
+	return driver.Converged, nil
+}
+
+// fill writes the ends of every pair in question, and NaN elsewhere.
+func (t *ranging) fill(ends func(i, j int) (lo, hi float64), workers int) {
+	for i := range t.c.Rows {
+		copy(t.lower.Upper(i), linalg.Filled(t.c.Rows-i, math.NaN()))
+		copy(t.upper.Upper(i), t.lower.Upper(i))
+	}
+	parallel.For(len(t.pairs), workers, func(_, k int) {
+		i, j := int(t.pairs[k][0]), int(t.pairs[k][1])
+		t.lower.Row(i)[j], t.upper.Row(i)[j] = ends(i, j)
 	})
-	linalg.FillLower(lower)
-	linalg.FillLower(upper)
-	dst.Unproved, r.Status = solver.unproved, solve.Optimal
-	if dst.Unproved > 0 && r.Halted() {
-		r.Status = solve.TimeLimit
-	} else if dst.Unproved > 0 {
-		r.Status = solve.Stopped
-	}
-	dst.Info = r.Finish()
-	return r.Err()
+	linalg.FillLower(t.lower)
+	linalg.FillLower(t.upper)
 }
 
 func askedPairs(q *Question, c linalg.Dense, gaps bool) (pairs [][2]int32, err error) {

@@ -89,21 +89,54 @@ func Shrink(ctx context.Context, dst *Shrunk, p Shrinking) error {
 	if err = l.aim(&p); err != nil {
 		return err
 	}
-	edge, alpha, err := l.search(r, p.MinEigenvalue == nil)
-	if err != nil {
+	t := &shrinking{line: l, run: r, dst: dst, byDefault: p.MinEigenvalue == nil}
+	if err = shrinkPlan.Follow(r, t); err != nil {
 		return err
 	}
-	if p.MinEigenvalue == nil {
-		alpha = l.lift(r, alpha)
+	dst.Info = r.Finish()
+	return nil
+}
+
+// shrinkPlan has the one way to solve the problem.
+var shrinkPlan = driver.Plan[*shrinking]{
+	Name:  "shrink",
+	Rows:  []driver.Row[*shrinking]{{Name: "search", Solve: (*shrinking).solve}},
+	Check: (*shrinking).check,
+}
+
+// shrinking is a problem on its way through the plan.
+type shrinking struct {
+	line
+	run *driver.Run
+	dst *Shrunk
+	// byDefault says that the floor is the default one.
+	byDefault bool
+}
+
+func (t *shrinking) solve() (driver.Outcome, error) {
+	t.run.MethodName = "Shrinking"
+	edge, alpha, err := t.search(t.run, t.byDefault)
+	if err != nil {
+		return driver.Declined, err
 	}
-	l.move(alpha, 0)
+	if t.byDefault {
+		alpha = t.lift(t.run, alpha)
+	}
+	t.move(alpha, 0)
 	length := 0.0
-	for i := range c.Rows {
-		length = math.Hypot(length, floats.Distance(c.Row(i), l.t.Row(i), 2))
+	for i := range t.c.Rows {
+		length = math.Hypot(length, floats.Distance(t.c.Row(i), t.t.Row(i), 2))
 	}
-	r.Status, r.Info.Method = solve.Optimal, "Shrinking"
-	dst.Info, dst.Alpha, dst.Distance, dst.LowerBound = r.Finish(), alpha, alpha*length, edge*length
-	return r.Err()
+	t.dst.Alpha, t.dst.Distance, t.dst.LowerBound = alpha, alpha*length, edge*length
+	return driver.Converged, nil
+}
+
+// check confirms that the point found is valid. That no earlier point is follows from the eigenvalues, or
+// from the bisection, that found it.
+func (t *shrinking) check() driver.Verdict {
+	valid := t.nearlyValid(t.dst.Alpha)
+	t.move(t.dst.Alpha, 0)
+	return driver.Verdict{Optimal: valid, Value: t.dst.Distance, Lower: t.dst.LowerBound}
 }
 
 // line runs from c to t. Its points are written to x.
@@ -219,7 +252,7 @@ func (l *line) lift(r *driver.Run, alpha float64) float64 {
 			}
 		}
 	}
-	r.Warnings = append(r.Warnings, "the result is singular, because the target is (a zero variance, a fixed correlation of 1, "+
+	r.Warn("the result is singular, because the target is (a zero variance, a fixed correlation of 1, " +
 		"a singular fixed block), so Cholesky may fail: drop the redundant variables, or fix fewer entries")
 	return alpha
 }

@@ -102,7 +102,8 @@ def test_inexact_projections_change_no_answer(noise):
     assert check(nm.complete_distances(d), d).distance == pytest.approx(
         check(plain, d).distance, rel=1e-6, abs=1e-6 * np.nanmax(d) ** 2
     )
-    early = nm.complete_distances(d, callback=lambda record: record.iteration == 5).matrix
+    with pytest.warns(nm.ConvergenceWarning, match="may be far"):
+        early = nm.complete_distances(d, callback=lambda record: record.iteration == 5).matrix
     assert excess(early) <= 1e-12 * np.nanmax(d) ** 2
 
 

@@ -1,5 +1,7 @@
 """One suite that every method inherits, and what is each method's own."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -59,9 +61,12 @@ class Suite:
         least = np.linalg.eigvalsh(fit.matrix)[0]
         assert fit.violations.get("min_eigenvalue", 0) == pytest.approx(max(-least, 0), abs=1e-12)
 
-    def test_the_callback_stops_it_silently(self, problem):
-        fit = problem.solve(method=self.method, callback=lambda record: record.iteration == 2)
+    def test_the_callback_stops_it_silently_unless_it_is_far(self, problem):
+        with warnings.catch_warnings(record=True) as heard:
+            warnings.simplefilter("always")
+            fit = problem.solve(method=self.method, callback=lambda record: record.iteration == 2)
         assert (fit.status, fit.iterations) == ("stopped", 2)
+        assert len(heard) == (fit.distance > 3 * fit.lower_bound + 1e-3)
 
     def test_a_warm_start_changes_nothing(self, problem):
         problem.check(problem.solve(method=self.method, warm_start=problem.solve()))

@@ -154,7 +154,7 @@ def test_a_result_explains_itself(results):
             "Variance",
         ):
             assert words in shown
-    assert len(repr(fit).splitlines()) <= 14 + len(fit.matrix)
+    assert len(repr(fit).splitlines()) <= 15 + len(fit.matrix)
 
 
 def test_changes_are_by_label_and_survive_changes_to_the_input():

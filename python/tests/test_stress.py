@@ -17,6 +17,7 @@ BASE = pd.DataFrame(
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.filterwarnings("ignore:there is a view on the variance")
 def test_any_pattern_of_views_in_any_units(seed):
     rng = np.random.default_rng(seed)
     n = rng.integers(3, 9)

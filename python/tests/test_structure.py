@@ -27,7 +27,11 @@ def shuffled(name, seed):
 @pytest.mark.parametrize("name", NEAREST)
 def test_each_hard_problem_is_proved_in_any_order(name, seed):
     problem = shuffled(name, seed)
-    problem.check(problem.solve())
+    if name == "merge_with_floor":  # whose gaps have room, and bounds that make them slow to centre
+        with pytest.warns(UserWarning, match="may not be those of maximum determinant"):
+            problem.check(problem.solve())
+    else:
+        problem.check(problem.solve())
 
 
 @pytest.mark.parametrize("name", hard.OTHERS)

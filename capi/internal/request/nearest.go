@@ -169,12 +169,14 @@ func nearestStack(c *call) (any, error) {
 		Violations map[int]map[string]number `json:"violations,omitempty"`
 		Warnings   []string                  `json:"warnings,omitempty"`
 		Notices    map[int][]*failure        `json:"notices,omitempty"`
+		Doubts     map[int]string            `json:"doubts,omitempty"`
 		Faces      map[int]map[string][]byte `json:"faces,omitempty"`
 		Routes     []string                  `json:"routes,omitempty"`
 		Reductions []string                  `json:"reductions,omitempty"`
 	}{
 		Seconds: number(r.Seconds), Methods: []string{}, Faults: map[int]*failure{}, Kernels: map[int][]byte{}, Warnings: r.Warnings,
 		Violations: map[int]map[string]number{}, Notices: map[int][]*failure{}, Faces: map[int]map[string][]byte{},
+		Doubts: map[int]string{},
 	}
 	for i, notices := range r.Notices {
 		reply.Notices[i] = failures(notices)
@@ -195,6 +197,9 @@ func nearestStack(c *call) (any, error) {
 		if loadings != nil {
 			size := len(loadings) / len(r.Items)
 			copy(loadings[i*size:(i+1)*size], values(item.Loadings))
+		}
+		if item.Doubt != "" {
+			reply.Doubts[i] = item.Doubt
 		}
 		if item.Face != nil {
 			reply.Faces[i] = packFace(item.Face)

@@ -119,6 +119,7 @@ type outcome struct {
 	History    []byte            `json:"history"`
 	Violations map[string]number `json:"violations,omitempty"`
 	Obstacle   *failure          `json:"obstacle,omitempty"`
+	Doubt      string            `json:"doubt,omitempty"`
 	Warnings   []string          `json:"warnings,omitempty"`
 	Notices    []*failure        `json:"notices,omitempty"`
 	Distance   number            `json:"distance"`
@@ -127,7 +128,7 @@ type outcome struct {
 
 func outcomeOf(info solve.Info, distance, lower float64) outcome {
 	o := outcome{
-		Status: info.Status, Stalled: info.Stalled, Method: info.Method, Iterations: info.Iterations, Warnings: info.Warnings,
+		Status: info.Status, Stalled: info.Stalled, Method: info.Method, Iterations: info.Iterations, Warnings: info.Warnings, Doubt: info.Doubt,
 		Notices: failures(info.Notices), Seconds: number(info.Seconds), Distance: number(distance), LowerBound: number(lower),
 	}
 	history := make([]float64, 0, 4*len(info.History))

@@ -15,12 +15,12 @@ func TestChildrenShareOneBudgetAndOneHistory(t *testing.T) {
 	if first.Loop(endless) != nil || first.Outcome() != Stalled || r.Spent() {
 		t.Fatal("the first child should stall, and leave some of the budget")
 	}
-	second := r.Child().WithTol(0.1).WithDefaultMethod()
-	if second.Loop(endless) != nil || second.Iterations != 6 || second.Outcome() != Halted {
-		t.Errorf("the second child took %d iterations, not the other 6", second.Iterations)
+	second := r.Child().WithTol(0.1).WithMethod(nil)
+	if second.Loop(endless) != nil || second.Iterations() != 6 || second.Outcome() != Halted {
+		t.Errorf("the second child took %d iterations, not the other 6", second.Iterations())
 	}
-	if len(r.History) != 10 || !r.Spent() || r.Limit() != solve.MaxIter || r.Tol != 0 {
-		t.Errorf("the parent has %d records, and the limit %q", len(r.History), r.Limit())
+	if len(r.history) != 10 || !r.Spent() || r.reached() != solve.MaxIter || r.Tol() != 0 {
+		t.Errorf("the parent has %d records, and the limit %q", len(r.history), r.reached())
 	}
 }
 
@@ -32,8 +32,8 @@ func TestACallbackStopsAWholeCrew(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	if crew[0].Iterations != 3 || crew[1].Iterations != 1 || r.Limit() != solve.Stopped {
-		t.Errorf("they took %d and %d iterations", crew[0].Iterations, crew[1].Iterations)
+	if crew[0].Iterations() != 3 || crew[1].Iterations() != 1 || r.reached() != solve.Stopped {
+		t.Errorf("they took %d and %d iterations", crew[0].Iterations(), crew[1].Iterations())
 	}
 }
 

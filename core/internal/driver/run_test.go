@@ -33,9 +33,14 @@ func TestLoopDecides(t *testing.T) {
 		"no progress":            {solve.Settings{}, Progress{Residual: 1}, solve.Stopped, true},
 	} {
 		r, _ := New(context.Background(), test.settings)
-		err := r.Loop(func() (Progress, error) { return test.progress, nil })
-		if err != nil || r.Status != test.status || r.Stalled != test.stalled || len(r.History) != r.Iterations {
-			t.Errorf("%s: got %v, %s, stalled %v", name, err, r.Status, r.Stalled)
+		plan := Plan[*Run]{Check: func(*Run) Verdict { return Verdict{Optimal: true} }, Rows: []Row[*Run]{{Solve: func(r *Run) (Outcome, error) {
+			err := r.Loop(func() (Progress, error) { return test.progress, nil })
+			return r.Outcome(), err
+		}}}}
+		err := plan.Follow(r, r)
+		got := r.Finish()
+		if err != nil || got.Status != test.status || got.Stalled != test.stalled || len(got.History) != got.Iterations {
+			t.Errorf("%s: got %v, %s, stalled %v", name, err, got.Status, got.Stalled)
 		}
 	}
 }
@@ -68,11 +73,12 @@ func TestTheRegisteredMethodsAgree(t *testing.T) {
 		if err := Check(r, p); (err != nil) != refuses {
 			t.Errorf("%s: %v", e.defaults.Name(), err)
 		} else if judge := new(nearby); !refuses {
-			if err = Solve(r, p, judge); want == nil {
+			outcome, err := Solve(r, p, judge)
+			if want == nil {
 				want = judge.point
 			}
-			if err != nil || r.Finish().Status != solve.Optimal || !floats.EqualApprox(judge.point, want, 1e-6) {
-				t.Errorf("%s ends %s, with %v", e.defaults.Name(), r.Status, err)
+			if err != nil || outcome != Converged || !floats.EqualApprox(judge.point, want, 1e-6) {
+				t.Errorf("%s ends %v, with %v", e.defaults.Name(), outcome, err)
 			}
 		}
 	}
@@ -84,7 +90,7 @@ func TestAFaultEndsTheLoop(t *testing.T) {
 		r.Fault.Note(linalg.ErrBreakdown)
 		return Progress{Done: true}, nil
 	})
-	if !errors.Is(err, linalg.ErrBreakdown) || r.Status == solve.Optimal || !r.Halted() {
-		t.Errorf("got %v, %s", err, r.Status)
+	if !errors.Is(err, linalg.ErrBreakdown) || r.Outcome() == Converged || !r.Halted() {
+		t.Errorf("got %v, %v", err, r.Outcome())
 	}
 }

@@ -156,15 +156,40 @@ func Output(m **mat.Dense, rows, cols int) (linalg.Dense, error) {
 	return d, nil
 }
 
-// Tighten narrows a bound by the finite entries (i, j) and (j, i) of table, if any.
-// The sign is 1 for a lower bound and −1 for an upper one.
-func Tighten(bound, sign float64, table linalg.Dense, i, j int) float64 {
+// Narrow returns the bounds of entry (i, j): an interval, narrowed by the finite entries (i, j) and (j, i) of two
+// tables, which may be empty. Where the bounds cross only because a table differs from its mirror image by
+// rounding, they close to one point.
+func Narrow(lo, hi float64, lower, upper linalg.Dense, i, j int, unit float64) (float64, float64) {
+	tightLo, looseLo := mirrored(lower, i, j, 1, unit)
+	tightHi, looseHi := mirrored(upper, i, j, -1, unit)
+	tightLo, tightHi = max(lo, tightLo), min(hi, tightHi)
+	if tightLo <= tightHi {
+		return tightLo, tightHi
+	}
+	looseLo, looseHi = max(lo, looseLo), min(hi, looseHi)
+	if looseLo > looseHi {
+		return tightLo, tightHi
+	}
+	point := linalg.Clip(tightHi+(tightLo-tightHi)/2, looseLo, looseHi)
+	return point, point
+}
+
+// nearZero is the share of an entry's unit within which two bounds differ only by rounding, whatever their size.
+const nearZero = 1e-14
+
+// mirrored returns the tighter of a table's bounds at (i, j) and (j, i). It also returns the looser, if the two
+// differ only by rounding, and otherwise the tighter again. The sign is 1 for a lower bound and −1 for an upper one.
+func mirrored(table linalg.Dense, i, j int, sign, unit float64) (tight, loose float64) {
+	tight, loose = math.Inf(-1), math.Inf(-1)
 	if table.Data != nil {
-		for _, value := range [2]float64{table.At(i, j), table.At(j, i)} {
-			if linalg.Finite(value) && sign*value > sign*bound {
-				bound = value
+		for _, value := range [2]float64{sign * table.At(i, j), sign * table.At(j, i)} {
+			if linalg.Finite(value) {
+				tight, loose = max(tight, value), min(tight, value)
 			}
 		}
 	}
-	return bound
+	if !(tight-loose <= Asymmetry*math.Abs(tight)+nearZero*unit) {
+		loose = tight
+	}
+	return sign * tight, sign * loose
 }

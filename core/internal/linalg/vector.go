@@ -105,3 +105,14 @@ func Unit(v float64) float64 {
 func Narrow(x []float64) []float32 {
 	return unsafe.Slice((*float32)(unsafe.Pointer(unsafe.SliceData(x))), 2*len(x))
 }
+
+// Spread is the largest of the positive values over the least, or 1 if there are none.
+func Spread(values []float64) float64 {
+	least, most := math.Inf(1), 0.0
+	for _, value := range values {
+		if value > 0 {
+			least, most = min(least, value), max(most, value)
+		}
+	}
+	return max(most/least, 1)
+}

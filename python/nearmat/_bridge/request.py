@@ -45,6 +45,13 @@ def history(text: str) -> np.recarray[Any, Any]:
     return values.view(RECORD, np.recarray)
 
 
+def scaled_history(text: str, factor: float) -> str:
+    """Return the same records, with each objective times a factor."""
+    values = unpack(text)
+    values[3::4] *= factor
+    return binascii.b2a_base64(values.data, newline=False).decode()
+
+
 @functools.lru_cache(maxsize=256)
 def _schema(width: int) -> tuple[Any, int, Callable[..., Any]]:
     """Return the Arrow schema of rows of this width (0 for a vector), and its address."""

@@ -46,7 +46,11 @@ class Conflict:
             return []
         table = unpack(self._ask("conflicting_entries", variables=self._at)["entries"])
         names = self._axis.names
-        return [(names[int(i)], names[int(j)], lo, hi) for i, j, lo, hi in table.reshape(-1, 4)]
+        return [
+            (names[int(i)], names[int(j)], lo, hi)
+            for i, j, lo, hi in table.reshape(-1, 4)
+            if i == j or names[int(i)] != names[int(j)]  # a complex variance has no other part
+        ]
 
     def pairs(self) -> list[tuple[Any, Any]]:
         """Return each pair once, though a complex entry has two parts."""

@@ -10,6 +10,7 @@ from .._input.hermitian import read_hermitian, read_hermitian_stack
 from .._input.labels import Axis, listed
 from .._input.square import read_as_given, square_size
 from .._input.stacks import is_stack, read_stack
+from .._report.conditioning import spectrum
 from .._report.diagnosis import Diagnosis
 from .._report.units import mirrored
 from .._types import Array
@@ -110,7 +111,8 @@ def _diagnose(given: Array, axis: Axis) -> Diagnosis:
 def _examine_spectrum(report: Diagnosis, c: Array, scaled: Array, rounding: float) -> Array | None:
     """Note the eigenvalues, and return each variable's share of the negative ones, if any."""
     values, vectors = np.linalg.eigh(scaled)
-    report.min_eigenvalue = float(values[0] if (c == scaled).all() else np.linalg.eigvalsh(c)[0])
+    resolved = (c == scaled).all() and abs(values[0]) > rounding
+    report.min_eigenvalue = float(values[0] if resolved else spectrum(c)[0])
     report.positive_definite = bool(values[0] > rounding / 16)
     negative = values < -max(rounding, 8 * np.finfo(float).eps * values[-1])
     report.negative_eigenvalues = total = int(negative.sum())

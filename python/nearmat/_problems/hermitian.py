@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._bridge.request import check_memory
+from .._bridge.request import check_memory, scaled_history
 from .._errors import InfeasibleError
 from .._input.arguments import fixed_mask, is_scalar, partial_weights
 from .._input.hermitian import (
@@ -30,6 +30,7 @@ from ..methods import Custom
 from .constraints import Constraint, Linear, Variance
 from .lazy import solve_lazily
 from .nearness_request import Nearness, warm_matrix
+from .options import Callback
 from .stack import solve_stack
 
 _ROOT_TWO = math.sqrt(2)
@@ -135,9 +136,33 @@ def _real_problem(problem: Nearness, axis: Axis) -> Nearness:
         weights = np.tile(weights, (2,) * weights.ndim)
     if fixed is not None:
         mask = fixed_mask(fixed, axis)
-        fixed = None if mask is None else np.tile((mask == 1) | (mask.T == 1), (2, 2))
+        fixed = None if mask is None else _real_mask((mask == 1) | (mask.T == 1))
     rows = [_real_row(each, axis, f"constraint {k}") for k, each in enumerate(problem.constraints)]
-    return dataclasses.replace(problem, weights=weights, fixed=fixed, constraints=rows)
+    options = problem.options._replace(callback=_with_complex_distance(problem.options.callback))
+    return dataclasses.replace(
+        problem, options=options, weights=weights, fixed=fixed, constraints=rows
+    )
+
+
+def _real_mask(fixed: Any) -> Any:
+    """Fix both parts of each entry, and the imaginary part of the variances beside them.
+
+    That part is 0 anyway. Fixing it makes a fixed block a whole block of the real matrix, so that
+    the solver sees it if it is singular.
+    """
+    imaginary = fixed | np.diag(fixed.any(axis=0))
+    return np.block([[fixed, imaginary], [imaginary, fixed]])
+
+
+def _with_complex_distance(callback: Callback) -> Callback:
+    if not callable(callback):
+        return callback
+
+    def rescaled(record: Any) -> Any:
+        record["objective"] /= _ROOT_TWO
+        return callback(record)
+
+    return rescaled
 
 
 def _real_row(constraint: Constraint, axis: Axis, name: str) -> Linear:
@@ -186,6 +211,7 @@ def _folded(result: MatrixResult[Any], given: Any) -> MatrixResult[Any]:
     result.distance = result.distance / _ROOT_TWO
     result.lower_bound = result.lower_bound / _ROOT_TWO
     result.dual = _folded_dual(result.dual)
+    result._history = scaled_history(result._history, 1 / _ROOT_TWO)
     if "fixed" in result._facts:
         result._facts["fixed"] = result._facts["fixed"][:n, :n]
     return result

@@ -155,22 +155,27 @@ def solve(
 ) -> Json:
     """Send a request, and warn as well if it ended unproved."""
     reply = send(request, axis, shape, inline)
-    status = reply.get("status", "")
+    status, doubt = reply.get("status", ""), reply.get("doubt", "")
     if status in ("max_iter", "time_limit") or reply.get("stalled"):
-        broken = ", ".join(f"{k} by {float(v):.2g}" for k, v in reply.get("violations", {}).items())
-        advice = "Raise tol, or loosen constraints that leave almost no room"
-        if "obstacle" in reply:
-            advice = f"It is hard because {explain(reply['obstacle'], axis)}"
         warn(
-            f"the solve {'stalled' if status == 'stopped' else 'reached ' + status} after "
-            f"{reply['iterations']} iterations, without proof"
-            + (f", and the result violates {broken}. " if broken else ". ")
-            + (
-                advice
-                if status == "stopped" or "obstacle" in reply
-                else f"Raise {status}"
-                + ", or go on with warm_start=result" * (request.op != "stress")
-            ),
+            _unproved(reply, request.op, axis) + f". Also, {doubt}" * bool(doubt),
             ConvergenceWarning,
         )
+    elif doubt:
+        warn(doubt, UserWarning if status == "feasible" else ConvergenceWarning)
     return reply
+
+
+def _unproved(reply: Json, op: str, axis: Axis) -> str:
+    """Say how a solve has ended without proof, and what to do about it."""
+    status = reply["status"]
+    ending = "stalled" if status == "stopped" else f"reached {status}"
+    text = f"the solve {ending} after {reply['iterations']} iterations, without proof"
+    broken = [f"{kind} by {float(by):.2g}" for kind, by in reply.get("violations", {}).items()]
+    if broken:
+        text += f", and the result violates {', '.join(broken)}"
+    if "obstacle" in reply:
+        return f"{text}. It is hard because {explain(reply['obstacle'], axis)}"
+    if status == "stopped":
+        return f"{text}. Raise tol, or loosen constraints that leave almost no room"
+    return f"{text}. Raise {status}" + ", or go on with warm_start=result" * (op != "stress")

@@ -173,8 +173,15 @@ def _warn_of(items: Items, reply: Json, axis: Axis, keys: Axis) -> None:
     if items.singular.any():
         warn(f"{which(items.singular)} are {SINGULAR}")
     unproved = (items.status == "max_iter") | (items.status == "time_limit") | items.stalled
+    doubts = {int(i): text for i, text in reply.get("doubts", {}).items()}
+    doubted, doubt = np.isin(np.arange(keys.size), list(doubts)), ""
+    if doubts:
+        doubt = f"{which(doubted)} are in doubt. In the first, {doubts[min(doubts)]}"
     if unproved.any():
-        warn(
-            f"{which(unproved)} ended without proof: see status, and raise the limit they reached",
-            ConvergenceWarning,
+        told = (
+            f"{which(unproved)} ended without proof: see status, and raise the limit they reached"
         )
+        warn(told + f". Also, {doubt}" * bool(doubt), ConvergenceWarning)
+    elif doubt:
+        finished = (items.status[doubted] == "feasible").all()
+        warn(doubt, UserWarning if finished else ConvergenceWarning)

@@ -39,12 +39,26 @@ def condition_of(matrices: Any) -> Any:
 
 
 def _least_eigenvalue(x: Array) -> float:
-    """Return it by way of the inverse, which resolves it whatever the units, or else 0."""
-    root = np.sqrt(x.diagonal().real)
-    values, vectors = np.linalg.eigh(x / root / root[:, None])
-    if values[0] <= 0:
+    """Return it by way of Cholesky's factor, which resolves it whatever the units, or else 0."""
+    try:
+        factor = np.linalg.cholesky(x)
+    except np.linalg.LinAlgError:
         return 0.0
-    return float(np.linalg.norm(vectors / np.sqrt(values) / root[:, None], 2) ** -2)
+    root = np.sqrt(x.diagonal().real)
+    inverse = np.linalg.inv(factor / root[:, None]) / root
+    return float(np.linalg.norm(inverse, 2) ** -2)
+
+
+def spectrum(x: Array) -> Array:
+    """Return the eigenvalues of one matrix. None is negative if Cholesky accepts the matrix.
+
+    In mixed units the least are otherwise lost in the rounding of the largest.
+    """
+    values: Array = eigenvalues(x)
+    if abs(values[0]) < _BLURRED * values[-1] and (least := _least_eigenvalue(doubled(x))):
+        values = np.maximum(values, least)
+        values[0] = least
+    return values
 
 
 def fitness(x: Array, values: Array, unit_free: bool, remedy: str) -> str:

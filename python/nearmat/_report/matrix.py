@@ -13,7 +13,7 @@ from .._input.labels import Axis, listed
 from .._input.layout import Layout
 from .._types import Array, Json
 from . import binding, display, excel
-from .conditioning import condition_of, eigenvalues, fitness
+from .conditioning import condition_of, fitness, spectrum
 from .facts import Facts
 from .result import Result
 from .units import are_mixed, deviations, doubled, mirrored, products
@@ -311,7 +311,7 @@ class MatrixResult(Result, Generic[M], kind="matrix"):
     @functools.cached_property
     def _spectra(self) -> tuple[Any, Any]:
         before, after = self._matrices()
-        return None if before is None else eigenvalues(before), eigenvalues(after)
+        return None if before is None else spectrum(before), spectrum(after)
 
     def _fitness(self) -> str:
         if not self.converged or len(self._array) > _SPECTRUM_UP_TO:
@@ -386,7 +386,7 @@ class MatrixResult(Result, Generic[M], kind="matrix"):
         before, after = self._matrices()
         if are_mixed(deviations(after, after)):
             both = [m if m is None else m / products(deviations(m, m)) for m in (before, after)]
-            values = [m if m is None else eigenvalues(m) for m in both]
+            values = [m if m is None else spectrum(m) for m in both]
             panels.append(("spectra", *values, "Eigenvalues, as correlations"))
         else:
             panels.append(("spectra", *self._spectra, "Eigenvalues"))

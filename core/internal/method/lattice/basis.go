@@ -58,7 +58,8 @@ func reduce(metric linalg.Dense, at []int, halted func() bool) *basis {
 		for j := k - 2; j >= 0; j-- {
 			work += b.shorten(k, j)
 		}
-		if k++; k%linalg.Tile == 0 && halted() {
+		k++
+		if k%linalg.Tile == 0 && halted() {
 			break
 		}
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
 
-// All are tuned.
+// These took the fewest steps on the completions of benchmarks/combined.py.
 const (
 	// The known entries move on while the squared decrement is below centred, for each unknown.
 	centred = 0.1
@@ -111,13 +111,11 @@ func (f *Fill) pick(b block, x linalg.Dense, length float64) linalg.Dense {
 // logDeterminant is that after a length of the step, or −Inf if the matrix is then not definite.
 func (f *Fill) logDeterminant(length float64) (sum float64) {
 	for _, b := range f.blocks {
-		m := f.pick(b, f.X, length)
-		if !linalg.Cholesky(m) {
+		own := LogDeterminant(f.pick(b, f.X, length))
+		if !linalg.Finite(own) {
 			return math.Inf(-1)
 		}
-		for _, pivot := range linalg.Diagonal(m) {
-			sum += 2 * b.sign * math.Log(pivot)
-		}
+		sum += b.sign * own
 	}
 	return sum
 }

@@ -9,14 +9,14 @@ import (
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
 
-func complete(n int, entry func(apart int) float64) (*Solver, Outcome) {
+func complete(n int, entry func(apart int) float64) (*Dual, Outcome) {
 	bounds := func(i, j int) (lo, hi float64) {
 		if value := entry(max(i-j, j-i)); !math.IsNaN(value) {
 			return value, value
 		}
 		return math.Inf(-1), math.Inf(1)
 	}
-	s, outcome := New(n, bounds, 1e-9, func() bool { return false }), Going
+	s, outcome := NewDual(Within(linalg.Filled(n, 1), bounds), 1e-9, func() bool { return false }), Going
 	for step := 0; outcome == Going && step < 100; step++ {
 		_, outcome = s.Step()
 	}
@@ -76,21 +76,26 @@ func TestFillCompletesACycle(t *testing.T) {
 // Near a base, the inverse keeps the base's value at the entry that is free.
 func TestNearABase(t *testing.T) {
 	base, held := linalg.View(3, 3, []float64{1, 0.3, 0.5, 0.3, 1, 0.2, 0.5, 0.2, 1}), []float64{1, 0.8, math.NaN()}
-	s := New(3, func(i, j int) (lo, hi float64) {
+	p := Within(linalg.Filled(3, 1), func(i, j int) (lo, hi float64) {
 		value := held[max(i-j, j-i)]
 		if math.IsNaN(value) {
 			return math.Inf(-1), math.Inf(1)
 		}
 		return value, value
-	}, 1e-10, func() bool { return false })
+	})
 	before := base.Clone()
 	linalg.Invert(before)
-	s.Near(base, before, math.Log(0.68))
+	p.Linear = before
+	s := NewDual(p, 1e-10, func() bool { return false })
 	for step, outcome := 0, Going; outcome == Going && step < 100; step++ {
 		_, outcome = s.Step()
 	}
 	after := s.X.Clone()
 	if !linalg.Invert(after) || math.Abs(after.At(0, 2)-before.At(0, 2)) > 1e-7 || math.Abs(s.X.At(0, 1)-0.8) > 1e-7 {
 		t.Errorf("got %v, whose inverse is %v", s.X.Data, after.Data)
+	}
+	p.Clip(s.X)
+	if gap := p.Objective(s.X) - p.Bound(s.Multiplier()); math.Abs(gap) > 1e-12 || p.Objective(base)-p.Bound(linalg.Identity(3)) < 0.1 {
+		t.Errorf("the gap is %v, or a poor multiplier closes it too", gap)
 	}
 }

@@ -8,6 +8,11 @@ import (
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
 
+// A correction is of first order, and the terms that it leaves out need not show on the diagonal. They passed the
+// tolerance only where a step was over longestCorrection times the root of that, which is three times the longest
+// step on the plain problems of the benchmarks.
+const longestCorrection = 12
+
 // correction finishes from a single-precision decomposition by products alone.
 //
 // Let B be ±(G + diag y), S the eigenvectors of its few negative eigenvalues and L the
@@ -48,7 +53,7 @@ func (it *iteration[T]) correct(distance float64) bool {
 	it.hessian.solve(it.d, it.g, 0)
 	change := c.update(c.complete)
 	floats.Add(it.y, it.d)
-	if c.crossed || relative(it.g, it.Diagonal) > 10*it.Tolerance || relative(c.second, it.Diagonal) > 5*it.Tolerance {
+	if c.crossed || linalg.MaxAbs(it.d) > longestCorrection*math.Sqrt(it.Tolerance) || relative(it.g, it.Diagonal) > 10*it.Tolerance || relative(c.second, it.Diagonal) > 5*it.Tolerance {
 		return false
 	}
 	c.apply(change, small, large)

@@ -17,9 +17,7 @@ func ClipSuffices(r *driver.Run, v *instance.Instance, out *instance.Candidate, 
 	if v.Violation(out.X) > instance.StrictTolerance(r) || singular && !v.Limits.MetBy(out.X, nil) {
 		return false
 	}
-	out.OnBoundary = singular
-	if !check.Feasible(out) {
-		out.OnBoundary = false
+	if !check.Feasible(out) && !(singular && check.IsOnBoundary(out)) {
 		return false
 	}
 	BoundsAlone(v, out)

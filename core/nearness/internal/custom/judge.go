@@ -61,12 +61,12 @@ func Solve(r *driver.Run, v *instance.Instance, method methods.Custom, out *inst
 			return p, err
 		}
 		if !linalg.Finite(linalg.Norm(x.Data) + linalg.Norm(z.Data)) {
-			return p, fault.Invalid(nil, "the method has diverged: at iteration %d it yielded an entry that is not finite", r.Iterations+1)
+			return p, fault.Invalid(nil, "the method has diverged: at iteration %d it yielded an entry that is not finite", r.Iterations()+1)
 		}
 		j.measure(x, z)
 		p = driver.Progress{Residual: j.residual, Objective: s.Unit * s.Region.Distance(j.x), Stalled: !more}
-		p.Done = j.converging() && (gate.Open(j.residual, r.Iterations+1) || !more) && j.prove()
-		if !p.Done && r.Iterations == probeAt {
+		p.Done = j.converging() && (gate.Open(j.residual, r.Iterations()+1) || !more) && j.prove()
+		if !p.Done && r.Iterations() == probeAt {
 			found := splitting.Probe(r, v)
 			if found != nil {
 				return p, found
@@ -107,7 +107,7 @@ func (j *judge) converging() bool {
 	if v.MaxNorm {
 		return j.residual <= maxNormResidual
 	}
-	slowness := max(leastSlowness, float64(j.run.Iterations)/stepsPerSlowness)
+	slowness := max(leastSlowness, float64(j.run.Iterations())/stepsPerSlowness)
 	return j.residual*max(linalg.Norm(j.x), 1)*slowness <= j.scaled.EntryTolerance(j.run)*min(1, driver.OwnUnits/v.Spread())
 }
 
@@ -118,12 +118,13 @@ func (j *judge) prove() bool {
 	x, sets := slices.Clone(j.x), s.Region.Sets()
 	s.Restore(out.X, x)
 	s.WriteFace(out)
-	out.OnBoundary = s.Cone.Kernel.Rows > 0
-	if !out.OnBoundary {
+	onFace := s.Cone.Kernel.Rows > 0
+	isFeasible := func() bool { return j.check.Feasible(out) || onFace && j.check.IsOnBoundary(out) }
+	if !onFace {
 		least := floor.Common(v.Space.Unpacked(x)) + floor.Least(v.N)
 		s.DrawLimitsIn(marginOverResidual * max(least, j.residual*linalg.Norm(x)))
 	}
-	for nudge, inside := 0, slices.Clone(x); !j.check.Feasible(out); nudge++ {
+	for nudge, inside := 0, slices.Clone(x); !isFeasible(); nudge++ {
 		if nudge == mostNudges {
 			return false
 		}

@@ -53,7 +53,8 @@ func (v *Instance) Inaccurate(x linalg.Dense, lacks func(i, j int, weight, size 
 	sizes, blamed := v.Sizes(x), make([]bool, v.N)
 	v.Space.Each(func(_, i, j int) {
 		weight := v.Weight(i, j)
-		if lo, hi := v.Bounds(i, j); lo == hi || weight == 0 || !lacks(i, j, weight, sizes[i]*sizes[j]) {
+		lo, hi := v.Bounds(i, j)
+		if lo == hi || weight == 0 || !lacks(i, j, weight, sizes[i]*sizes[j]) {
 			return
 		}
 		one, other := sizes[i]*v.Root[i], sizes[j]*v.Root[j]

@@ -2,6 +2,7 @@ package instance
 
 import (
 	"math"
+	"slices"
 
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/lowering"
@@ -42,6 +43,14 @@ func (v *Instance) Tied() func(i, j int) bool {
 		}
 	}
 	return func(i, j int) bool { return len(tied) > 0 && tied[v.Space.Index(i, j)] }
+}
+
+// TouchesGaps reports whether a constraint involves two variables whose entry is unknown.
+func (v *Instance) TouchesGaps(part lowering.Part) bool {
+	support := part.Support(v.N)
+	return slices.ContainsFunc(support, func(i int) bool {
+		return slices.ContainsFunc(support, func(j int) bool { return !v.Known(i, j) })
+	})
 }
 
 // Equalise gives the entries of each tie one value, where the box allows it.

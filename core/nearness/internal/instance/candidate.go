@@ -10,39 +10,52 @@ import (
 )
 
 // Candidate is an answer to an instance, with the multipliers that may prove it. They may be at any
-// positive scale until the plan has settled them.
+// positive scale until the plan has checked them.
 type Candidate struct {
-	X, Spectral, Entries linalg.Dense // entries may be empty unless the problem is boxed
-	Diagonal, Rows       []float64
+	// X is the matrix.
+	X linalg.Dense
+	// Spectral is the multiplier Z of the limits on the eigenvalues.
+	Spectral linalg.Dense
+	// Entries has the multipliers of the bounds off the diagonal. It may be empty unless the problem is Boxed.
+	Entries linalg.Dense
+	// Diagonal has the multipliers of the bounds on the diagonal, and Rows those of the constraints.
+	Diagonal, Rows []float64
 	Findings
 }
 
 // Findings are all of an answer but the arrays that its caller provides.
 type Findings struct {
-	// Kernel has rows that the constraints force into the null space, and face proves that.
+	// Kernel has rows that the constraints force into the null space of X.
 	Kernel linalg.Dense
-	Face   *Candidate
+	// Face has the multipliers that prove the Kernel.
+	Face *Candidate
 	// Loadings is L, under a rank or factors.
 	Loadings linalg.Dense
-	// OnBoundary says that there is no room inside the eigenvalue limits, so that x meets them only
-	// to the tolerance. Rounded says that x is of the precision asked for.
-	OnBoundary, Rounded bool
-	// Semidefinite says that spectral is so by construction. Only the plan can make Check believe it.
+	// Ordinary is a distance that is no surprise under a rank or factors, whatever the lower bound is.
+	Ordinary float64
+	// Semidefinite says that Spectral is so by construction. Only the plan can make Check believe it.
 	Semidefinite bool
-	// Completed says that x is the completion of maximum determinant, and incompletable that there is none.
-	Completed, Incompletable bool
-	// Uncentred says that there may be such a completion, but that the search for it was given up.
+	// Completed says that the unknown entries of X are those of maximum determinant.
+	Completed bool
+	// Incompletable says that no definite matrix has the known entries as they were given.
+	Incompletable bool
+	// Uncentred says that the unknown entries could move, but that the search for the best was given up.
 	Uncentred bool
-	// Unresolved lists the variables that are too small beside the rest to be accurate.
+	// Unresolved lists the variables that are too small or too light beside the rest to be accurate.
 	Unresolved []int
 	// Obstacle, after a stall, may say why.
 	Obstacle *solve.InputError
-	// How x was found.
+	// Method, Route and Reductions say how X was found.
 	Method, Route string
 	Reductions    []string
-	// What Check made of it. The plan writes these.
+
+	// The plan writes the rest, from Check's verdict. Nothing that a route writes there is read.
+
 	Distance, Lower float64
-	Singular        bool
+	// OnBoundary says that X meets the eigenvalue limits only to the tolerance, for lack of room inside them.
+	OnBoundary bool
+	// Singular says that X is on the boundary of the default floor, so that Cholesky may refuse it.
+	Singular bool
 }
 
 // NewCandidate allocates an answer to a problem.
@@ -178,8 +191,12 @@ func (out *Candidate) AsStart() *Start {
 	return &Start{X: out.X.Clone(), Spectral: out.Spectral.Clone(), Distance: out.Distance}
 }
 
-// Planner solves an instance by the whole plan, and sets the run's status. The warm start may be
-// nil. Infeasibility is a *conflict.
+// Planner solves problems on the side of another.
 type Planner interface {
+	// Solve follows the whole plan, and gives the run its status. The warm start may be nil. If the problem
+	// is infeasible, the error is a *Conflict.
 	Solve(r *driver.Run, v *Instance, warm *Start, out *Candidate) error
+	// Complete tries only the rows that complete a matrix, and only those that take at most so many
+	// operations. It reports whether one of them has.
+	Complete(r *driver.Run, v *Instance, work float64, out *Candidate) (bool, error)
 }

@@ -17,6 +17,9 @@ func (v *Instance) variant() *Instance {
 	return &other
 }
 
+// Unrounded returns the problem without its precision.
+func (v *Instance) Unrounded() *Instance { return v.variant() }
+
 // WithLimits returns the problem under other limits on the eigenvalues.
 func (v *Instance) WithLimits(l Limits) *Instance {
 	other := v.variant()

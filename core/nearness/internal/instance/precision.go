@@ -89,6 +89,17 @@ func (v *Instance) Grid(x linalg.Dense) lattice.Grid {
 	}}
 }
 
+// Reach bounds the distance that rounding to this precision adds to a matrix near x, if each entry moves by one step.
+func (v *Instance) Reach(x linalg.Dense) float64 {
+	steps, moved := v.Precision.Steps(linalg.Diagonal(x)), v.C.Clone()
+	v.Space.Each(func(_, i, j int) { moved.Row(i)[j] += steps[i] * steps[j] })
+	linalg.FillLower(moved)
+	if v.MaxNorm { // where the room for the errors of a whole row may fall on one entry
+		return v.DistanceOf(moved) * math.Sqrt(float64(v.N))
+	}
+	return v.DistanceOf(moved)
+}
+
 // Steps returns a vector d for which entry (i, j) of a valid matrix with the given variances is of this
 // precision if it is a multiple of d_i·d_j.
 func (p Precision) Steps(variances []float64) []float64 {

@@ -77,9 +77,9 @@ func newGram(v *instance.Instance, out *instance.Candidate) *gram {
 func (m *gram) typicalRoot(i int) float64 {
 	v, sum := m.problem, 0.0
 	for j := range v.N {
-		sum = math.Hypot(sum, v.Weight(i, j))
+		sum = math.Hypot(sum, v.Weight(i, j)/(v.Root[i]*v.Root[j]))
 	}
-	return math.Sqrt(linalg.Unit(sum / math.Sqrt(float64(v.N))))
+	return v.Root[i] * math.Sqrt(linalg.Unit(sum/math.Sqrt(float64(v.N))))
 }
 
 func (m *gram) weight(i, j int) float64 {

@@ -23,6 +23,8 @@ const (
 	firstPenalty, penaltyGrowth, wantedCut, lastPenalty, roundSteps = 10.0, 4, 0.3, 1e6, 300
 	// Past lastPenalty, a violation below restorable is removed without regard to the distance.
 	restorable = 1e-2
+	// Bounds and fixed entries may multiply the distance of the principal components by this, without a warning.
+	boundsMayCost = 2
 	// A solve keeps so many vectors, most of them the pairs that L-BFGS remembers.
 	LbfgsVectors = 28
 	// A violation of aimedViolation ends the rounds, and one of allowedViolation counts as none.
@@ -44,14 +46,14 @@ func Search(r *driver.Run, v *instance.Instance, out *instance.Candidate, check 
 			break
 		}
 		other := instance.NewCandidate(v)
-		ended, err := descend(r.Aside(RestartSteps).WithTol(r.Tol), v, seed, other)
+		ended, err := descend(r.Aside(RestartSteps).WithTol(r.Tol()), v, seed, other)
 		if err != nil {
 			return outcome, err
 		}
 		found := check.Check(other)
 		nearer := found.Distance < best.Distance-v.Allowance(r, best.Distance)
 		if ended == driver.Converged && (outcome == driver.Stalled || nearer) {
-			other.Method = out.Method
+			other.Method, other.Ordinary = out.Method, out.Ordinary
 			out.CopyFrom(other)
 			outcome, best = ended, found
 		}
@@ -83,10 +85,27 @@ func (m *gram) start(r *driver.Run, seed int64) []float64 {
 	return z
 }
 
+// ordinaryDistance returns a distance that the structure explains by itself, given the principal components. A
+// descent from them can only gain, unless bounds or fixed entries hold it back.
+func (m *gram) ordinaryDistance(components []float64) float64 {
+	if !m.problem.Boxed {
+		return math.Inf(1)
+	}
+	penalty := m.penalty
+	m.penalty = instance.Tiny
+	lbfgs.New(m, components)
+	m.penalty = penalty
+	return boundsMayCost * m.problem.Scale * math.Sqrt(2*m.value)
+}
+
 // descend runs the rounds of the augmented Lagrangian from one start, and writes the result.
 func descend(r *driver.Run, v *instance.Instance, seed int64, out *instance.Candidate) (driver.Outcome, error) {
 	m := newGram(v, out)
-	s := lbfgs.New(m, m.start(r, seed))
+	start := m.start(r, seed)
+	if seed == 0 {
+		out.Ordinary = m.ordinaryDistance(start)
+	}
+	s := lbfgs.New(m, start)
 	violation, steps, tol := 1.0, 0, instance.Tolerance(r)
 	err := r.Loop(func() (driver.Progress, error) {
 		decrement := s.Step()

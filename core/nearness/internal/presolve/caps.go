@@ -11,17 +11,14 @@ import (
 )
 
 // Caps sets aside a ceiling or a limit on the condition number.
-type Caps struct {
-	// EvenIfTight does so though they look likely to bind.
-	EvenIfTight bool
-}
+type Caps struct{}
 
 // Name implements Reduction.
 func (Caps) Name() string { return "caps set aside" }
 
 // Reduce implements Reduction.
-func (c Caps) Reduce(v *instance.Instance, _ *instance.Candidate) Reduced {
-	if !v.Limits.Capped() || !c.EvenIfTight && !capsLookLoose(v) {
+func (Caps) Reduce(v *instance.Instance, _ *instance.Candidate) Reduced {
+	if !v.Limits.Capped() || !capsLookLoose(v) {
 		return Reduced{}
 	}
 	return relaxation(v.WithoutCaps())

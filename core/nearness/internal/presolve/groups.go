@@ -66,11 +66,13 @@ func (Groups) Reduce(v *instance.Instance, _ *instance.Candidate) Reduced {
 			parts[g].TolShare /= math.Sqrt(float64(len(groups))) // their gaps add in squares
 		}
 	}
-	return Reduced{Parts: parts, Postsolve: func(dst *instance.Candidate, solved []*instance.Candidate) { joinGroups(v, dst, solved, subsets) }}
+	return Reduced{Parts: parts, Postsolve: func(dst *instance.Candidate, solved []*instance.Candidate) {
+		joinGroups(v, dst, solved, parts, subsets)
+	}}
 }
 
 // joinGroups puts their answers along the diagonal. Each group's multipliers count by its bound.
-func joinGroups(v *instance.Instance, dst *instance.Candidate, solved []*instance.Candidate, subsets []lowering.Subset) {
+func joinGroups(v *instance.Instance, dst *instance.Candidate, solved []*instance.Candidate, parts []Part, subsets []lowering.Subset) {
 	clear(dst.X.Data)
 	dst.ClearDual()
 	dst.Completed = v.Unknown != nil
@@ -82,8 +84,8 @@ func joinGroups(v *instance.Instance, dst *instance.Candidate, solved []*instanc
 		for _, i := range answer.Unresolved {
 			dst.Unresolved = append(dst.Unresolved, at.At[i])
 		}
-		dst.OnBoundary = dst.OnBoundary || answer.OnBoundary
-		dst.Completed = dst.Completed && (answer.Completed || answer.Distance == 0 && !answer.Incompletable && !answer.OnBoundary)
+		dst.Uncentred = dst.Uncentred || answer.Uncentred
+		dst.Completed = dst.Completed && (answer.Completed || parts[g].Problem.Unknown == nil)
 		dst.Incompletable = dst.Incompletable || answer.Incompletable
 	}
 }

@@ -62,7 +62,6 @@ func Round(r *driver.Run, plan instance.Planner, v *instance.Instance, out *inst
 			return false, err
 		}
 	}
-	out.Rounded, out.OnBoundary = true, false
 	if f.found() {
 		linalg.Convert(out.X, f.best)
 		return true, nil

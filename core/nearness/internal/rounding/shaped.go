@@ -72,7 +72,8 @@ func newShaper(f *rounder) (*shaper, error) {
 	rounded := x.Clone()
 	v.Grid(x).Round(rounded, x)
 	s.held = v.WithLimits(instance.Limits{Ceiling: math.Inf(1), Soft: true}).WithBounds(func(i, j int) (lo, hi float64) {
-		if lo, hi = v.Bounds(i, j); lo == hi {
+		lo, hi = v.Bounds(i, j)
+		if lo == hi {
 			return rounded.At(i, j), rounded.At(i, j)
 		}
 		return lo, hi
@@ -88,10 +89,11 @@ func newShaper(f *rounder) (*shaper, error) {
 	if err = s.addOwnFloor(centre); err != nil {
 		return nil, err
 	}
-	var definite bool
-	if s.inverse, definite = s.inverseOf(centre); !definite {
+	inverse, definite := s.inverseOf(centre)
+	if !definite {
 		return nil, nil
 	}
+	s.inverse = inverse
 	return s, nil
 }
 

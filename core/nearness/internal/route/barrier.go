@@ -63,7 +63,7 @@ func (Barrier) Solve(j *Job) (driver.Outcome, error) {
 		return lo != 0 || hi != 0
 	})
 	work, values := barrier.Work(pattern)
-	release, err := memory.Reserve(values + j.squares(5))
+	release, err := memory.Reserve(values + j.Squares(5))
 	if err != nil {
 		return driver.Declined, nil
 	}
@@ -74,10 +74,10 @@ func (Barrier) Solve(j *Job) (driver.Outcome, error) {
 	p := newSparsePath(r, v, pattern)
 	err = r.Loop(func() (driver.Progress, error) {
 		onPath, stalled := p.method.Step()
-		progress := driver.Progress{Residual: p.method.Mu, Objective: math.NaN(), Stalled: stalled || r.Iterations > barrierSteps}
+		progress := driver.Progress{Residual: p.method.Mu, Objective: math.NaN(), Stalled: stalled || r.Iterations() > barrierSteps}
 		if (onPath || stalled) && (p.read() || stalled && !v.Mixed()) {
 			p.writeMultipliers()
-			progress.Done = (stalled || p.out.Unresolved == nil) && j.Check.Check(p.out).Optimal
+			progress.Done = (stalled || p.out.Unresolved == nil) && j.Check.Proves(p.out)
 		}
 		return progress, nil
 	})

@@ -20,7 +20,7 @@ func (Clip) Memory(*Job) float64 { return 0 }
 
 // Solve implements Route.
 func (Clip) Solve(j *Job) (driver.Outcome, error) {
-	if !certify.ClipSuffices(j.Run, j.Problem, j.Answer, &j.Check, false) {
+	if !certify.ClipSuffices(j.Run, j.Problem, j.Answer, j.Check, false) {
 		return driver.Declined, nil
 	}
 	// The method is that which would have run.

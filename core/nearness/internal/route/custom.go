@@ -15,16 +15,16 @@ func (Custom) Name() string { return "custom" }
 
 // Accepts implements Route.
 func (Custom) Accepts(j *Job) bool {
-	_, own := j.Run.Settings.Method.(methods.Custom)
+	_, own := j.Run.Method().(methods.Custom)
 	return own
 }
 
 // Memory implements Route.
 func (Custom) Memory(j *Job) float64 {
-	return j.squares(20) + 2*lowering.Values(j.Problem.Space, j.Problem.Parts)
+	return j.Squares(20) + 2*lowering.Values(j.Problem.Space, j.Problem.Parts)
 }
 
 // Solve implements Route.
 func (Custom) Solve(j *Job) (driver.Outcome, error) {
-	return custom.Solve(j.Run, j.Problem, j.Run.Settings.Method.(methods.Custom), j.Answer, &j.Check)
+	return custom.Solve(j.Run, j.Problem, j.Run.Method().(methods.Custom), j.Answer, j.Check)
 }

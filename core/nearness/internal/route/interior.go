@@ -12,17 +12,12 @@ import (
 	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/floor"
 	"github.com/nearmat/nearmat/core/internal/linalg"
-	"github.com/nearmat/nearmat/core/internal/lowering"
-	"github.com/nearmat/nearmat/core/internal/memory"
 	"github.com/nearmat/nearmat/core/internal/method/interior"
 	"github.com/nearmat/nearmat/core/nearness/internal/certify"
+	"github.com/nearmat/nearmat/core/nearness/internal/cost"
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
 	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
-
-// mostUnknowns keeps a step of the interior-point method to about two seconds and 300 MB. It is a
-// decision of the product: see docs/nearness.md.
-const mostUnknowns = 6000
 
 // All are tuned.
 const (
@@ -45,54 +40,15 @@ type Interior struct{}
 func (Interior) Name() string { return "interior point" }
 
 // Accepts implements Route.
-func (Interior) Accepts(j *Job) bool { return j.ByDefault() && interiorWork(j.Problem) < math.Inf(1) }
+func (Interior) Accepts(j *Job) bool { return j.ByDefault() && cost.Interior(j.Problem) < math.Inf(1) }
 
 // Memory implements Route. It reserves its own, and declines if that is not to be had.
 func (Interior) Memory(*Job) float64 { return 0 }
 
-// interiorSize counts the unknowns and the cones.
-func interiorSize(v *instance.Instance) (unknowns, cones int) {
-	unknowns = v.Space.Size()
-	for i := range v.N {
-		for j := i; j < v.BoxEnd(i); j++ {
-			lo, hi := v.Bounds(i, j)
-			if lo == hi {
-				unknowns--
-			}
-		}
-	}
-	unknowns -= lowering.TiedAway(v.Space, v.Parts, func(i, j int) bool {
-		lo, hi := v.Bounds(i, j)
-		return lo < hi
-	})
-	cones = 1
-	if v.Limits.Condition > 0 {
-		cones++
-	}
-	if linalg.Finite(v.Limits.Ceiling) {
-		cones++
-	}
-	return unknowns + 2, cones
-}
-
-// interiorWork estimates the operations of a solve, or is +Inf if the problem is too large.
-func interiorWork(v *instance.Instance) float64 {
-	unknowns, cones := interiorSize(v)
-	if unknowns > mostUnknowns {
-		return math.Inf(1)
-	}
-	return interior.Work(unknowns, cones, v.N)
-}
-
-func reserveInterior(v *instance.Instance) (release func(), err error) {
-	unknowns, cones := interiorSize(v)
-	return memory.Reserve(interior.Values(unknowns, cones+1, v.N) + 3*lowering.Values(v.Space, v.Parts))
-}
-
 // Solve implements Route. It leaves the earlier answer alone, unless it proves one.
 func (Interior) Solve(j *Job) (driver.Outcome, error) {
 	r, v := j.Run, j.Problem
-	release, err := reserveInterior(v)
+	release, err := cost.ReserveInterior(v)
 	if err != nil {
 		return driver.Declined, nil
 	}
@@ -119,6 +75,9 @@ type path struct {
 	trial       *instance.Candidate
 	least       []float64 // the default floor that the margin holds, or nil
 	provedAt    int       // the iteration of the first proof, or 0
+
+	// onBoundary says that the trial is not inside the eigenvalue limits.
+	onBoundary bool
 
 	// before is an earlier matrix, and gapBefore its gap. The entries' errors are estimated by their moves from it.
 	before    linalg.Dense
@@ -151,15 +110,13 @@ func (p *path) step() (driver.Progress, error) {
 	progress := driver.Progress{Residual: p.method.Gap / allowed * instance.Tolerance(p.Run), Objective: distance, Stalled: !going}
 	near := p.method.Gap <= nearProof*max(allowed, v.Allowance(p.Run, distance)/s.Unit)
 	if (near || !going) && p.prove() {
-		p.provedAt = cmp.Or(p.provedAt, p.Run.Iterations+1)
+		p.provedAt = cmp.Or(p.provedAt, p.Run.Iterations()+1)
 		p.Answer.CopyFrom(p.trial)
 		p.Answer.Unresolved = p.unresolved
-		onUnknownFace := p.trial.OnBoundary && p.trial.Kernel.Rows == 0
+		onUnknownFace := p.onBoundary && p.trial.Kernel.Rows == 0
 		progress.Done = p.unresolved == nil && p.settled && !onUnknownFace
 	}
-	if p.provedAt > 0 && p.Run.Iterations >= p.provedAt+polishSteps {
-		progress.Stalled = true
-	}
+	progress.Stalled = progress.Stalled || p.provedAt > 0 && p.Run.Iterations() >= p.provedAt+polishSteps
 	p.chooseMargin(allowed)
 	p.method.LeastGap = 0
 	if p.provedAt == 0 {
@@ -191,10 +148,9 @@ func (p *path) refute() error {
 // must be, or if the method could not get inside.
 func (p *path) prove() bool {
 	out := p.trial
-	out.OnBoundary = false
 	inside := p.least != nil && p.Check.Clears(out, p.least) || p.Check.Feasible(out)
-	out.OnBoundary = !inside
-	if !inside && (out.Kernel.Rows == 0 && !p.barelyOutside() || !p.Check.Feasible(out)) {
+	p.onBoundary = !inside
+	if !inside && (out.Kernel.Rows == 0 && !p.barelyOutside() || !p.Check.IsOnBoundary(out)) {
 		return false
 	}
 	out.ClearDual()

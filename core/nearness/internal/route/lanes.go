@@ -37,7 +37,7 @@ const BatchSize = lanes.Items
 
 // Batched reports whether lanes suit the processor, the order and a run's settings.
 func Batched(r *driver.Run, n int) bool {
-	return lanes.Available && n <= batchedUpTo && r.Settings.Method == nil && r.MaxIter >= batchedSteps && instance.Tolerance(r) >= instance.DefaultTol
+	return lanes.Available && n <= batchedUpTo && r.Method() == nil && r.MaxIter() >= batchedSteps && instance.Tolerance(r) >= instance.DefaultTol
 }
 
 // NewBatch allocates one for problems of an order.

@@ -49,7 +49,7 @@ func (Loadings) Solve(j *Job) (driver.Outcome, error) {
 	if v.Mixed() && j.exactInOwnUnits() {
 		return driver.Converged, r.Err()
 	}
-	outcome, err := loadings.Search(r, v, out, &j.Check)
+	outcome, err := loadings.Search(r, v, out, j.Check)
 	if err != nil || outcome == driver.Halted {
 		return outcome, err
 	}
@@ -69,7 +69,7 @@ func (Loadings) Solve(j *Job) (driver.Outcome, error) {
 // exactInOwnUnits looks for a model that fits the input exactly, with each variable in its own
 // units, where the small ones count as much as the large. Such a model is nearest under any weights.
 func (j *Job) exactInOwnUnits() bool {
-	aside, free := j.Run.Aside(min(loadings.RestartSteps, j.Run.MaxIter)).WithTol(j.Run.Tol), j.Problem.UnitFree()
+	aside, free := j.Run.Aside(min(loadings.RestartSteps, j.Run.MaxIter())).WithTol(j.Run.Tol()), j.Problem.UnitFree()
 	check := certify.NewChecker(aside, free)
 	outcome, err := loadings.Search(aside, free, j.Answer, &check)
 	j.Answer.ClearDual()
@@ -83,17 +83,17 @@ func (j *Job) boundWithoutStructure() {
 	if v.Ranked() || v.Structure.Boundless && clearsSpecific(v, out) || j.Check.Check(out).Optimal {
 		return
 	}
-	release, err := memory.Reserve(newton.Values(v.N) + j.squares(3))
+	release, err := memory.Reserve(newton.Values(v.N) + j.Squares(3))
 	if err != nil {
 		return
 	}
 	defer release()
 	convex := instance.NewCandidate(v)
-	if j.Plan.Solve(j.Run.Aside(boundSteps).WithTol(j.Run.Tol), v.WithoutStructure(), nil, convex) != nil {
+	if j.Plan.Solve(j.Run.Aside(boundSteps).WithTol(j.Run.Tol()), v.WithoutStructure(), nil, convex) != nil {
 		return
 	}
 	linalg.Convert(convex.X, out.X)
-	convex.Findings = instance.Findings{Kernel: convex.Kernel, Face: convex.Face, Loadings: out.Loadings, Method: out.Method}
+	convex.Findings = instance.Findings{Kernel: convex.Kernel, Face: convex.Face, Loadings: out.Loadings, Ordinary: out.Ordinary, Method: out.Method}
 	out.CopyFrom(convex)
 }
 

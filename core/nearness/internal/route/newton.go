@@ -71,12 +71,12 @@ func (Conditioned) Name() string { return "conditioned newton" }
 func (Conditioned) Accepts(j *Job) bool { return j.takesNewton() && j.Problem.Limits.Capped() }
 
 // Memory implements Route.
-func (Conditioned) Memory(j *Job) float64 { return j.squares(12) }
+func (Conditioned) Memory(j *Job) float64 { return j.Squares(12) }
 
 // Solve implements Route.
 func (Conditioned) Solve(j *Job) (driver.Outcome, error) {
 	j.Answer.Method = methods.Newton{}.Name()
-	return splitting.ConditionedNewton(j.Run, j.Problem, j.Answer, &j.Check)
+	return splitting.ConditionedNewton(j.Run, j.Problem, j.Answer, j.Check)
 }
 
 func (p *projection) iterate() error {
@@ -97,7 +97,7 @@ func (p *projection) iterate() error {
 		return driver.Progress{
 			Residual: report.Residual, Objective: p.unit * report.Distance,
 			Done:    report.Ready && p.certify(report),
-			Stalled: report.Stalled || p.ByDefault() && r.Iterations >= newtonSteps,
+			Stalled: report.Stalled || p.ByDefault() && r.Iterations() >= newtonSteps,
 		}, report.Err
 	})
 	if err == nil && r.Outcome() != driver.Converged {
@@ -139,7 +139,7 @@ func (p *projection) nudge() bool {
 	}
 	certify.BoundsAlone(v, p.Answer)
 	p.lift(floor.Least(v.N))
-	return p.liftToDefaultFloor(instance.Tolerance(p.Run)*v.Scale) || p.Check.Check(p.Answer).Optimal
+	return p.liftToDefaultFloor(instance.Tolerance(p.Run)*v.Scale) || p.Check.Proves(p.Answer)
 }
 
 func (p *projection) row(i int, dst []float64) {

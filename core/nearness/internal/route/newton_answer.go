@@ -49,7 +49,7 @@ func (p *projection) certify(report newton.Report) bool {
 		lift *= liftGrowth
 		p.lift(lift)
 	}
-	return accurate && p.Check.Check(p.Answer).Optimal
+	return accurate && p.Check.Proves(p.Answer)
 }
 
 // affordableLift is the share of the diagonal that the allowance can pay for, at a distance in G's terms.

@@ -65,7 +65,7 @@ func (p *projection) liftTo(least []float64, room float64) bool {
 		}
 	}
 	move(1)
-	if p.Check.Clears(p.Answer, least) && p.Check.Check(p.Answer).Optimal {
+	if p.Check.Clears(p.Answer, least) && p.Check.Proves(p.Answer) {
 		return true
 	}
 	for i, factor := range p.factor {
@@ -113,7 +113,7 @@ func (p *projection) solveAtDefaultFloor() {
 	if floats.Norm(weighted, 2)/2 > allowance || slices.Max(weighted) > instance.Tolerance(r)*v.Scale/2 {
 		return
 	}
-	release, err := memory.Reserve(p.squares(3))
+	release, err := memory.Reserve(p.Squares(3))
 	if err != nil {
 		return
 	}
@@ -127,7 +127,7 @@ func (p *projection) solveAtDefaultFloor() {
 		return
 	}
 	trial := out.WithMatrix(lifted.X)
-	if withinOwnUnits(v, r, lifted.X, out.X) && p.Check.Clears(trial, least) && p.Check.Check(trial).Optimal {
+	if withinOwnUnits(v, r, lifted.X, out.X) && p.Check.Clears(trial, least) && p.Check.Proves(trial) {
 		linalg.Convert(out.X, lifted.X)
 	}
 }

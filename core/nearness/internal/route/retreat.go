@@ -5,18 +5,20 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/nearmat/nearmat/core/internal/chordal"
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/floor"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/method/maxdet"
+	"github.com/nearmat/nearmat/core/nearness/internal/cost"
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
 )
 
 // A solve that has been told to stop may not go on for long. These are decisions of the product.
 const (
-	// The search for a valid point may take havenWork operations, which is about a fifth of a second.
-	havenWork = 6e9
+	// The search for a valid point may take retreatWork operations, which is about a fifth of a second.
+	retreatWork = 6e9
+	// Newton's method may take so many steps toward that point.
+	newtonRetreatSteps = 60
 	// The way to it is halved so many times, in logarithm, from a least share of leastRetreat.
 	retreatHalvings, leastRetreat = 9, 1e-12
 )
@@ -29,11 +31,11 @@ func (Retreat) Name() string { return "retreat" }
 
 // Accepts implements Route. Under a paper's rule the iterate is what is wanted, as it is of the caller's own method.
 func (Retreat) Accepts(j *Job) bool {
-	return j.SoFar != driver.Converged && !j.Run.Paper() && !(Custom{}).Accepts(j) && j.Problem.Structure.Columns == 0
+	return j.SoFar != driver.Converged && !j.Run.Paper() && !(Custom{}).Accepts(j) && j.Problem.Structure.Columns == 0 && !j.Problem.Precision.Rounds()
 }
 
 // Memory implements Route.
-func (Retreat) Memory(j *Job) float64 { return j.squares(3) }
+func (Retreat) Memory(j *Job) float64 { return j.Squares(3) }
 
 // Solve implements Route.
 func (Retreat) Solve(j *Job) (driver.Outcome, error) {
@@ -41,27 +43,39 @@ func (Retreat) Solve(j *Job) (driver.Outcome, error) {
 	if !linalg.AllFinite(out.X.Data) || j.Check.Feasible(out) {
 		return driver.Declined, nil
 	}
-	haven := &instance.Candidate{X: linalg.New[float64](j.Problem.N, j.Problem.N)}
-	for _, find := range []func(linalg.Dense) bool{j.diagonalHaven, j.warmHaven, j.chordalHaven, j.centralHaven} {
-		if !find(haven.X) {
-			continue
-		}
-		j.Problem.Confine(haven.X)
-		if j.Check.Feasible(haven) {
-			j.retreatTo(haven.X)
+	inside := &instance.Candidate{X: linalg.New[float64](j.Problem.N, j.Problem.N)}
+	for _, find := range []func(linalg.Dense) bool{j.insideByDiagonal, j.insideByWarmStart, j.insideByCompletion, j.insideByNewton} {
+		if find(inside.X) && j.Check.Feasible(inside) {
+			j.retreatTo(inside.X)
 			return j.SoFar, nil
 		}
 	}
-	return driver.Declined, nil
+	j.clipCorrelations()
+	return j.SoFar, nil
+}
+
+// clipCorrelations brings each correlation within ±1, where no valid matrix is at hand.
+func (j *Job) clipCorrelations() {
+	v, x := j.Problem, j.Answer.X
+	if v.Limits.Floor < 0 {
+		return
+	}
+	v.Space.Each(func(_, i, k int) {
+		most := math.Sqrt(max(x.At(i, i), 0)) * math.Sqrt(max(x.At(k, k), 0))
+		if i != k {
+			x.Set(i, k, linalg.Clip(x.At(i, k), -most, most))
+		}
+	})
+	v.Confine(x)
 }
 
 // retreatTo moves the answer by about the least share of the way to a valid point that makes it valid.
-func (j *Job) retreatTo(haven linalg.Dense) {
+func (j *Job) retreatTo(inside linalg.Dense) {
 	v, out := j.Problem, j.Answer
-	trial := &instance.Candidate{X: haven.Clone()}
+	trial := &instance.Candidate{X: inside.Clone()}
 	valid := func(share float64) bool {
 		floats.ScaleTo(trial.X.Data, 1-share, out.X.Data)
-		floats.AddScaled(trial.X.Data, share, haven.Data)
+		floats.AddScaled(trial.X.Data, share, inside.Data)
 		v.Confine(trial.X)
 		return j.Check.Feasible(trial)
 	}
@@ -76,86 +90,54 @@ func (j *Job) retreatTo(haven linalg.Dense) {
 	}
 	// A little more takes it clear of the boundary, so that it can be simulated from.
 	if !valid(min(floor.Spare*enough+floor.Common(out.X)/linalg.Unit(linalg.MaxAbs(out.X.Data)), 1)) {
-		trial.X = haven
+		trial.X = inside
 	}
 	linalg.Convert(out.X, trial.X)
-	out.OnBoundary = false
 }
 
-// diagonalHaven writes the answer's variances, made alike where the eigenvalues are capped.
-func (j *Job) diagonalHaven(x linalg.Dense) bool {
-	v, variances := j.Problem, linalg.Diagonal(j.Answer.X)
-	if v.Limits.Capped() {
-		variances = linalg.Filled(v.N, floats.Sum(variances)/float64(v.N))
-	}
-	clear(x.Data)
-	for i, variance := range variances {
-		least := v.Limits.FloorAt(i)
-		if v.Units != nil {
-			variance = max(variance, least+min(v.Units[i], (v.Limits.Ceiling-least)/2))
-		}
-		x.Set(i, i, min(variance, v.Limits.Ceiling))
-	}
+func (j *Job) insideByDiagonal(x linalg.Dense) bool {
+	j.Problem.InsideByDiagonal(x, j.Answer.X)
 	return true
 }
 
-func (j *Job) warmHaven(x linalg.Dense) bool {
-	if j.Warm != nil {
-		linalg.Convert(x, j.Warm.X)
-	}
-	return j.Warm != nil
-}
-
-// chordalHaven completes the fixed entries, if their pattern is chordal.
-func (j *Job) chordalHaven(x linalg.Dense) bool {
-	v := j.Problem
-	pattern := chordal.Extend(v.N, func(i, k int) bool {
-		lo, hi := v.Bounds(i, k)
-		return i == k || lo == hi
-	})
-	j.diagonalHaven(x)
-	v.Confine(x)
-	return pattern.Fill == 0 && pattern.Complete(x, j.workLimit(1))
-}
-
-// centralHaven looks for the matrix of largest determinant within the bounds, and stops at the
-// first iterate that is valid.
-func (j *Job) centralHaven(x linalg.Dense) bool {
-	v, n := j.Problem, float64(j.Problem.N)
-	const perProduct = 8 // times n³, for a step of conjugate gradients
-	if perProduct*n*n*n*directSteps > havenWork {
+func (j *Job) insideByWarmStart(x linalg.Dense) bool {
+	if j.Warm == nil {
 		return false
 	}
-	j.diagonalHaven(x)
-	v.Confine(x)
-	root := linalg.Diagonal(x)
-	for i, variance := range root {
-		root[i] = math.Sqrt(linalg.Unit(variance))
+	linalg.Convert(x, j.Warm.X)
+	j.Problem.Confine(x)
+	return true
+}
+
+func (j *Job) insideByCompletion(x linalg.Dense) bool {
+	return j.Problem.InsideByCompletion(x, j.Answer.X, func() bool { return j.Run.Err() != nil })
+}
+
+// insideByNewton looks for the matrix of largest determinant within the bounds, and stops at the first
+// iterate that is valid.
+func (j *Job) insideByNewton(x linalg.Dense) bool {
+	v := j.Problem
+	if cost.DualProduct(v)*newtonRetreatSteps > retreatWork {
+		return false
 	}
-	spent := j.workLimit(perProduct * n * n * n)
-	solver := maxdet.New(v.N, func(i, k int) (float64, float64) {
+	v.InsideByDiagonal(x, j.Answer.X)
+	deviations, variances := linalg.Deviations(x), linalg.Diagonal(x)
+	problem := maxdet.Within(deviations, func(i, k int) (lo, hi float64) {
 		if i == k {
-			return 1, 1
+			return linalg.Unit(variances[i]), linalg.Unit(variances[i])
 		}
-		lo, hi := v.Bounds(i, k)
-		return lo / (root[i] * root[k]), hi / (root[i] * root[k])
-	}, instance.DefaultTol, spent)
-	for range directSteps {
+		return v.Bounds(i, k)
+	})
+	spent := cost.ProductLimit(v, retreatWork, func() bool { return j.Run.Err() != nil })
+	solver := maxdet.NewDual(problem, instance.DefaultTol, spent)
+	for range newtonRetreatSteps {
 		_, state := solver.Step()
-		v.Space.Each(func(_, i, k int) { x.Set(i, k, solver.X.At(i, k)*root[i]*root[k]) })
+		linalg.Convert(x, solver.X)
+		linalg.ScaleSides(x, deviations)
 		v.Confine(x)
 		if state != maxdet.Going || spent() || v.Limits.ClearedBy(x) {
 			break
 		}
 	}
 	return true
-}
-
-// workLimit returns a function that charges so much for each call, and reports whether havenWork is spent.
-func (j *Job) workLimit(each float64) func() bool {
-	spent := 0.0
-	return func() bool {
-		spent += each
-		return spent > havenWork || j.Run.Err() != nil
-	}
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/lowering"
 	"github.com/nearmat/nearmat/core/internal/memory"
+	"github.com/nearmat/nearmat/core/nearness/internal/cost"
 	"github.com/nearmat/nearmat/core/nearness/internal/thin"
 )
 
@@ -40,8 +41,8 @@ func (TwoSpaces) Solve(j *Job) (driver.Outcome, error) {
 		return driver.Declined, nil
 	}
 	defer release()
-	patience := (patienceFor(v) + twoSpaceCost - 1) / twoSpaceCost
-	outcome, err := thin.Solve(j.Run.Child().WithPatience(patience), v, j.Answer, &j.Check)
+	patience := (cost.Patience(v) + twoSpaceCost - 1) / twoSpaceCost
+	outcome, err := thin.Solve(j.Run.Child().WithPatience(patience), v, j.Answer, j.Check)
 	j.waited = outcome == driver.Stalled
 	return outcome, err
 }

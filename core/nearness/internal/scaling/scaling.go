@@ -119,7 +119,7 @@ func (s *Problem) chooseScale(r *driver.Run) (even bool) {
 	} else if v.Limits.Capped() { // one projection takes both limits only if d is constant
 		even = even && slices.Min(s.D) == slices.Max(s.D)
 		s.D = linalg.Filled(v.N, 1)
-	} else if r.Settings.Method == nil {
+	} else if r.Method() == nil {
 		// The margin must fit under every variance that cannot grow, so lift the least.
 		for i := range v.N {
 			_, hi := v.Bounds(i, i)
@@ -144,13 +144,13 @@ func (s *Problem) fittedRoots() []float64 {
 	v.Space.Each(func(_, i, j int) {
 		h := v.Weight(i, j)
 		if h > 0 {
-			h = math.Log(h)
+			h = math.Log(h / (v.Root[i] * v.Root[j]))
 			sums[i], sums[j], counts[i], counts[j] = sums[i]+h, sums[j]+h, counts[i]+1, counts[j]+1
 		}
 	})
 	mean := linalg.Ratio(floats.Sum(sums), floats.Sum(counts))
 	for i, sum := range sums {
-		sums[i] = math.Exp((sum+mean)/(counts[i]+1) - mean/2)
+		sums[i] = v.Root[i] * math.Exp((sum+mean)/(counts[i]+1)-mean/2)
 	}
 	return sums
 }

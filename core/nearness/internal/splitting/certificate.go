@@ -34,7 +34,6 @@ type certifier struct {
 func (c *certifier) certify(it *iterate, m *margin) (optimal bool) {
 	out, going := c.out, c.run.Outcome() == driver.Declined
 	c.scaled.Restore(out.X, it.x)
-	out.OnBoundary = false
 	feasible, wait := false, false
 	if going {
 		feasible, wait = c.tryDefaultFloor(it, m)
@@ -43,15 +42,11 @@ func (c *certifier) certify(it *iterate, m *margin) (optimal bool) {
 		return false
 	}
 	feasible = feasible || c.check.Feasible(out)
-	if !feasible && m.value == 0 && c.gainsLittleOutside(it) {
-		out.OnBoundary = true
-		feasible = c.check.Feasible(out)
-		out.OnBoundary = feasible
-	}
-	if !feasible && going {
+	onBoundary := !feasible && m.value == 0 && c.gainsLittleOutside(it) && c.check.IsOnBoundary(out)
+	if !feasible && !onBoundary && going {
 		return false // the solve goes on, and has no use for a bound yet
 	}
-	return c.writeBound(it)
+	return c.writeBound(it) && (feasible || onBoundary)
 }
 
 // tryDefaultFloor looks for a default floor that a margin within the allowance would hold. It

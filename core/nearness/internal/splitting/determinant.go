@@ -46,7 +46,8 @@ func MaxDeterminant(r *driver.Run, v *instance.Instance) (linalg.Dense, error) {
 	}
 	p := j.forms.problem(r, nil)
 	p.Pair = func() form.Pair { return form.Pair{F: s.Cone, G: s.Region, Weight: barrierWeight} }
-	return x, driver.Solve(r, p, determinantJudge{j, x})
+	_, err := driver.Solve(r, p, determinantJudge{j, x})
+	return x, err
 }
 
 // Measure implements driver.Judge.

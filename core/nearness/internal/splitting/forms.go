@@ -51,7 +51,7 @@ func (f *forms) problem(r *driver.Run, warm *instance.Start) *form.Problem {
 	}
 	if warm != nil {
 		f.warm(p, warm)
-	} else if _, ok := r.Settings.Method.(methods.ProjectionContraction); ok && r.Paper() {
+	} else if _, ok := r.Method().(methods.ProjectionContraction); ok && r.Paper() {
 		// Xu and Shao's (5.1): the middle of the spectrum.
 		values, err := f.scaled.Cone.Eigenvalues(func(a linalg.Dense) { v.Space.Unpack(a, target) })
 		r.Fault.Note(err)

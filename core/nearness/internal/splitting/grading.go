@@ -153,7 +153,7 @@ func (g *grading) curvature(it *iterate, k, i, j int) float64 {
 
 // watch gives up on the variables whose error has stopped falling, once all else has converged.
 func (g *grading) watch(worst float64, it *iterate) {
-	stuck := g.plateau.Reached(worst, g.run.Iterations)
+	stuck := g.plateau.Reached(worst, g.run.Iterations())
 	converged := it.residual <= instance.Tolerance(g.run)*g.top
 	if g.unresolved != nil || !converged || !stuck || g.scaled.Original.Spread() < resolvedSpread {
 		return

@@ -63,7 +63,7 @@ func newJudge(r *driver.Run, s *scaling.Problem, out *instance.Candidate, check 
 // projection that may be inexact, and a scale for each variable.
 func (j *judge) problem(warm *instance.Start) *form.Problem {
 	p := j.forms.problem(j.run, warm)
-	if driver.Method(j.run) == (methods.ADMM{}) {
+	if j.run.MethodOrDefault() == (methods.ADMM{}) {
 		p.Pair = func() form.Pair {
 			pair := j.forms.pair()
 			pair.F = j.scaled.Cone.Track()
@@ -106,7 +106,7 @@ func (j *judge) Measure(step form.Stepper, report form.Report) (driver.Measureme
 // is feasible, or nothing is feasible within the margin.
 func (j *judge) follow(step form.Stepper, report form.Report) error {
 	j.iterate.observe(j.forms, step, report)
-	signs := j.watch.look(j.iterate, j.run.Iterations, j.scaled.Original.MaxNorm)
+	signs := j.watch.look(j.iterate, j.run.Iterations(), j.scaled.Original.MaxNorm)
 	if signs.infeasible {
 		if err := j.refuter.refute(j.iterate); err != nil {
 			return err
@@ -144,7 +144,7 @@ func (j *judge) converging() bool {
 // slowness is by how much the error in the entries exceeds the residual: by the weight, and by
 // the more the slower the method.
 func (j *judge) slowness() float64 {
-	return max(1+j.iterate.rho, float64(j.run.Iterations)/stepsPerSlowness)
+	return max(1+j.iterate.rho, float64(j.run.Iterations())/stepsPerSlowness)
 }
 
 // entriesSettled estimates the error in the entries, where there is a promise on it.

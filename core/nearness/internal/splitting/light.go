@@ -53,7 +53,7 @@ func (w *lightWatch) settled(it *iterate) bool {
 	if worst <= 1 {
 		return true
 	}
-	if !w.plateau.Reached(worst, w.run.Iterations) {
+	if !w.plateau.Reached(worst, w.run.Iterations()) {
 		return false
 	}
 	x := linalg.New[float64](v.N, v.N)

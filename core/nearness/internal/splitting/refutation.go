@@ -31,7 +31,7 @@ func (f *refuter) refute(it *iterate) error {
 			return err
 		}
 	}
-	if !it.native && !f.probed && f.run.Iterations >= probeFrom {
+	if !it.native && !f.probed && f.run.Iterations() >= probeFrom {
 		f.probed = true
 		c := Probe(f.run, m.Scaled.Original)
 		if c != nil {

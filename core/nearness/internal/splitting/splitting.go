@@ -3,7 +3,6 @@
 package splitting
 
 import (
-	"cmp"
 	"errors"
 
 	"github.com/nearmat/nearmat/core/internal/driver"
@@ -19,7 +18,7 @@ import (
 func Solve(r *driver.Run, v *instance.Instance, warm *instance.Start, out *instance.Candidate, check *certify.Checker) (driver.Outcome, error) {
 	s := scaling.Scale(r, v)
 	j := newJudge(r, s, out, check)
-	if r.Settings.Method != nil {
+	if r.Method() != nil {
 		if err := driver.Check(r, j.problem(warm)); err != nil {
 			return driver.Declined, err
 		}
@@ -28,14 +27,13 @@ func Solve(r *driver.Run, v *instance.Instance, warm *instance.Start, out *insta
 		return driver.Declined, err
 	}
 	s.WriteFace(out)
-	out.Method = driver.Method(r).Name()
+	out.Method = r.MethodOrDefault().Name()
 	// Under the default method the plan has tried the clipped input already, but not on a face.
-	untried := r.Settings.Method != nil || s.Cone.Kernel.Rows > 0
+	untried := r.Method() != nil || s.Cone.Kernel.Rows > 0
 	if untried && !r.Paper() && certify.ClipSuffices(r, v, out, check, s.Cone.Kernel.Rows > 0) {
 		return driver.Converged, r.Err()
 	}
-	err := driver.Solve(r, j.problem(warm), j)
-	return r.Outcome(), cmp.Or(err, r.Err())
+	return driver.Solve(r, j.problem(warm), j)
 }
 
 // Aside is split for a question on the side. It returns the conflict if it finds one.
@@ -57,8 +55,7 @@ func ConditionedNewton(r *driver.Run, v *instance.Instance, out *instance.Candid
 	}
 	j := newJudge(r, s, out, check)
 	j.forms.times = 1
-	err := driver.Drive(r, newton.NewClipped(s.Cone, s.Region.Target, diagonal), j)
-	return r.Outcome(), cmp.Or(err, r.Err())
+	return driver.Drive(r, newton.NewClipped(s.Cone, s.Region.Target, diagonal), j)
 }
 
 // Values estimates how many float64 values split allocates.

@@ -58,8 +58,7 @@ func Solve(r *driver.Run, v *instance.Instance, out *instance.Candidate, check *
 		return driver.Declined, err
 	}
 	out.Method = methods.ADMM{}.Name()
-	err = driver.Drive(r, stepper, j)
-	return r.Outcome(), err
+	return driver.Drive(r, stepper, j)
 }
 
 // judge follows ADMM on the two copies.
@@ -134,10 +133,10 @@ func (j *judge) Measure(step form.Stepper, report form.Report) (driver.Measureme
 	converging := residual*min(1, 2/math.Sqrt(float64(v.N))) <= j.cone.Floor
 	if converging && v.Unweighted() {
 		largest := floats.Distance(a.X[size:], a.Point()[size:], math.Inf(1))
-		converging = largest*max(1+a.Weight, float64(j.run.Iterations)/stepsPerSlowness) <= s.EntryTolerance(j.run)/2
+		converging = largest*max(1+a.Weight, float64(j.run.Iterations())/stepsPerSlowness) <= s.EntryTolerance(j.run)/2
 	}
 	m := driver.Measurement{Residual: residual / max(report.PrimalSize, 1), Objective: s.Unit * distance, Converging: converging}
-	if j.run.Iterations < j.nextRefutation || converging {
+	if j.run.Iterations() < j.nextRefutation || converging {
 		return m, nil
 	}
 	j.nextRefutation += j.nextRefutation / 2
@@ -215,5 +214,5 @@ func (j *judge) Prove(step form.Stepper) (bool, error) {
 	if j.explain(a, true) {
 		j.multipliers.Write(out, 1)
 	}
-	return j.check.Check(out).Optimal, j.run.Fault.Err()
+	return j.check.Proves(out), j.run.Fault.Err()
 }

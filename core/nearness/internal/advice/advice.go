@@ -1,9 +1,9 @@
-package nearness
+// Package advice words what the caller should know of a result: which variables need care, and what made a solve stall.
+package advice
 
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 
@@ -22,8 +22,8 @@ const smallVariance, inflation = 1e-2, 2
 // Past this spread of the variances, even a refined decomposition errs by 1e-3 of the least. Measured.
 const widestResolved = 1e25
 
-// notices returns what the caller should know of single variables of an optimal result.
-func notices(v *instance.Instance, out *instance.Candidate) (notices []*solve.InputError) {
+// Notices returns what the caller should know of single variables of an optimal result.
+func Notices(v *instance.Instance, out *instance.Candidate) (notices []*solve.InputError) {
 	unresolved := unresolved(v, out)
 	if unresolved != nil {
 		cause, remedy := widestSpan(v)
@@ -32,7 +32,8 @@ func notices(v *instance.Instance, out *instance.Candidate) (notices []*solve.In
 	}
 	if out.Uncentred {
 		notices = append(notices, &solve.InputError{Text: "the completions are all nearly singular, so the result is a nearest " +
-			"matrix but not that of maximum determinant: loosen the constraints, or set min_eigenvalue"})
+			"matrix, but its unknown entries may not be those of maximum determinant: to get those, repair with min_eigenvalue=0.01, " +
+			"blank them again, and complete that"})
 	}
 	inflated, growth := inflated(v, out.X)
 	if inflated != nil {
@@ -58,24 +59,13 @@ func unresolved(v *instance.Instance, out *instance.Candidate) (at []int) {
 
 // widestSpan says whether it is the variances or the weights that are far apart, and what to do about it.
 func widestSpan(v *instance.Instance) (cause, remedy string) {
-	if v.Units != nil && (v.Weights == nil || spreadOf(v.Units) > weightSpread(v)) {
+	if v.Units != nil && (v.Weights == nil || linalg.Spread(v.Units) > weightSpread(v)) {
 		return fmt.Sprintf("the variances span a factor of %.0e", v.Spread()), `pass weights="correlation"`
 	}
 	return fmt.Sprintf("the weights span a factor of %.0e", weightSpread(v)), "narrow that, and list the entries to keep in fixed"
 }
 
-// spreadOf is the largest of the positive values over the least, or 1 if there are none.
-func spreadOf(values []float64) float64 {
-	least, most := math.Inf(1), 0.0
-	for _, value := range values {
-		if value > 0 {
-			least, most = min(least, value), max(most, value)
-		}
-	}
-	return max(most/least, 1)
-}
-
-func weightSpread(v *instance.Instance) float64 { return spreadOf(v.Space.Table(v.Weight)) }
+func weightSpread(v *instance.Instance) float64 { return linalg.Spread(v.Space.Table(v.Weight)) }
 
 // inflated lists the small variances that x makes much larger, the worst first, and its growth.
 func inflated(v *instance.Instance, x linalg.Dense) (at []int, worst float64) {
@@ -97,9 +87,9 @@ func inflated(v *instance.Instance, x linalg.Dense) (at []int, worst float64) {
 // Spreads from which the variances or the weights are to blame. Tuned.
 const wideVariances, wideWeights = 1e8, 1e4
 
-// obstacle names the likeliest cause of a stall, and what to change.
-func obstacle(v *instance.Instance, out *instance.Candidate) *solve.InputError {
-	variances, weights := spreadOf(linalg.Diagonal(v.C)), weightSpread(v)
+// Obstacle names the likeliest cause of a stall, and what to change.
+func Obstacle(v *instance.Instance, out *instance.Candidate) *solve.InputError {
+	variances, weights := linalg.Spread(linalg.Diagonal(v.C)), weightSpread(v)
 	switch {
 	case variances > wideVariances && !v.FollowsUnits:
 		return &solve.InputError{Text: fmt.Sprintf(`the variances span a factor of %.0e: pass weights="correlation"`, variances)}
