@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/nearmat/nearmat/core/internal/fault"
 	"github.com/nearmat/nearmat/core/internal/linalg"
@@ -31,29 +30,30 @@ var copulaKinds = map[Kind]nearness.Kind{Spearman: nearness.Spearman, Kendall: n
 // crossValidate keeps the eigenvectors of any pairwise estimate, and gives each the variance that it has on
 // rows that it was not fitted to (after Abadir, Distaso and Žikeš 2014, and Lam 2016). A small fold's
 // own estimate is biased, so that variance comes from the jackknife's pseudo-value.
-func crossValidate(ctx context.Context, out linalg.Dense, p Problem, workers int) error {
+func crossValidate(e effort, out linalg.Dense, p Problem) error {
 	data, n := linalg.Of(p.Data), out.Rows
 	p.MinPeriods = 0
-	if p.Kind == Polychoric && p.Ordinal == nil { // a fold must not change which columns are
-		p.Ordinal = fewValued(data)
+	if p.Kind == Polychoric { // a fold must not change which columns are
+		p.Ordinal = marksOf(ordinalColumns(data, p.Ordinal))
 	}
 	estimate := func(rows []int) (linalg.Dense, error) {
 		var found Result
 		part := p
 		part.Data = rowsOf(data, rows, counting(0, n))
-		if err := pairwise(ctx, &found, part, workers); err != nil {
+		if err := pairwise(effort{ctx: e.ctx, workers: e.workers}, &found, part); err != nil {
 			return linalg.Dense{}, err
 		}
 		return linalg.Of(nearness.Copula(copulaKinds[p.Kind], found.Matrix)), nil
 	}
 	whole, err := estimate(counting(0, data.Rows))
 	if err == nil {
-		err = fillUnknown(ctx, whole)
+		err = fillUnknown(e.ctx, whole)
 	}
 	values, random := make([]float64, n), rand.New(rand.NewSource(1))
 	for deal := 0; deal < deals && err == nil; deal++ {
 		order := random.Perm(data.Rows)
 		for fold := 0; fold < folds && err == nil; fold++ {
+			e.tell(float64(deal*folds+fold) / (deals * folds))
 			var part linalg.Dense
 			part, err = estimate(slices.Delete(slices.Clone(order), fold*data.Rows/folds, (fold+1)*data.Rows/folds))
 			if err == nil {
@@ -64,13 +64,13 @@ func crossValidate(ctx context.Context, out linalg.Dense, p Problem, workers int
 	if err != nil {
 		return err
 	}
-	e, err := linalg.Decomposed(whole)
+	eigen, err := linalg.Decomposed(whole)
 	if err != nil {
 		return err
 	}
 	makeAscending(values)
-	copy(e.Values, values)
-	e.Compose(out, 0, 1, 0, n, func(value float64) float64 { return max(value, leastValidated) }, make([]float64, n*n))
+	copy(eigen.Values, values)
+	eigen.Compose(out, 0, 1, 0, n, func(value float64) float64 { return max(value, leastValidated) }, make([]float64, n*n))
 	toUnitDiagonal(out)
 	for i := range n {
 		out.Set(i, i, 1)
@@ -113,21 +113,4 @@ func fillUnknown(ctx context.Context, c linalg.Dense) error {
 		}
 	}
 	return err
-}
-
-// fewValued marks the columns that are taken for ordered answers by default.
-func fewValued(data linalg.Dense) mat.Vector {
-	ordinal := mat.NewVecDense(data.Cols, nil)
-	for j := range data.Cols {
-		seen := map[float64]bool{}
-		for t := 0; t < data.Rows && len(seen) <= fewLevels; t++ {
-			if !math.IsNaN(data.At(t, j)) {
-				seen[data.At(t, j)] = true
-			}
-		}
-		if len(seen) <= fewLevels {
-			ordinal.SetVec(j, 1)
-		}
-	}
-	return ordinal
 }

@@ -37,7 +37,10 @@ func Pairwise(dst *Result, p Problem) error { return PairwiseContext(context.Bac
 
 // PairwiseContext fills dst, using the storage that it already has as nearness.SolveInto does.
 func PairwiseContext(ctx context.Context, dst *Result, p Problem) error {
-	return pairwise(ctx, dst, p, 0)
+	if err := p.check(); err != nil {
+		return err
+	}
+	return pairwise(effort{ctx: ctx}, dst, p)
 }
 
 func (p *Problem) check() error {
@@ -48,28 +51,40 @@ func (p *Problem) check() error {
 		return fault.Invalid(nil, "the kind is %d: choose Pearson, Spearman, Kendall or Polychoric", p.Kind)
 	case p.Covariance && p.Kind != Pearson:
 		return fault.Invalid(nil, "only Pearson's kind has a covariance")
+	case p.Likelihood && p.Kind != Pearson:
+		return fault.Invalid(nil, `gaps="likelihood" is for Pearson's kind and covariances: leave out gaps, or kind`)
 	}
-	_, n := p.Data.Dims()
+	rows, n := p.Data.Dims()
 	if p.Ordinal != nil && (p.Ordinal.Len() != n || p.Kind != Polychoric) {
 		return fault.Invalid(nil, "ordinal is for the polychoric kind, and needs an entry for each column")
 	}
-	return nil
+	return p.checkWeights(rows)
 }
 
 // pairer finds the statistic of two columns. It has storage of its own, so each worker needs one.
 type pairer interface {
-	// pair also returns the count of common rows, and whether it had to correct an empty cell.
-	pair(i, j int) (value float64, overlap int, corrected bool)
+	pair(i, j int) paired
 }
 
-// pairwise uses at most so many workers, or one for each core if that is 0.
-func pairwise(ctx context.Context, dst *Result, p Problem, workers int) error {
-	if err := p.check(); err != nil {
-		return err
+// paired is the statistic of two columns.
+type paired struct {
+	value float64
+	// rows counts those that the two have in common, and overlap is their effective count under the weights.
+	rows    int
+	overlap float64
+	// extreme says that the likelihood rises all the way to ±1, so that value is still to be found.
+	extreme bool
+}
+
+// pairwise finds the statistics of a problem that has been checked.
+func pairwise(e effort, dst *Result, p Problem) error {
+	dst.corrected, dst.unsettled = nil, false
+	weights := p.weights()
+	if weights != nil {
+		p.Data = linalg.Gonum(withoutWeightless(linalg.Of(p.Data), weights))
 	}
-	dst.corrected = nil
 	if p.Kind == Pearson {
-		return pearson(dst, p, workers)
+		return byMoments(e, dst, p, weights)
 	}
 	data := linalg.Of(p.Data)
 	release, err := memory.Reserve(float64(data.Cols) * (2*float64(data.Cols) + 3*float64(data.Rows)))
@@ -77,52 +92,67 @@ func pairwise(ctx context.Context, dst *Result, p Problem, workers int) error {
 		return err
 	}
 	defer release()
-	columns, err := sortColumns(data, workers)
+	columns, err := sortColumns(data, e.workers)
 	if err != nil {
 		return err
 	}
-	if p.Kind == Spearman && isComplete(columns, data.Rows) {
-		return pearson(dst, Problem{Data: ranksOf(columns), MinPeriods: p.MinPeriods}, workers)
-	}
-	newPairer := func() pairer { return newRanker(columns, data.Rows, p.Kind) }
 	if p.Kind == Polychoric {
-		if newPairer, err = orderedPairers(data, columns, p.Ordinal); err != nil {
-			return err
-		}
+		return byThresholds(e, dst, p, columns, weights)
 	}
-	return eachPair(ctx, dst, data.Cols, max(p.MinPeriods, 2), workers, newPairer)
+	if p.Kind == Spearman && isComplete(columns, data.Rows) {
+		return pearson(e, dst, Problem{Data: ranksOf(columns), MinPeriods: p.MinPeriods})
+	}
+	return eachPair(e, dst, p, func() pairer { return newRanker(columns, data.Rows, p.Kind) })
 }
 
-func eachPair(ctx context.Context, dst *Result, n, least, workers int, newPairer func() pairer) error {
+// byMoments finds Pearson's kind.
+func byMoments(e effort, dst *Result, p Problem, weights []float64) (err error) {
+	first := p
+	first.Covariance = p.Covariance || p.Likelihood
+	if weights == nil {
+		err = pearson(e, dst, first)
+	} else {
+		err = weightedPearson(e, dst, first, weights)
+	}
+	if err != nil || !p.Likelihood {
+		return err
+	}
+	return likeliest(e, dst, p, weights)
+}
+
+// eachPair fills dst one pair at a time, and lists the extreme pairs as corrected.
+func eachPair(e effort, dst *Result, p Problem, newPairer func() pairer) error {
+	_, n := p.Data.Dims()
 	values, err := input.Output(&dst.Matrix, n, n)
 	counts, other := input.Output(&dst.Overlap, n, n)
 	if err = cmp.Or(err, other); err != nil {
 		return err
 	}
-	pairers, corrected := make([]pairer, parallel.Workers(workers)), make([][][2]int, n)
-	parallel.For(n, workers, func(w, i int) {
+	pairers, extreme := make([]pairer, parallel.Workers(e.workers)), make([][][2]int, n)
+	parallel.For(n, e.workers, func(w, i int) {
 		if pairers[w] == nil {
 			pairers[w] = newPairer()
 		}
-		for j := i; j < n && ctx.Err() == nil; j++ {
-			value, overlap, wasCorrected := pairers[w].pair(i, j)
-			if overlap < least {
-				value = math.NaN()
-			} else if wasCorrected {
-				corrected[i] = append(corrected[i], [2]int{i, j})
+		e.tell(1 - math.Pow(1-float64(i)/float64(n), 2))
+		for j := i; j < n && e.ctx.Err() == nil; j++ {
+			found := pairers[w].pair(i, j)
+			if found.rows < max(p.MinPeriods, 2) {
+				found.value = math.NaN()
+			} else if found.extreme {
+				extreme[i] = append(extreme[i], [2]int{i, j})
 			}
-			if i == j && !math.IsNaN(value) {
-				value = 1
+			if i == j && !math.IsNaN(found.value) {
+				found.value = 1
 			}
-			values.Set(i, j, value)
-			counts.Set(i, j, float64(overlap))
+			values.Set(i, j, found.value)
+			counts.Set(i, j, found.overlap)
 		}
 	})
 	linalg.FillLower(values)
 	linalg.FillLower(counts)
-	all := slices.Concat(corrected...)
+	all := slices.Concat(extreme...)
 	dst.corrected = &all
-	return ctx.Err()
+	return e.ctx.Err()
 }
 
 // rowsOf returns some rows of a table, with some of its columns.

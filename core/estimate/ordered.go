@@ -19,11 +19,9 @@ const (
 	fewLevels, mostLevels = 10, 100
 	// An estimate stays within edge of zero.
 	edge = 0.9999
-	// A table whose estimate would be ±1 gets so many answers, shared among its empty cells.
-	emptyCount = 0.5
 )
 
-// The search for a correlation ends with a step of settled, or after searchSteps. Tuned.
+// The search for a correlation ends with a step of settled, or after searchSteps. It usually takes five.
 const settled, searchSteps = 1e-6, 60
 
 // ordered is the pairer of the polychoric kind.
@@ -31,47 +29,84 @@ type ordered struct {
 	data    linalg.Dense
 	columns []column
 	ordinal []bool
+	// weights has that of each row, or is nil.
+	weights []float64
 	table   crossTable
 }
 
-func orderedPairers(data linalg.Dense, columns []column, marks mat.Vector) (func() pairer, error) {
-	ordinal := make([]bool, len(columns))
+// byThresholds finds the polychoric kind.
+func byThresholds(e effort, dst *Result, p Problem, columns []column, weights []float64) error {
+	data := linalg.Of(p.Data)
+	ordinal := ordinalColumns(data, p.Ordinal)
 	for i, c := range columns {
-		ordinal[i] = c.levels() <= fewLevels
-		if marks != nil {
-			ordinal[i] = marks.AtVec(i) != 0
-		}
 		if ordinal[i] && c.levels() > mostLevels {
-			return nil, fault.Invalid([]int{i}, "column {0} of data has %d different values, which is too many for ordered answers: "+
+			return fault.Invalid([]int{i}, "column {0} of data has %d different values, which is too many for ordered answers: "+
 				"leave it out of ordinal", c.levels())
 		}
 	}
-	return func() pairer { return &ordered{data: data, columns: columns, ordinal: ordinal} }, nil
+	newOrdered := func() *ordered { return &ordered{data: data, columns: columns, ordinal: ordinal, weights: weights} }
+	if err := eachPair(e, dst, p, func() pairer { return newOrdered() }); err != nil {
+		return err
+	}
+	return settleExtremes(e, dst, newOrdered)
 }
 
-func (o *ordered) pair(i, j int) (value float64, overlap int, corrected bool) {
-	x, y := &o.columns[i], &o.columns[j]
-	switch {
-	case i == j && x.levels() < 2:
-		return math.NaN(), len(x.order), false
-	case i == j:
-		return 1, len(x.order), false
-	case o.ordinal[i] && o.ordinal[j]:
-		return o.table.polychoric(x, y)
-	}
-	for t, level := range x.level {
-		if level|y.level[t] >= 0 {
-			overlap++
+// ordinalColumns reports which columns are ordered answers, given the marks of Problem.Ordinal.
+func ordinalColumns(data linalg.Dense, marks mat.Vector) []bool {
+	ordinal := make([]bool, data.Cols)
+	for j := range ordinal {
+		if marks == nil || math.IsNaN(marks.AtVec(j)) {
+			ordinal[j] = len(distinct(data, j, fewLevels+1)) <= fewLevels
+		} else {
+			ordinal[j] = marks.AtVec(j) != 0
 		}
 	}
-	switch {
-	case o.ordinal[i]:
-		return o.polyserial(x, j), overlap, false
-	case o.ordinal[j]:
-		return o.polyserial(y, i), overlap, false
+	return ordinal
+}
+
+// marksOf is the inverse of ordinalColumns.
+func marksOf(ordinal []bool) mat.Vector {
+	marks := mat.NewVecDense(len(ordinal), nil)
+	for j, isOrdinal := range ordinal {
+		marks.SetVec(j, float64(flag(isOrdinal)))
 	}
-	cross, own, other := moments(o.data, i, j)
-	return statistic(cross, own, other, 0, false, false), overlap, false
+	return marks
+}
+
+// distinct returns the different values of a column, in ascending order. It stops once it has found so many.
+func distinct(data linalg.Dense, j, most int) (values []float64) {
+	for t := 0; t < data.Rows && len(values) < most; t++ {
+		value := data.At(t, j)
+		place, seen := slices.BinarySearch(values, value)
+		if !seen && !math.IsNaN(value) {
+			values = slices.Insert(values, place, value)
+		}
+	}
+	return values
+}
+
+func (o *ordered) pair(i, j int) paired {
+	x, y := &o.columns[i], &o.columns[j]
+	if i != j && o.ordinal[i] && o.ordinal[j] {
+		return o.table.polychoric(x, y, o.weights)
+	}
+	var found paired
+	for t, level := range x.level {
+		if level|y.level[t] >= 0 {
+			found.rows++
+		}
+	}
+	m := moments(o.data, o.weights, i, j)
+	found.overlap = m.effective()
+	switch {
+	case i != j && o.ordinal[i]:
+		found.value = o.polyserial(x, j)
+	case i != j && o.ordinal[j]:
+		found.value = o.polyserial(y, i)
+	default:
+		found.value = statistic(m.cross, m.own, m.other, 0, false, i == j)
+	}
+	return found
 }
 
 // thresholds appends the normal quantiles between some counts, none of which is zero.
@@ -79,7 +114,7 @@ func thresholds(dst, counts []float64) []float64 {
 	total, sum := floats.Sum(counts), 0.0
 	for _, count := range counts[:len(counts)-1] {
 		sum += count
-		dst = append(dst, distuv.UnitNormal.Quantile(sum/total))
+		dst = append(dst, distuv.UnitNormal.Quantile(linalg.Clip(sum/total, linalg.Eps, 1-linalg.Eps)))
 	}
 	return dst
 }
@@ -113,47 +148,46 @@ func maximise(score func(rho float64) (slope, information float64)) float64 {
 
 // polyserial is the two-step estimate of Olsson, Drasgow and Dorans 1982, for some answers and column j.
 func (o *ordered) polyserial(answers *column, j int) float64 {
-	var values, counts []float64 // by level
+	// The values and the weights of the common rows are in the order of the answers. Each level has an end
+	// among them, and a total weight.
+	var values, weights, totals []float64
+	var ends []int
 	for level := range answers.levels() {
 		before := len(values)
 		for _, t := range answers.order[answers.starts[level]:answers.starts[level+1]] {
 			if o.columns[j].level[t] >= 0 {
-				values = append(values, o.data.At(int(t), j))
+				values, weights = append(values, o.data.At(int(t), j)), append(weights, weightOf(o.weights, int(t)))
 			}
 		}
 		if len(values) > before {
-			counts = append(counts, float64(len(values)-before))
+			ends, totals = append(ends, len(values)), append(totals, floats.Sum(weights[before:]))
 		}
 	}
-	if len(counts) < 2 || slices.Min(values) == slices.Max(values) {
+	if len(ends) < 2 || slices.Min(values) == slices.Max(values) {
 		return math.NaN()
 	}
-	floats.AddConst(-stat.Mean(values, nil), values)
-	floats.Scale(math.Sqrt(float64(len(values)))/floats.Norm(values, 2), values)
-	const beyond = 50 // stands for an infinite threshold
-	cuts := append(thresholds([]float64{-beyond}, counts), beyond)
+	floats.AddConst(-stat.Mean(values, weights), values)
+	floats.Scale(1/linalg.MaxAbs(values), values)
+	floats.Scale(1/math.Sqrt(stat.Moment(2, values, weights)), values)
+	cuts := bordered(thresholds(nil, totals))
 	return maximise(func(rho float64) (slope, information float64) {
-		spread, rest := math.Sqrt(1-rho*rho), values
-		for level, count := range counts {
-			for _, z := range rest[:int(count)] {
-				from, to := (cuts[level]-rho*z)/spread, (cuts[level+1]-rho*z)/spread
-				change := distuv.UnitNormal.Prob(to)*(rho*cuts[level+1]-z) - distuv.UnitNormal.Prob(from)*(rho*cuts[level]-z)
-				own := change / (spread * spread * spread * between(from, to))
-				if !linalg.Finite(own) { // an answer has become impossible, so this is too far out
-					return math.Copysign(math.Inf(1), -rho), 1
-				}
-				slope, information = slope+own, information+own*own
+		spread, level := math.Sqrt(1-rho*rho), 0
+		for k, z := range values {
+			if k == ends[level] {
+				level++
 			}
-			rest = rest[int(count):]
+			atFrom, atTo := densitiesOver((cuts[level]-rho*z)/spread, (cuts[level+1]-rho*z)/spread)
+			own := (atTo*(rho*cuts[level+1]-z) - atFrom*(rho*cuts[level]-z)) / (spread * spread * spread)
+			slope += weights[k] * own
+			information += weights[k] * own * own
 		}
 		return slope, information
 	})
 }
 
-// between is the normal probability of an interval, from whichever tail is the more accurate.
-func between(from, to float64) float64 {
-	if from > 0 {
-		from, to = -to, -from
+func weightOf(weights []float64, t int) float64 {
+	if weights == nil {
+		return 1
 	}
-	return distuv.UnitNormal.CDF(to) - distuv.UnitNormal.CDF(from)
+	return weights[t]
 }

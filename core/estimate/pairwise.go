@@ -1,19 +1,23 @@
-// Package estimate computes pairwise statistics, and a shrunk covariance, from observations with gaps.
+// Package estimate finds a valid covariance or correlation matrix from observations with gaps.
+//
+// Each pair's statistic comes from the rows that the pair has in common, so the matrix C of them need not be
+// valid. It is repaired with each entry trusted by the root of its count of rows:
+//
+//	min ‖H ∘ (X − C)‖,  where H_ij = √(overlap_ij) / (σ_i·σ_j).
+//
+// Read repair.go first, which has the whole estimate: the statistics, any shrinkage, and the repair. Then:
+//
+//   - pairwise.go states the statistics, and kinds.go chooses between them. windows.go finds them for many runs of rows.
+//   - pearson.go, weighted.go and likelihood.go have the moments, ranks.go the rank correlations, and ordered.go the
+//     polychoric kind.
+//   - shrink.go, folds.go and recent.go have the automatic shrinkage.
+//   - assumptions.go words the warnings.
 package estimate
 
 import (
-	"cmp"
-	"math"
-	"slices"
+	"context"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
-
-	"github.com/nearmat/nearmat/core/internal/fault"
-	"github.com/nearmat/nearmat/core/internal/input"
-	"github.com/nearmat/nearmat/core/internal/linalg"
-	"github.com/nearmat/nearmat/core/internal/memory"
-	"github.com/nearmat/nearmat/core/internal/parallel"
 )
 
 // Problem is a table with an observation in each row, and NaN where a value is missing.
@@ -21,25 +25,37 @@ type Problem struct {
 	Data mat.Matrix
 	// Covariance asks for covariances, with divisor overlap − 1, instead of correlations.
 	Covariance bool
-	// MinPeriods is the least overlap that gives an estimate. It is never below 2.
+	// MinPeriods is the least count of common rows that gives an estimate. It is never below 2.
 	MinPeriods int
 	// Kind is Pearson's unless it is set. Only that has a covariance.
 	Kind Kind
-	// Ordinal is not zero at the columns that Polychoric takes for ordered answers. Nil means those with at most ten values.
+	// Ordinal is not zero at the columns that Polychoric takes for ordered answers. Nil, or NaN for one column,
+	// means that a column is if it has at most ten values.
 	Ordinal mat.Vector
+	// RowWeights, if not nil, has a weight for each row, of which only the ratios matter. A pair's overlap is then
+	// Kish's effective count. The rank correlations take none.
+	RowWeights mat.Vector
+	// Halflife, if not 0, halves the weight of a row for every so many rows that follow it.
+	Halflife float64
+	// Likelihood asks for the normal estimate of greatest likelihood, with divisor the count of rows. Unlike the
+	// pairwise one, it stays right when the gaps depend on values that were seen. It is for Pearson's kind.
+	Likelihood bool
 }
 
 // Result holds each pair's statistic, over the rows in which both are present.
 type Result struct {
 	// Matrix is NaN where the overlap is too short, or a correlation is undefined
 	// because one of the pair is constant on it.
-	Matrix    *mat.Dense
-	Overlap   *mat.Dense
-	corrected *[][2]int // behind a pointer, so that a Result can be compared
+	Matrix  *mat.Dense
+	Overlap *mat.Dense
+	// corrected is behind a pointer, so that a Result can be compared.
+	corrected *[][2]int
+	// unsettled says that the search for the greatest likelihood did not converge.
+	unsettled bool
 }
 
-// Corrected lists the pairs of answers whose table had an empty cell that would have made their
-// estimate ±1. Half an answer was added there.
+// Corrected lists the pairs of answers whose likelihood rises all the way to ±1. Their estimate is the mean
+// under a prior that is fitted to all the pairs.
 func (r *Result) Corrected() [][2]int {
 	if r.corrected == nil {
 		return nil
@@ -47,167 +63,17 @@ func (r *Result) Corrected() [][2]int {
 	return *r.corrected
 }
 
-// pearson finds that kind. The cross products come from one matrix product, and each column's sums over an
-// overlap from running sums, a run of observations at a time. A pair for which those
-// would lose digits is computed again on its own.
-func pearson(dst *Result, p Problem, workers int) error {
-	data := linalg.Of(p.Data)
-	rows, n := data.Rows, data.Cols
-	release, err := memory.Reserve(float64(n) * (4*float64(n) + 3*float64(rows)))
-	if err != nil {
-		return err
-	}
-	defer release()
-	products, err := input.Output(&dst.Matrix, n, n)
-	count, other := input.Output(&dst.Overlap, n, n)
-	x, spans, bad := centre(data, workers)
-	if err = cmp.Or(err, other, bad); err != nil {
-		return err
-	}
-	within := make([]sums, n*n) // of column i, over the rows that column j has
-	running := make([][]tally, parallel.Workers(workers))
-	parallel.For(n, workers, func(worker, i int) {
-		running[worker] = accumulate(running[worker][:0], x.Row(i), spans[i])
-		sumOver(within[i*n:][:n], count.Row(i), running[worker], spans)
-	})
-	linalg.Syrk(linalg.Plain, 1, x, 0, products)
-	least := float64(max(p.MinPeriods, 2))
-	parallel.For((n+linalg.Tile-1)/linalg.Tile, workers, func(_, band int) {
-		first := band * linalg.Tile
-		var small [linalg.Tile]float64
-		for i := first; i < min(first+linalg.Tile, n); i++ {
-			small[i-first] = 1e-4 * within[i*n+i].squares
-		}
-		for j := first; j < n; j++ {
-			row, overlaps, little := products.Row(j), count.Row(j), 1e-4*within[j*n+j].squares
-			for i := first; i < min(first+linalg.Tile, j+1); i++ {
-				m, a, b := overlaps[i], within[i*n+j], within[j*n+i]
-				cross, own, other := products.At(i, j)-a.values/m*b.values, a.squares-a.values/m*a.values, b.squares-b.values/m*b.values
-				if m >= least && (own < small[i-first] || other < little) {
-					cross, own, other = moments(data, i, j)
-				}
-				row[i] = statistic(cross, own, other, m, p.Covariance, i == j)
-				if m < least {
-					row[i] = math.NaN()
-				}
-				products.Set(i, j, row[i])
-			}
-		}
-	})
-	return nil
+// effort is what one estimate may use.
+type effort struct {
+	ctx context.Context
+	// workers is the most goroutines, or 0 for one on each core.
+	workers int
+	// report, if not nil, is told the share of the work that is done. It may be called concurrently.
+	report func(share float64)
 }
 
-// span is a run of rows without a gap.
-type span struct{ from, to int }
-
-type sums struct{ values, squares float64 }
-
-type tally struct {
-	sums
-	count float64
-}
-
-// accumulate appends, for each row t and for the end, the tally of the rows before t.
-func accumulate(running []tally, column []float64, spans []span) []tally {
-	var t tally
-	running = slices.Grow(running, len(column)+1)
-	for _, s := range append(slices.Clip(spans), span{len(column), len(column)}) {
-		for len(running) <= s.from {
-			running = append(running, t)
-		}
-		for _, v := range column[s.from:s.to] {
-			t = tally{sums{t.values + v, t.squares + v*v}, t.count + 1}
-			running = append(running, t)
-		}
+func (e effort) tell(share float64) {
+	if e.report != nil {
+		e.report(share)
 	}
-	return running
-}
-
-// sumOver tallies one column over the spans of each.
-func sumOver(dst []sums, counts []float64, running []tally, spans [][]span) {
-	for j, list := range spans {
-		var values, squares, count float64
-		for _, s := range list {
-			from, to := &running[s.from], &running[s.to]
-			values, squares, count = values+(to.values-from.values), squares+(to.squares-from.squares), count+(to.count-from.count)
-		}
-		dst[j], counts[j] = sums{values, squares}, count
-	}
-}
-
-func statistic(cross, own, other, count float64, covariance, diagonal bool) float64 {
-	switch {
-	case covariance:
-		return cross / (count - 1)
-	case own <= 0 || other <= 0:
-		return math.NaN()
-	case diagonal:
-		return 1
-	}
-	return linalg.Clip(cross/(math.Sqrt(own)*math.Sqrt(other)), -1, 1)
-}
-
-// Up to largestValue, fourth powers stay within float64.
-const largestValue = 1e70
-
-func checkValue(value float64, row, column int) error {
-	if math.Abs(value) > largestValue {
-		return fault.Invalid([]int{column}, "the data has %g in row %d of {0}: replace it with NaN if it is missing, or change the units", value, row)
-	}
-	return nil
-}
-
-// centre returns each column of the data as a row, less its mean and with 0 in the
-// gaps, and the spans between those gaps.
-func centre(data linalg.Dense, workers int) (x linalg.Dense, spans [][]span, err error) {
-	x, spans = linalg.New[float64](data.Cols, data.Rows), make([][]span, data.Cols)
-	faults := make([]error, data.Cols)
-	parallel.For(data.Cols, workers, func(_, i int) {
-		var list []span
-		var first, sum, count float64 // sums taken from the first value are exact on a constant column
-		column, cells, stride := x.Row(i), data.Data[i:], data.Stride
-		for t := range column {
-			v := cells[t*stride]
-			if math.IsNaN(v) {
-				continue
-			}
-			if math.Abs(v) > largestValue {
-				faults[i] = checkValue(v, t, i)
-				return
-			}
-			if list == nil {
-				first = v
-			}
-			if list == nil || list[len(list)-1].to < t {
-				list = append(list, span{from: t})
-			}
-			list[len(list)-1].to, column[t], sum, count = t+1, v, sum+(v-first), count+1
-		}
-		for _, s := range list {
-			floats.AddConst(-(first + sum/count), column[s.from:s.to])
-		}
-		spans[i] = list
-	})
-	return x, spans, cmp.Or(faults...)
-}
-
-// moments returns the centred sums of one pair by Welford's updates, taken from the
-// pair's first values so that a large mean costs no digits.
-func moments(data linalg.Dense, i, j int) (cross, own, other float64) {
-	var count, x0, y0, meanX, meanY float64
-	for t := range data.Rows {
-		x, y := data.At(t, i), data.At(t, j)
-		if math.IsNaN(x) || math.IsNaN(y) {
-			continue
-		}
-		count++
-		if count == 1 {
-			x0, y0 = x, y
-		}
-		dx, dy := x-x0-meanX, y-y0-meanY
-		meanX, meanY = meanX+dx/count, meanY+dy/count
-		share := (count - 1) / count
-		cross, own, other = cross+share*dx*dy, own+share*dx*dx, other+share*dy*dy
-	}
-	return cross, own, other
 }

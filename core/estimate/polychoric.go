@@ -13,18 +13,21 @@ import (
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
 
-// All are tuned.
+// These give the estimate to 1e-6, at the least cost on the questionnaires of benchmarks/kinds.py.
 const (
 	// Up to seriesLimit the cells come from at most seriesTerms of Mehler's series, which needs no
 	// exponential. Beyond it they come from Plackett's integral, at so many nodes.
 	seriesLimit, seriesTerms, quadratureNodes = 0.6, 48, 32
 	// A smaller probability is lost in the rounding of the cell's corners.
 	leastCell = 1e-15
+	// A cell that has answers and a probability below this is computed on its own, for its relative accuracy.
+	tailCell = 1e-7
 )
 
 // crossTable is that of two columns of answers, less the levels that their common rows do not have.
 type crossTable struct {
-	tally   []int32
+	// tally has the weight of the rows at each pair of levels, gaps included.
+	tally   []float64
 	counts  linalg.Dense
 	margins [2]margin
 	// At each pair of thresholds, with a border of zeros: by how much the joint distribution exceeds the
@@ -39,32 +42,58 @@ type margin struct {
 	hermite [][seriesTerms]float64
 }
 
-func (c *crossTable) polychoric(x, y *column) (rho float64, overlap int, corrected bool) {
-	overlap = c.count(x, y)
-	if min(c.counts.Rows, c.counts.Cols) < 2 {
-		return math.NaN(), overlap, false
+// polychoric leaves the value of an extreme pair at 0. The weights may be nil.
+func (c *crossTable) polychoric(x, y *column, weights []float64) paired {
+	found := c.count(x, y, weights)
+	switch {
+	case min(c.counts.Rows, c.counts.Cols) < 2:
+		found.value = math.NaN()
+	case c.isExtreme():
+		found.extreme = true
+	default:
+		for side := range c.margins {
+			c.margins[side].prepare()
+		}
+		found.value = maximise(c.score)
 	}
-	for side := range c.margins {
-		c.margins[side].prepare()
-	}
-	corrected = c.correct()
-	return maximise(c.score), overlap, corrected
+	return found
 }
 
 // tabulate counts the rows at each pair of levels. A gap comes before the first level.
-func (c *crossTable) tabulate(x, y *column, width int) {
-	clear(c.tally)
+func (c *crossTable) tabulate(x, y *column, width int) (found paired) {
 	if x.members == nil || y.members == nil {
 		for t, own := range x.level {
 			c.tally[int(own+1)*width+int(y.level[t]+1)]++
+			found.rows += int(flag(own|y.level[t] >= 0))
 		}
-		return
 	}
 	for a, own := range x.members {
 		for b, other := range y.members {
-			c.tally[(a+1)*width+b+1] = int32(countShared(own, other))
+			count := countShared(own, other)
+			c.tally[(a+1)*width+b+1] = float64(count)
+			found.rows += count
 		}
 	}
+	found.overlap = float64(found.rows)
+	return found
+}
+
+// weigh is tabulate for rows of unequal weight. The weights of the common rows then sum to their effective count.
+func (c *crossTable) weigh(x, y *column, width int, weights []float64) (found paired) {
+	var m pairMoments
+	for t, own := range x.level {
+		if own|y.level[t] >= 0 {
+			c.tally[int(own+1)*width+int(y.level[t]+1)] += weights[t]
+			m.total += weights[t]
+			m.squares += weights[t] * weights[t]
+			found.rows++
+		}
+	}
+	if m.squares > leastSquares {
+		found.overlap = m.effective()
+	}
+	floats.Scale(linalg.Ratio(found.overlap, m.total), c.tally)
+	return found
 }
 
 func countShared(own, other []uint64) (count int) {
@@ -75,13 +104,19 @@ func countShared(own, other []uint64) (count int) {
 	return count
 }
 
-func (c *crossTable) count(x, y *column) (overlap int) {
+// count fills the table and its margins.
+func (c *crossTable) count(x, y *column, weights []float64) (found paired) {
 	width := y.levels() + 1
 	size := (x.levels() + 1) * width
 	c.tally = slices.Grow(c.tally[:0], size)[:size]
-	c.tabulate(x, y, width)
+	clear(c.tally)
+	if weights == nil {
+		found = c.tabulate(x, y, width)
+	} else {
+		found = c.weigh(x, y, width, weights)
+	}
 	down, across := c.margins[0].zeros(x.levels()), c.margins[1].zeros(y.levels())
-	cell := func(a, b int) float64 { return float64(c.tally[(a+1)*width+b+1]) }
+	cell := func(a, b int) float64 { return c.tally[(a+1)*width+b+1] }
 	for a := range down {
 		for b := range across {
 			down[a], across[b] = down[a]+cell(a, b), across[b]+cell(a, b)
@@ -102,7 +137,7 @@ func (c *crossTable) count(x, y *column) (overlap int) {
 	c.counts = linalg.View(rows, cols, c.storage)
 	c.excess, c.density = linalg.View(rows+1, cols+1, c.storage[size:2*size]), linalg.View(rows+1, cols+1, c.storage[2*size:3*size])
 	clear(c.storage[size : 3*size])
-	return int(floats.Sum(c.counts.Data))
+	return found
 }
 
 func (m *margin) zeros(levels int) []float64 {
@@ -132,9 +167,8 @@ func (m *margin) prepare() {
 	}
 }
 
-// correct reports whether no two answers disagree on the sign, so that the likelihood would rise all the way
-// to ±1. It then fills the empty cells a little. In a 2×2 table it keeps the margins, as lavaan does.
-func (c *crossTable) correct() bool {
+// isExtreme reports whether no two answers disagree on the sign, so that the likelihood rises all the way to ±1.
+func (c *crossTable) isExtreme() bool {
 	t := c.counts
 	rising, falling, least, most := true, true, t.Cols, -1
 	for a := range t.Rows {
@@ -146,22 +180,7 @@ func (c *crossTable) correct() bool {
 		rising, falling = rising && first >= most, falling && last <= least
 		least, most = min(least, first), max(most, last)
 	}
-	if !rising && !falling {
-		return false
-	}
-	if len(t.Data) == 4 {
-		toward := emptyCount
-		if falling {
-			toward = -emptyCount
-		}
-		floats.AddScaled(t.Data, toward, []float64{-1, 1, 1, -1})
-		return true
-	}
-	share := emptyCount / float64(floats.Count(func(count float64) bool { return count == 0 }, t.Data))
-	for k, count := range t.Data {
-		t.Data[k] = max(count, share)
-	}
-	return true
+	return rising || falling
 }
 
 // score is the slope of the logarithm of the likelihood, and Fisher's information.
@@ -178,17 +197,21 @@ func (c *crossTable) score(rho float64) (slope, information float64) {
 		for b, across := range c.margins[1].counts {
 			count, corner := counts[a*(width-1)+b], a*width+b
 			chance, change := share*across+inCell(excess[corner:], width), inCell(density[corner:], width)
-			if chance < leastCell {
-				if count > 0 { // an answer has become impossible, so this is too far out
-					return math.Copysign(math.Inf(1), -rho), 1
-				}
-				chance = leastCell
+			if chance < tailCell && count > 0 {
+				slope += count * c.cell(a, b).logSlope(rho)
+				continue
 			}
+			chance = max(chance, leastCell)
 			ratio := change / chance
 			slope, information = slope+count*ratio, information+change*ratio
 		}
 	}
 	return slope, total * information
+}
+
+func (c *crossTable) cell(a, b int) rectangle {
+	down, across := bordered(c.margins[0].cuts), bordered(c.margins[1].cuts)
+	return rectangle{[2]float64(down[a:]), [2]float64(across[b:])}
 }
 
 // inCell returns what lies in a cell, from a table of what lies below its corners.
@@ -227,20 +250,22 @@ var legendre = sync.OnceValues(func() (nodes, weights []float64) {
 
 // byQuadrature integrates the density over the angle whose sine is the correlation.
 func (c *crossTable) byQuadrature(rho float64) {
-	add := func(corners linalg.Dense, weight, sine float64) {
-		steepness := 1 / (1 - sine*sine)
-		for a, h := range c.margins[0].cuts {
-			for b, k := range c.margins[1].cuts {
-				corners.Row(a + 1)[b+1] += weight / (2 * math.Pi) * math.Exp((h*k*sine-(h*h+k*k)/2)*steepness)
-			}
-		}
-	}
 	clear(c.excess.Data)
 	clear(c.density.Data)
 	nodes, weights := legendre()
 	angle := math.Asin(rho)
 	for k, node := range nodes {
-		add(c.excess, weights[k]*angle, math.Sin(node*angle))
+		c.addDensity(c.excess, weights[k]*angle, math.Sin(node*angle))
 	}
-	add(c.density, 1/math.Cos(angle), rho)
+	c.addDensity(c.density, 1/math.Cos(angle), rho)
+}
+
+// addDensity adds to each corner a weight times the slope of its probability in that angle.
+func (c *crossTable) addDensity(corners linalg.Dense, weight, sine float64) {
+	steepness := 1 / (1 - sine*sine)
+	for a, h := range c.margins[0].cuts {
+		for b, k := range c.margins[1].cuts {
+			corners.Row(a + 1)[b+1] += weight / (2 * math.Pi) * math.Exp((h*k*sine-(h*h+k*k)/2)*steepness)
+		}
+	}
 }

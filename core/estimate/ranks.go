@@ -44,14 +44,19 @@ func newRanker(columns []column, rows int, kind Kind) *ranker {
 	return r
 }
 
-func (r *ranker) pair(i, j int) (value float64, overlap int, _ bool) {
+func (r *ranker) pair(i, j int) paired {
+	value, rows := r.correlate(i, j)
+	return paired{value: value, rows: rows, overlap: float64(rows)}
+}
+
+func (r *ranker) correlate(i, j int) (value float64, overlap int) {
 	x, y := &r.columns[i], &r.columns[j]
 	xCounts, yCounts := r.counts[0][:x.levels()+1], r.counts[1][:y.levels()+1]
 	xTies, yTies := x.countWhere(xCounts, y), y.countWhere(yCounts, x)
 	overlap = len(x.order) - int(xCounts[0])
 	if r.kind == Spearman {
 		own, other := centredRanks(r.ranks[0], xCounts, overlap), centredRanks(r.ranks[1], yCounts, overlap)
-		return statistic(crossOf(x.level, y.level, r.ranks[0], r.ranks[1]), own, other, 0, false, false), overlap, false
+		return statistic(crossOf(x.level, y.level, r.ranks[0], r.ranks[1]), own, other, 0, false, false), overlap
 	}
 	pairs := overlap * (overlap - 1) / 2
 	toFirstRanks(yCounts[1:])
@@ -64,7 +69,7 @@ func (r *ranker) pair(i, j int) (value float64, overlap int, _ bool) {
 		excess += jointTies(r.slots[:overlap])
 	}
 	untied := math.Sqrt(float64(pairs-xTies)) * math.Sqrt(float64(pairs-yTies))
-	return linalg.Clip(float64(excess)/untied, -1, 1), overlap, false
+	return linalg.Clip(float64(excess)/untied, -1, 1), overlap
 }
 
 // countWhere counts each level's rows that another column has too, and returns the tied pairs among them.

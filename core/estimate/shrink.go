@@ -1,6 +1,7 @@
 package estimate
 
 import (
+	"cmp"
 	"context"
 	"math"
 
@@ -41,11 +42,30 @@ const (
 // For a kind other than Pearson's, the eigenvalues are found by cross-validation. Otherwise the
 // rows are standardised, and damped by their own volatility. The gaps are drawn from their
 // distribution given the rest of the row, and the eigenvalues of the filled table are then
-// shrunk by the quadratic-inverse formula (Ledoit and Wolf 2022).
+// shrunk by the quadratic-inverse formula (Ledoit and Wolf 2022). Under a Halflife, each value is first
+// divided by its column's recent volatility.
 func Shrink(ctx context.Context, dst *mat.Dense, p Problem) (*mat.Dense, error) {
-	if err := p.check(); err != nil {
+	if err := cmp.Or(p.check(), p.checkShrinkable()); err != nil {
 		return nil, err
 	}
+	return shrink(effort{ctx: ctx}, dst, p)
+}
+
+// checkShrinkable refuses what the automatic shrinkage does not combine with.
+func (p *Problem) checkShrinkable() error {
+	switch {
+	case p.RowWeights != nil:
+		return fault.Invalid(nil, `row_weights does not combine with shrinkage="auto", which weighs the rows itself: give shrinkage a number, or use halflife`)
+	case p.Likelihood:
+		return fault.Invalid(nil, `gaps="likelihood" does not combine with shrinkage="auto", which fills the gaps itself: give shrinkage a number, or leave one out`)
+	case p.Halflife > 0 && p.Kind != Pearson:
+		return fault.Invalid(nil, `halflife combines with shrinkage="auto" only for Pearson's kind and covariances: give shrinkage a number`)
+	}
+	return nil
+}
+
+// shrink is Shrink for a problem that has been checked.
+func shrink(e effort, dst *mat.Dense, p Problem) (*mat.Dense, error) {
 	data := linalg.Of(p.Data)
 	release, err := memory.Reserve(float64(data.Cols) * (9*float64(data.Cols) + 6*float64(data.Rows)))
 	if err != nil {
@@ -57,14 +77,17 @@ func Shrink(ctx context.Context, dst *mat.Dense, p Problem) (*mat.Dense, error) 
 		return nil, err
 	}
 	if p.Kind != Pearson {
-		return dst, crossValidate(ctx, out, p, 0)
+		return dst, crossValidate(e, out, p)
+	}
+	if p.Halflife > 0 {
+		return dst, shrinkRecent(e, dst, p)
 	}
 	t, err := standardise(data, p.Covariance)
 	clear(out.Data)
 	if err != nil || len(t.columns) == 0 {
 		return dst, err
 	}
-	c, err := t.correlation(ctx)
+	c, err := t.correlation(e.ctx)
 	if err != nil {
 		return nil, err
 	}

@@ -37,42 +37,58 @@ type WindowsResult struct {
 	Matrices, Overlaps, Shrunk []float64
 	// Corrected has the pairs of Result.Corrected of any window, each once.
 	Corrected [][2]int
+	// unsettled counts the windows whose greatest likelihood was not reached.
+	unsettled int
 }
 
 // EachWindow gives each window what Pairwise and Shrink would give its rows alone. It writes into the slices
 // that dst has, and allocates those that are nil.
 func EachWindow(ctx context.Context, dst *WindowsResult, w Windows) error {
+	return w.each(effort{ctx: ctx, workers: w.Workers}, dst)
+}
+
+// each gives its workers to the windows or, if there is only one, to that window's own work.
+func (w Windows) each(e effort, dst *WindowsResult) error {
 	if err := w.check(); err != nil {
+		return err
+	}
+	if err := w.checkShrinkable(); err != nil && w.Shrink {
 		return err
 	}
 	data := linalg.Of(w.Data)
 	if err := dst.allocate(w, data); err != nil {
 		return err
 	}
-	if w.Kind == Polychoric && w.Ordinal == nil {
-		w.Ordinal = fewValued(data)
+	if w.Kind == Polychoric {
+		w.Ordinal = marksOf(ordinalColumns(data, w.Ordinal))
 	}
 	var mutex sync.Mutex
 	var first fault.Sticky
 	done, corrected := 0, map[[2]int]bool{}
-	ctx, cancel := context.WithCancel(ctx)
+	ctx, cancel := context.WithCancel(e.ctx)
 	defer cancel()
-	parallel.For(len(w.Spans), w.Workers, func(_, k int) {
+	own := effort{ctx: ctx, workers: 1}
+	if len(w.Spans) == 1 {
+		own.workers, own.report = 0, e.report
+	}
+	parallel.For(len(w.Spans), e.workers, func(_, k int) {
 		if ctx.Err() != nil {
 			return
 		}
-		pairs, err := w.estimate(ctx, dst, data.Slice(w.Spans[k][0], w.Spans[k][1]), k)
+		found, err := w.estimate(own, dst, k)
 		mutex.Lock()
 		defer mutex.Unlock()
 		if first.Note(err) {
 			cancel()
 		}
-		for _, pair := range pairs {
+		for _, pair := range found.Corrected() {
 			if !corrected[pair] {
 				corrected[pair], dst.Corrected = true, append(dst.Corrected, pair)
 			}
 		}
+		dst.unsettled += int(flag(found.unsettled))
 		done++
+		e.tell(float64(done) / float64(len(w.Spans)))
 		if w.Done != nil {
 			w.Done(done)
 		}
@@ -109,46 +125,62 @@ func (dst *WindowsResult) allocate(w Windows, data linalg.Dense) error {
 			return fault.Invalid(nil, "a slice given for the result has %d entries, and needs %d", len(*slice), size)
 		}
 	}
-	dst.Corrected = nil
+	dst.Corrected, dst.unsettled = nil, 0
 	return nil
 }
 
-// estimate does window k, and returns the pairs that were corrected.
-func (w *Windows) estimate(ctx context.Context, dst *WindowsResult, rows linalg.Dense, k int) ([][2]int, error) {
-	n, p := rows.Cols, w.Problem
+// estimate does window k.
+func (w *Windows) estimate(e effort, dst *WindowsResult, k int) (Result, error) {
+	p, first, end := w.Problem, w.Spans[k][0], w.Spans[k][1]
+	rows := linalg.Of(p.Data).Slice(first, end)
+	n := rows.Cols
 	item := func(all []float64) *mat.Dense { return mat.NewDense(n, n, all[k*n*n:][:n*n]) }
 	found := Result{Matrix: item(dst.Matrices), Overlap: item(dst.Overlaps)}
 	p.Data = linalg.Gonum(rows)
-	if err := pairwise(ctx, &found, p, 1); err != nil || !w.Shrink {
-		return found.Corrected(), err
+	if p.RowWeights != nil {
+		weights := mat.NewVecDense(rows.Rows, nil)
+		for t := range rows.Rows {
+			weights.SetVec(t, p.RowWeights.AtVec(first+t))
+		}
+		p.RowWeights = weights
 	}
-	present := lowering.Subset{N: n}
+	if err := pairwise(e, &found, p); err != nil || !w.Shrink {
+		return found, err
+	}
+	err := shrinkPresent(e, item(dst.Shrunk), p, found.Matrix)
+	var unsuited *solve.InputError
+	if errors.As(err, &unsuited) && len(w.Spans) > 1 { // which spoils only this window
+		return found, nil
+	}
+	return found, err
+}
+
+// shrinkPresent writes the shrunk estimate of the columns that have a pairwise one, and NaN for the rest.
+func shrinkPresent(e effort, dst *mat.Dense, p Problem, pairwise *mat.Dense) error {
+	rows := linalg.Of(p.Data)
+	present := lowering.Subset{N: rows.Cols}
 	var marks []float64
-	for j := range n {
-		if math.IsNaN(found.Matrix.At(j, j)) {
+	for j := range rows.Cols {
+		if math.IsNaN(pairwise.At(j, j)) {
 			continue
 		}
 		present.At = append(present.At, j)
-		if w.Ordinal != nil {
-			marks = append(marks, w.Ordinal.AtVec(j))
+		if p.Ordinal != nil {
+			marks = append(marks, p.Ordinal.AtVec(j))
 		}
 	}
-	shrunk := item(dst.Shrunk).RawMatrix().Data
-	copy(shrunk, linalg.Filled(n*n, math.NaN()))
+	shrunk := dst.RawMatrix().Data
+	copy(shrunk, linalg.Filled(len(shrunk), math.NaN()))
 	if present.At == nil {
-		return found.Corrected(), nil
+		return nil
 	}
 	if marks != nil {
 		p.Ordinal = mat.NewVecDense(len(marks), marks)
 	}
 	p.Data = rowsOf(rows, counting(0, rows.Rows), present.At)
-	part, err := Shrink(ctx, nil, p)
-	var unsuited *solve.InputError
-	if errors.As(err, &unsuited) { // which spoils only this window
-		return found.Corrected(), nil
-	}
+	part, err := shrink(e, nil, p)
 	if err == nil {
 		present.Spread(shrunk, part.RawMatrix().Data)
 	}
-	return found.Corrected(), err
+	return err
 }

@@ -36,7 +36,7 @@ type Stack struct {
 }
 
 // StackResult holds the results of a stack, laid out as its matrices are. The arrays
-// of an item that is solve.Infeasible or solve.Invalid are NaN.
+// of an item that is solve.Infeasible or solve.Invalid are NaN, as are those of one that the time limit left unsolved.
 type StackResult struct {
 	Matrices []float64
 	// The multipliers, as in Dual. Entries is nil if there are no bounds or fixed entries.
@@ -86,8 +86,9 @@ func itemsAtOnce(r *driver.Run, n int) int {
 // SolveStack solves each item as Solve would, into the slices that dst already has,
 // allocating those that are nil. An item that is infeasible or invalid does not stop
 // the others. The time limit is for the whole stack. The callback is called as items
-// finish, never concurrently, with the count so far as Iteration. Once the stack is
-// stopped, each item that is left gets one iteration.
+// finish, never concurrently, with the count so far as Iteration. Once the callback has
+// stopped the stack, each item that is left gets one iteration. After the time limit only
+// a few do, and the others are NaN, with the status solve.TimeLimit.
 func SolveStack(ctx context.Context, dst *StackResult, s Stack, settings solve.Settings) error {
 	whole, err := driver.New(ctx, settings)
 	if err != nil {
@@ -158,6 +159,21 @@ type stackJob struct {
 	fault   atomic.Pointer[error]
 	stopped atomic.Bool
 	mutex   sync.Mutex
+	// late counts the items that were reached after the time limit.
+	late atomic.Int64
+}
+
+// After the time limit, items still get one iteration each until they have had about graceOperations, which take
+// some tens of milliseconds. So a small stack has a result under any limit. An item costs n³, and itemOperations.
+const graceOperations, itemOperations = 1.5e6, 5e3
+
+// isTooLate counts an item that is about to begin, and reports whether it must be left unsolved.
+func (j *stackJob) isTooLate() bool {
+	if !j.whole.Halted() {
+		return false
+	}
+	n := float64(j.Order)
+	return float64(j.late.Add(1))*(n*n*n+itemOperations) > graceOperations
 }
 
 func (j *stackJob) report(items int) {

@@ -63,6 +63,10 @@ func (w *worker) solveAll(first, end int) error {
 func (w *worker) take(i int) error {
 	s := &w.slots[len(w.waiting)]
 	w.bind(s, i)
+	if w.isTooLate() {
+		w.blank(s, Item{Status: solve.TimeLimit})
+		return nil
+	}
 	if !w.suitsBatch(s) {
 		return w.keep(s, w.solver.solve(&s.run, &s.problem, &s.answer))
 	}
@@ -78,7 +82,7 @@ func (w *worker) take(i int) error {
 
 // suitsBatch reads a slot's problem, and reports whether a lane can take it.
 func (w *worker) suitsBatch(s *slot) bool {
-	if w.batch == nil || s.stopped || s.run.Halted() {
+	if w.batch == nil || s.stopped || w.late.Load() > 0 {
 		return false
 	}
 	if s.read {
@@ -167,7 +171,7 @@ func (j *stackJob) keep(s *slot, err error) error {
 		j.note(i, &info)
 		return nil
 	}
-	failed := Item{Status: solve.Invalid, Distance: math.NaN(), LowerBound: math.NaN(), Err: err}
+	failed := Item{Status: solve.Invalid, Err: err}
 	var item instance.ItemError
 	var infeasible *solve.InfeasibleError
 	switch {
@@ -178,9 +182,18 @@ func (j *stackJob) keep(s *slot, err error) error {
 	case !errors.Is(err, linalg.ErrBreakdown):
 		return err
 	}
-	dst.Items[i] = failed
-	for _, v := range [][]float64{out.X.Data, out.Spectral.Data, out.Entries.Data, out.Diagonal, out.Rows} {
-		copy(v, linalg.Filled(len(v), math.NaN()))
-	}
+	j.blank(s, failed)
 	return nil
+}
+
+// blank records an item that has no result.
+func (j *stackJob) blank(s *slot, item Item) {
+	item.Distance, item.LowerBound = math.NaN(), math.NaN()
+	j.dst.Items[s.item] = item
+	out := &s.answer
+	for _, values := range [][]float64{out.X.Data, out.Spectral.Data, out.Entries.Data, out.Diagonal, out.Rows} {
+		for k := range values {
+			values[k] = math.NaN()
+		}
+	}
 }

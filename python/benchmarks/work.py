@@ -21,6 +21,7 @@ import nearmat as nm
 import peers
 import real
 import yardstick as ys
+from nearmat._bridge.request import Request
 from timing import Timed, alternate, capped, once
 from tuning import ACCURACY, Settings, ladder, named, tune
 from yardstick import Matrix
@@ -314,21 +315,16 @@ def memory() -> Rows:
 def estimate() -> Rows:
     import pandas as pd
 
-    from nearmat._problems.observations import Estimator, read_observations
-    from nearmat._problems.pairwise import pairwise
-
     data = pd.DataFrame(ys.returns(1000))
-    ours, theirs = alternate(
-        [
-            lambda: (
-                pairwise(
-                    read_observations(data, "pearson"), Estimator("pearson", None, None, None)
-                )[0].values
-            ),
-            data.corr,
-        ],
-        5,
-    )
+
+    def pairwise() -> Matrix:
+        request = Request("pairwise")
+        request.problem["data"] = request.lend(data.to_numpy())
+        matrix = request.output("matrix", data.shape[1], data.shape[1])
+        request.send()
+        return matrix
+
+    ours, theirs = alternate([pairwise, data.corr], 5)
     work = "The raw estimate of `returns(1000)`"
     yield Race(
         work,

@@ -16,6 +16,7 @@ from ._problems.diagnose import diagnose
 from ._problems.distances import complete_distances
 from ._problems.estimate import estimate_correlation, estimate_covariance
 from ._problems.factor import nearest_factor_covariance
+from ._problems.inverse import sparse_inverse
 from ._problems.lowrank import complete_low_rank
 from ._problems.minimize import Block, Coupling, minimize
 from ._problems.nearness import nearest_correlation, nearest_covariance
@@ -27,6 +28,7 @@ from ._report.diagnosis import Diagnosis
 from ._report.distances import DistanceResult
 from ._report.estimate import EstimateResult, EstimateStackResult
 from ._report.factor import FactorResult
+from ._report.inverse import InverseResult
 from ._report.lowrank import LowRankResult
 from ._report.matrix import MatrixResult
 from ._report.minimize import MinimizeResult
@@ -49,6 +51,7 @@ __all__ = [
     "EstimateStackResult",
     "FactorResult",
     "InfeasibleError",
+    "InverseResult",
     "Linear",
     "LowRankResult",
     "MatrixResult",
@@ -74,6 +77,7 @@ __all__ = [
     "read_matrix",
     "sets",
     "shrink_to_valid",
+    "sparse_inverse",
     "stress",
     "valid_range",
 ]

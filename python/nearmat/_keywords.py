@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from datetime import timedelta
 from typing import IO, Any, Protocol, TypeAlias, TypedDict, TypeVar
 
 import numpy as np
@@ -36,7 +37,7 @@ Path: TypeAlias = str | os.PathLike[str] | IO[Any]
 Frame: TypeAlias = pd.DataFrame
 
 
-class StressKeywords(TypedDict, total=False):
+class _LimitKeywords(TypedDict, total=False):
     tol: float | None
     max_iter: int | None
     time_limit: float | None
@@ -44,9 +45,18 @@ class StressKeywords(TypedDict, total=False):
     callback: Callable[[Any], Any] | None
 
 
-class SolverKeywords(StressKeywords, total=False):
-    method: _Method | str
+class InverseKeywords(_LimitKeywords, total=False):
     warm_start: Any
+
+
+class StressKeywords(_LimitKeywords, total=False):
+    correlations: Any
+    volatilities: Any
+    absent: str
+
+
+class SolverKeywords(InverseKeywords, total=False):
+    method: _Method | str
 
 
 class _NearnessKeywords(SolverKeywords, total=False):
@@ -77,7 +87,10 @@ class CovarianceKeywords(_NearnessKeywords, total=False):
 class _DataKeywords(TypedDict, total=False):
     min_periods: int | None
     shrinkage: float | str | None
-    window: int | None
+    row_weights: Any
+    halflife: float | None
+    gaps: str
+    window: int | str | timedelta | None
     step: int
 
 

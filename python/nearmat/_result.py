@@ -8,9 +8,9 @@ from ._types import Json
 
 # A pickle holds this number, the name of a kind of result, and its attributes. To change
 # any of them, raise the number and make `restore` migrate the older ones.
-# Format 1 holds the attributes as they are, and format 2 as plain data. Format 3 adds attributes,
-# facts and members of a layout, each of which has a default that serves for the older formats.
-FORMAT = 3
+# Format 1 holds the attributes as they are, and format 2 as plain data. Later formats only add
+# attributes, facts and members of a layout, each with a default that serves for the older ones.
+FORMAT = 4
 # The function that makes each kind of result from its attributes.
 KINDS: dict[str, Callable[[Json], Any]] = {}
 

@@ -68,7 +68,9 @@ def test_a_useless_column_is_named(value, words):
 
 
 def test_a_constant_column_has_no_variance():
-    assert nm.estimate_covariance(DATA.assign(s3=0.1)).matrix.loc["s3"].abs().max() < 1e-5
+    with pytest.warns(UserWarning, match="never varies in 's3'"):
+        fit = nm.estimate_covariance(DATA.assign(s3=0.1))
+    assert fit.matrix.loc["s3"].abs().max() < 1e-5
 
 
 @pytest.mark.parametrize("spread", [0, 8])

@@ -271,9 +271,9 @@ def test_entries_too_light_to_resolve_are_named():
 
 
 def test_an_early_stop_that_is_far_says_by_how_much():
-    c = nm.nearest_correlation(experts(40)).matrix.round(2)
+    c = experts(40)
     with pytest.warns(nm.ConvergenceWarning, match=r"reached max_iter.*times its lower bound"):
-        fit = nm.nearest_correlation(c, fixed=blocks(20, 5)[:1], max_iter=1)
+        fit = nm.nearest_correlation(c, weights=np.exp(3 * abs(c)), max_iter=1)
     assert fit.distance > 3 * fit.lower_bound
 
 

@@ -109,7 +109,7 @@ def test_a_window_that_fails_spoils_only_itself():
     [
         (lambda d: nm.estimate_correlation(d, window=91), "only 90 rows"),
         (lambda d: nm.estimate_correlation(d, window=1), "at least 2"),
-        (lambda d: nm.estimate_correlation(d, window="30D"), "resample"),
+        (lambda d: nm.estimate_correlation(d.to_numpy(), window="30D"), "time"),
         (lambda d: nm.estimate_correlation(d, window=9, step=0), "step is 0"),
         (lambda d: nm.estimate_correlation(d, step=5), "pass window too"),
         (lambda d: nm.estimate_correlation(d.resample("MS"), window=5), "each group in turn"),

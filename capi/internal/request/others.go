@@ -3,6 +3,7 @@ package request
 import (
 	"github.com/nearmat/nearmat/core/distance"
 	"github.com/nearmat/nearmat/core/factor"
+	"github.com/nearmat/nearmat/core/inverse"
 	"github.com/nearmat/nearmat/core/lowrank"
 	"github.com/nearmat/nearmat/core/pursuit"
 	"github.com/nearmat/nearmat/core/stress"
@@ -110,4 +111,25 @@ func stressed(c *call) (any, error) {
 	c.fill("matrix", values(r.Matrix))
 	c.fill("dual", values(r.Dual))
 	return outcomeOf(r.Info, r.Distance, r.LowerBound), nil
+}
+
+func sparseInverse(c *call) (any, error) {
+	var s struct {
+		Matrix        ref     `json:"matrix"`
+		Penalty       float64 `json:"penalty"`
+		Penalties     ref     `json:"penalties"`
+		WarmPrecision ref     `json:"warm_precision"`
+	}
+	c.decode(c.Problem, &s)
+	p := inverse.Problem{Matrix: c.matrix(s.Matrix), Penalty: s.Penalty, Penalties: c.matrix(s.Penalties), WarmStart: c.matrix(s.WarmPrecision)}
+	r, err := inverse.Solve(c.ctx, p, c.settings())
+	if err != nil {
+		return nil, err
+	}
+	c.fill("matrix", values(r.Matrix))
+	c.fill("precision", values(r.Precision))
+	return struct {
+		outcome
+		Objective number `json:"objective"`
+	}{outcomeOf(r.Info, 0, r.LowerBound), number(r.Objective)}, nil
 }

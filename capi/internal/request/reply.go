@@ -12,6 +12,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/nearmat/nearmat/core/estimate"
 	"github.com/nearmat/nearmat/core/solve"
 )
 
@@ -105,6 +106,8 @@ func failureOf(err error) *failure {
 		}
 	case errors.As(err, &memory):
 		f.Kind = "memory"
+	case errors.Is(err, estimate.ErrTimeLimit):
+		f.Kind = "timeout"
 	}
 	return f
 }

@@ -44,8 +44,10 @@ func writes(run func(*call) (any, error), outputs ...string) operation {
 // operations is the register of requests. Those about a conflict take a "nearest" request as it
 // stands, and leave its outputs alone.
 var operations = map[string]operation{
-	"nearest":             writes(nearest, append(nearestOutputs, "summary")...),
-	"nearest_stack":       writes(nearestStack, append(nearestOutputs, "items", "loadings")...),
+	"nearest":             writes(nearest, append(nearestOutputs, "summary", "path")...),
+	"nearest_stack":       writes(nearestStack, append(nearestOutputs, "items", "loadings", "paths")...),
+	"estimate":            writes(estimateOnce, append(nearestOutputs, "raw", "overlap", "shrunk", "weights")...),
+	"estimate_stack":      writes(estimateStack, append(nearestOutputs, "items", "loadings", "paths", "raw", "overlap", "shrunk")...),
 	"conflicting_entries": writes(conflictingEntries, nearestOutputs...),
 	"widening":            writes(widening, nearestOutputs...),
 	"suspects":            writes(suspects),
@@ -54,6 +56,7 @@ var operations = map[string]operation{
 	"pairwise":            writes(pairwise, "matrix", "overlap"),
 	"windows":             writes(windows, "matrix", "overlap", "shrunk"),
 	"stress":              writes(stressed, "matrix", "dual"),
+	"sparse_inverse":      writes(sparseInverse, "matrix", "precision"),
 	"piece":               writes(piece, "matrix"),
 	"shrink":              writes(shrink, "matrix"),
 	"factor_covariance": writes(factorCovariance,
@@ -203,14 +206,17 @@ func (c *call) index(v float64) int {
 	return int(v)
 }
 
-// fill copies a short result into its output, if the caller gave one.
-func (c *call) fill(name string, values []float64) {
+// output returns that of a name, or nil if the caller gave none or it has not the length that is needed.
+func (c *call) output(name string, length int) []float64 {
 	out := c.vector(c.Outputs[name])
-	if out != nil {
-		c.require(len(out) == len(values), "the output %s has %d entries, and needs %d", name, len(out), len(values))
-		copy(out, values)
+	if out == nil || !c.require(len(out) == length, "the output %s has %d entries, and needs %d", name, len(out), length) {
+		return nil
 	}
+	return out
 }
+
+// fill copies a short result into its output, if the caller gave one.
+func (c *call) fill(name string, values []float64) { copy(c.output(name, len(values)), values) }
 
 func (c *call) canEvaluate(length int) bool {
 	return c.require(c.host != nil && len(c.vector(c.Exchange)) >= length, "a caller's function needs a job, and an exchange array that is long enough")

@@ -3,6 +3,7 @@ package driver
 import (
 	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/nearmat/nearmat/core/solve"
 )
@@ -71,4 +72,14 @@ func farness(v Verdict, factor float64) string {
 			v.Value, v.Value/v.Lower, v.Lower)
 	}
 	return fmt.Sprintf("the result may be far from the best: it is at %.4g, and its lower bound is 0", v.Value)
+}
+
+// Worse returns the worse of the endings of two stages of one solve, each a status and whether that is of a stall.
+// If they are as bad as each other it is the first that is given.
+func Worse(status solve.Status, stalled bool, other solve.Status, otherStalled bool) (solve.Status, bool) {
+	order := []solve.Status{solve.Optimal, solve.Feasible, solve.Stopped, solve.MaxIter, solve.TimeLimit, solve.Infeasible, solve.Invalid}
+	if slices.Index(order, other) > slices.Index(order, status) {
+		return other, otherStalled
+	}
+	return status, stalled
 }

@@ -127,12 +127,3 @@ func (c *Spectral) rebuild(x []float64, first int, floor, ceiling, weight float6
 	clear(x)
 	svec.AddUpper(x, c.matrix)
 }
-
-// logProx minimises −log x + weight/2·(x − v)², without cancellation.
-func logProx(v, weight float64) float64 {
-	root := math.Sqrt(v*v + 4/weight)
-	if v > 0 {
-		return (v + root) / 2
-	}
-	return 2 / (weight * (root - v))
-}

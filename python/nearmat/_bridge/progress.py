@@ -60,11 +60,26 @@ class Bar:
         self._mode, self._total, self._goal = mode, total, tol / 100
         self._next = time.monotonic() + (_DELAY if mode == "auto" else 0)
         self._worst = 0.0
+        self._first = 0.0  # the share of the bar that comes before the iterations
         self._bar: Any = None
 
     def show(self, iteration: int, residual: float) -> None:
         if max(self._worst, self._goal) < residual < math.inf:
             self._worst = residual
+        share, text = 0.0, "nearmat"
+        if self._total:
+            share, text = iteration / self._total, f"nearmat: {iteration} of {self._total}"
+        elif self._worst and 0 < residual < math.inf:
+            share = math.log(self._worst / residual) / math.log(self._worst / self._goal)
+            text = f"nearmat: iteration {iteration}, residual {residual:.1e}"
+        self._draw(self._first + (1 - self._first) * share, text)
+
+    def show_share(self, share: float) -> None:
+        """Show how much of the work on an estimate's rows is done. That fills half of the bar."""
+        self._first = 0.5
+        self._draw(self._first * share, "nearmat: estimating")
+
+    def _draw(self, share: float, text: str) -> None:
         if not self._mode or time.monotonic() < self._next:
             return
         self._next = time.monotonic() + 0.1
@@ -74,12 +89,6 @@ class Bar:
                 self._mode = False
                 return
             self._bar = _open()
-        share, text = 0.0, "nearmat"
-        if self._total:
-            share, text = iteration / self._total, f"nearmat: {iteration} of {self._total}"
-        elif self._worst and 0 < residual < math.inf:
-            share = math.log(self._worst / residual) / math.log(self._worst / self._goal)
-            text = f"nearmat: iteration {iteration}, residual {residual:.1e}"
         self._bar.n, self._bar.desc = max(self._bar.n, min(int(100 * share), 99)), text
         self._bar.refresh()
 

@@ -180,6 +180,9 @@ class Request:
                     library.nearmat_resume(jobs[0], 0)
                 elif "record" in event:
                     record = np.rec.array([tuple(map(float, event["record"]))], RECORD)[0]
+                    if record.iteration == 0:  # the work on an estimate's rows
+                        bar.show_share(record.objective)
+                        continue
                     self.iterated = True
                     bar.show(record.iteration, record.residual)
                     if event["event"] == "iteration" and self.callback is not None:

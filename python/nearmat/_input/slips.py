@@ -16,7 +16,7 @@ _WILD = 2  # no rounding or pairwise estimate takes a correlation beyond this
 _COUNTED = 10  # rows, from which a column that goes up by ones needs no telling name
 _SERIALS = 18264, 73051  # a spreadsheet's numbers for the years 1950 and 2100
 _HOLIDAYS = 6  # the days by which the steps of a calendar may differ
-_THIN = 10  # observations, up to which a variance may be out by a factor of three
+
 _COUNTER = re.compile(
     r"unnamed: \d+|index|level_0|id|obs|row|date|time|day|month|year|period", re.I
 )
@@ -163,17 +163,6 @@ def check_distances(values: Array, axis: Axis) -> None:
         warn(
             f"distances has {_first(zeros, full, axis)}, between points that are far apart by the "
             "others: put NaN where a distance is unknown"
-        )
-
-
-def check_thin_columns(counts: Array, axis: Axis) -> None:
-    """Warn of columns with too few observations to estimate, beside others that have enough."""
-    thin = np.flatnonzero((counts >= 2) & (counts <= min(_THIN, counts.max() / 4)))
-    if thin.size:
-        warn(
-            f"data has {counts[thin].max():g} observations or fewer of "
-            f"{listed([axis.names[i] for i in thin], 6)}. Such a variance may be far too low, and "
-            'an optimiser would favour it: drop the column, or pass min_periods with absent="skip"'
         )
 
 

@@ -9,6 +9,7 @@ from .._errors import InfeasibleError
 from .._input.labels import Axis, listed
 from .._result import KINDS
 from .._types import Array, Json
+from .nearness_request import as_nearest
 from .options import solve
 
 # The message lists the entries among so many variables, and the widening up to this order.
@@ -25,9 +26,8 @@ class Conflict:
     @classmethod
     def of(cls, request: Request, axis: Axis, variables: list[Any]) -> "Conflict":
         """Take the problem from a request for the nearest matrix, sharing nothing with it."""
-        problem = {k: v for k, v in request.problem.items() if not k.startswith("warm_")}
         at = [i for i, name in enumerate(axis.names) if name in variables]
-        return cls(problem, request.inputs(), axis, at)
+        return cls(*as_nearest(request), axis, at)
 
     def state(self) -> Json:
         return vars(self) | {"_axis": (self._axis.size, self._axis.labels)}

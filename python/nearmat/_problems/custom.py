@@ -1,5 +1,6 @@
 """Runs the generator of a `methods.Custom`, a step each time that Go's loop asks."""
 
+import functools
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,6 +12,7 @@ from .._input.labels import Axis
 from .._input.tables import read_array
 from .._types import Array
 from ..methods import Custom
+from .nearness_request import as_nearest
 from .options import send
 
 
@@ -18,8 +20,7 @@ class Problem:
     """What the generator is given: the start and the two maps, which Go computes."""
 
     def __init__(self, request: Request, axis: Axis) -> None:
-        self._spec = {k: v for k, v in request.problem.items() if not k.startswith("warm_")}
-        self._arrays, self._axis = request.inputs(), axis
+        (self._spec, self._arrays), self._axis = as_nearest(request), axis
         warm = request.problem.get("warm_matrix")
         self._start = self._piece(None) if warm is None else self._arrays[warm]
 
@@ -61,16 +62,20 @@ def attach(request: Request, method: Custom, axis: Axis) -> None:
     """Make the generator the method of a request that has its whole problem."""
     if request.problem.get("skip_absent"):
         raise ValueError('a Custom method does not take absent="skip": drop those variables first')
-    steps, size = method.steps(Problem(request, axis)), 2 * axis.size**2 + 1
-    if not isinstance(steps, Iterator):
-        raise TypeError(
-            f"steps returned a {type(steps).__name__}: write it as a generator, which yields a "
-            "matrix and its multiplier at each iteration"
-        )
-    ended = object()
+    size, ended = 2 * axis.size**2 + 1, object()
+
+    @functools.cache  # and not before the first step, for only then has an estimate its matrix
+    def steps() -> Iterator[Any]:
+        made = method.steps(Problem(request, axis))
+        if not isinstance(made, Iterator):
+            raise TypeError(
+                f"steps returned a {type(made).__name__}: write it as a generator, which yields a "
+                "matrix and its multiplier at each iteration"
+            )
+        return made
 
     def step(_: Array, __: float) -> Array:
-        pair = next(steps, ended)
+        pair = next(steps(), ended)
         if pair is ended:
             return np.zeros(size)
         if not isinstance(pair, tuple | list) or len(pair) != 2:

@@ -15,7 +15,8 @@ from .._input.tables import read_array
 from .._report.distances import DistanceResult
 from .._report.facts import Facts
 from .._types import Array, Json
-from .nearness_request import kernel, warm_matrix
+from .nearness_request import kernel
+from .single import warm_matrix
 from .options import Callback, Method, Options, documented, solve
 
 if TYPE_CHECKING:

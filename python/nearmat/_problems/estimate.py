@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+from datetime import timedelta
 from typing import TYPE_CHECKING, Any, overload
 
-from .._input.arguments import flag
-from .._report.estimate import EstimateResult
-from .._types import Array
+import numpy as np
+
+from .._bridge.request import Request, check_memory
+from .._input.labels import Axis, listed
+from .._input.slips import check_observations
+from .._input.square import Square
+from .._report.estimate import EstimateResult, EstimateStackResult
+from .._types import Array, Json
 from .nearness import ARGUMENTS
-from .nearness_request import Nearness, rank_kind
-from .observations import Estimator, read_observations
-from .options import Callback, Method, Options, documented
-from .pairwise import estimate_once
-from .windows import estimate_each, groups, is_grouped, rolling
+from .nearness_request import Nearness
+from .observations import Observations, add_rows, read_observations, square_layout
+from .options import Callback, Method, documented
+from .single import result_of, send_one
+from .stack import send_stack, share_cores, stack_request, stack_result, warn_of_items
+from .windows import Windows, as_stack, groups, is_grouped, rolling
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -35,26 +42,87 @@ _DATA = """data : array_like, DataFrame, table, or a pandas groupby or resample
         "auto" estimates a matrix that is fit to invert, from the rows themselves. A number
         from 0 to 1 shrinks the repaired pairwise estimate that far toward its diagonal. Either
         is the result's `shrunk`: the other arguments apply to it, and `distance` is from it.
-    window : int, optional
-        Gives a stack, with an estimate from each run of so many rows, keyed by its last row.
+    row_weights : array_like or Series, optional
+        A weight for each row, as NumPy's `aweights`. A pair's `overlap` is then Kish's effective
+        count of rows.
+    halflife : float, optional
+        In rows: the weights halve as they go back from the last row, as in ``DataFrame.ewm``.
+    gaps : {"pairwise", "likelihood"}
+        "likelihood" makes `raw` the normal estimate of greatest likelihood. That stays right when
+        the gaps depend on values that were seen, but needs several rows for each column.
+    window : int or str, optional
+        Gives a stack, with an estimate from each run of so many rows, or of so long a time, such
+        as "30D". An estimate's key is the label of its last row, or else its position in the stack.
     step : int
         The rows from one window to the next. The first window starts at the first row."""
 
 
-def _estimate(
-    data: Any, how: Estimator, window: Any, step: Any, problem: Nearness, warm_start: Any
-) -> EstimateResult:
-    how.check()
-    if window is None and step != 1:
+def _estimate(kind: str, keywords: Json) -> EstimateResult[Any]:
+    """Solve for the arguments of either public function, which are its local variables."""
+    data, warm_start = keywords.pop("data"), keywords["warm_start"]
+    problem = Nearness(kind, keywords, from_rows=True)
+    if problem["ordinal"] is not None and problem["kind"] != "polychoric":
+        raise ValueError('ordinal applies only to kind="polychoric": pass that, or leave it out')
+    if problem["window"] is None and problem["step"] != 1:
         raise ValueError("step is the rows from one window to the next: pass window too")
-    if is_grouped(data) and window is not None:
+    if is_grouped(data) and problem["window"] is not None:
         raise ValueError("window does not combine with groups: call it on each group in turn")
     if is_grouped(data):
-        return estimate_each(groups(data, how.kind), how, problem, warm_start)
-    observations = read_observations(data, how.kind)
-    if window is None:
-        return estimate_once(observations, how, problem, warm_start)
-    return estimate_each(rolling(observations, window, step), how, problem, warm_start)
+        return _estimate_each(groups(data, problem), problem, warm_start)
+    observations = read_observations(data, problem)
+    if problem["window"] is None:
+        return _estimate_once(observations, problem, warm_start)
+    return _estimate_each(rolling(observations, problem), problem, warm_start)
+
+
+def _estimate_once(data: Observations, problem: Nearness, warm_start: Any) -> EstimateResult[Any]:
+    axis, n = data.axis, data.axis.size
+    check_memory(8.0 * n * n)
+    request = problem.request("estimate", axis)
+    _add_stages(request, data, problem, n, n)
+    if problem["weights"] is None:
+        request.output("weights", n, n)
+    reply = send_one(request, problem, axis, warm_start)
+    check_observations(data.rows, data.layout, axis)
+    square = Square(request.outputs["raw"], axis, square_layout(data.layout, n))
+    facts = _facts(reply, axis) | {"observations": len(data.rows), "weighted": True}
+    result = result_of(EstimateResult, reply, request, problem, square, **facts)
+    result._hold_stages(request.outputs)
+    return result
+
+
+def _estimate_each(windows: Windows, problem: Nearness, warm_start: Any) -> EstimateResult[Any]:
+    data, count = windows.data, len(windows.spans)
+    axis, n = data.axis, data.axis.size
+    check_memory(8.0 * count * n * n)
+    request = stack_request("estimate_stack", problem, axis, count, warm_start)
+    _add_stages(request, data, problem, count, n, n)
+    request.problem["from"]["spans"] = request.lend(windows.spans)
+    share_cores(request, count, n)
+    reply = send_stack(request, axis)
+    check_observations(data.rows, data.layout, axis)
+    stack = as_stack(windows, request.outputs["raw"])
+    warn_of_items(reply, request, problem, stack)
+    facts = _facts(reply, axis) | {"observations": np.diff(windows.spans).ravel(), "weighted": True}
+    result = stack_result(EstimateStackResult, reply, request, problem, stack, **facts)
+    result._hold_stages(request.outputs)
+    return result
+
+
+def _add_stages(request: Request, data: Observations, problem: Nearness, *shape: int) -> None:
+    """Add the rows, and the outputs for what comes before the last repair."""
+    add_rows(request, data, problem)
+    request.output("raw", *shape)
+    request.output("overlap", *shape)
+    if problem["shrinkage"] is not None:
+        request.output("shrunk", *shape)
+
+
+def _facts(reply: Json, axis: Axis) -> Json:
+    facts = {"ordinal": reply["ordinal"]} if "ordinal" in reply else {}
+    if "tied" in reply:
+        facts["tied"] = listed([axis.names[i] for i in reply["tied"]], 4)
+    return facts
 
 
 @overload
@@ -81,7 +149,10 @@ def estimate_correlation(
     ordinal: Any = None,
     min_periods: int | None = None,
     shrinkage: float | str | None = None,
-    window: int | None = None,
+    row_weights: Any = None,
+    halflife: float | None = None,
+    gaps: str = "pairwise",
+    window: int | str | timedelta | None = None,
     step: int = 1,
     weights: Any = None,
     fixed: Any = None,
@@ -131,27 +202,7 @@ def estimate_correlation(
     >>> fit.raw[0].round(3), fit.matrix[0].round(3)
     (array([ 1.,  1., -1.]), array([ 1. ,  0.5, -0.5]))
     """
-    problem = Nearness(
-        "correlation",
-        Options(method, tol, max_iter, time_limit, progress, callback),
-        weights=weights,
-        fixed=fixed,
-        lower=lower,
-        upper=upper,
-        constraints=constraints,
-        min_eigenvalue=min_eigenvalue,
-        max_eigenvalue=max_eigenvalue,
-        max_condition=max_condition,
-        decimals=decimals,
-        dtype=dtype,
-        rank=rank,
-        factors=factors,
-        norm=norm,
-        absent=absent,
-        ranks=rank_kind(kind, ("pearson", "polychoric")),
-    )
-    how = Estimator(kind, ordinal, min_periods, shrinkage)
-    return _estimate(data, how, window, step, problem, warm_start)
+    return _estimate("correlation", locals())
 
 
 @overload
@@ -176,7 +227,10 @@ def estimate_covariance(
     *,
     min_periods: int | None = None,
     shrinkage: float | str | None = None,
-    window: int | None = None,
+    row_weights: Any = None,
+    halflife: float | None = None,
+    gaps: str = "pairwise",
+    window: int | str | timedelta | None = None,
     step: int = 1,
     keep_variances: bool = False,
     weights: Any = None,
@@ -219,24 +273,4 @@ def estimate_covariance(
     array([[4, 3],
            [3, 3]])
     """
-    kind = "keep_variances" if flag(keep_variances, "keep_variances") else "covariance"
-    problem = Nearness(
-        kind,
-        Options(method, tol, max_iter, time_limit, progress, callback),
-        weights=weights,
-        fixed=fixed,
-        lower=lower,
-        upper=upper,
-        constraints=constraints,
-        min_eigenvalue=min_eigenvalue,
-        max_eigenvalue=max_eigenvalue,
-        max_condition=max_condition,
-        decimals=decimals,
-        dtype=dtype,
-        rank=rank,
-        factors=factors,
-        norm=norm,
-        absent=absent,
-    )
-    how = Estimator("covariance", None, min_periods, shrinkage)
-    return _estimate(data, how, window, step, problem, warm_start)
+    return _estimate("covariance", locals())

@@ -4,7 +4,6 @@ So the real problem is solved, with every argument repeated over the four blocks
 folded back. Its distance is √2 times the complex one.
 """
 
-import dataclasses
 import math
 from typing import Any
 
@@ -29,21 +28,14 @@ from .._types import Json
 from ..methods import Custom
 from .constraints import Constraint, Linear, Variance
 from .lazy import solve_lazily
-from .nearness_request import Nearness, warm_matrix
+from .nearness_request import Nearness
 from .options import Callback
+from .parameters import ROWS
+from .single import solve_square, warm_matrix
 from .stack import solve_stack
 
 _ROOT_TWO = math.sqrt(2)
 _ASYMMETRY = 1e-6  # as a correlation: the most by which an entry may differ from its mirror's
-_REFUSED = {
-    "lower": "complex numbers have no order",
-    "upper": "complex numbers have no order",
-    "rank": "it is for real loadings",
-    "factors": "it is for real loadings",
-    "decimals": "it is for real entries",
-    "dtype": "it is for real entries",
-    "ranks": "rank correlations are real",
-}
 
 
 def solve_hermitian(matrix: Any, problem: Nearness, warm_start: Any) -> MatrixResult[Any]:
@@ -58,7 +50,7 @@ def solve_hermitian(matrix: Any, problem: Nearness, warm_start: Any) -> MatrixRe
     _check_mirror(values, axis)
     real, start = _real_problem(problem, axis), _start(warm_start, axis)
     try:
-        result = real.solve(Square(_embedded(values), _twice(axis), Layout()), start, MatrixResult)
+        result = solve_square(Square(_embedded(values), _twice(axis), Layout()), real, start)
     except InfeasibleError as error:
         raise _folded_error(error) from None
     result._layout, result._labels = layout, axis.labels
@@ -74,12 +66,9 @@ def _solve_stack(matrix: Any, problem: Nearness, warm_start: Any) -> MatrixResul
 
 
 def _check_arguments(problem: Nearness) -> None:
-    for name, why in _REFUSED.items():
-        if getattr(problem, name) is not None:
-            name = "kind" if name == "ranks" else name
+    for name in problem.arguments:
+        if why := ROWS[name].real_only:
             raise ValueError(f"{name} does not apply to a complex matrix, as {why}: leave it out")
-    if problem.norm == "max":
-        raise ValueError('norm="max" does not apply to a complex matrix: leave norm at "fro"')
     if isinstance(problem.options.method, Custom):
         raise ValueError("a Custom method takes only a real matrix: choose one of the others")
 
@@ -128,7 +117,7 @@ def _start(warm_start: Any, axis: Axis) -> Any:
 
 
 def _real_problem(problem: Nearness, axis: Axis) -> Nearness:
-    weights, fixed = problem.weights, problem.fixed
+    weights, fixed = problem["weights"], problem["fixed"]
     if is_complex(weights):
         raise TypeError("weights is complex: give real weights, which serve for both parts")
     if weights is not None and not is_scalar(weights):
@@ -137,11 +126,11 @@ def _real_problem(problem: Nearness, axis: Axis) -> Nearness:
     if fixed is not None:
         mask = fixed_mask(fixed, axis)
         fixed = None if mask is None else _real_mask((mask == 1) | (mask.T == 1))
-    rows = [_real_row(each, axis, f"constraint {k}") for k, each in enumerate(problem.constraints)]
-    options = problem.options._replace(callback=_with_complex_distance(problem.options.callback))
-    return dataclasses.replace(
-        problem, options=options, weights=weights, fixed=fixed, constraints=rows
-    )
+    rows = [
+        _real_row(each, axis, f"constraint {k}") for k, each in enumerate(problem["constraints"])
+    ]
+    callback = _with_complex_distance(problem.options.callback)
+    return problem.replace(weights=weights, fixed=fixed, constraints=rows, callback=callback)
 
 
 def _real_mask(fixed: Any) -> Any:

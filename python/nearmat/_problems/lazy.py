@@ -22,7 +22,7 @@ _VIOLATIONS = ("min_eigenvalue", "max_eigenvalue", "max_condition", "constraints
 def _item(n: int, problem: Nearness) -> np.dtype[Any]:
     scalars = [("iterations", "i8"), ("distance", "f8"), ("lower_bound", "f8")]
     scalars += [(kind, "f8") for kind in (*_VIOLATIONS, "rank", "factors")]
-    loadings = ("loadings", "f8", (n, problem.rank or problem.factors or 1))
+    loadings = ("loadings", "f8", (n, problem["rank"] or problem["factors"] or 1))
     return np.dtype(
         [("matrix", "f8", (n, n)), loadings, ("status", STATUSES.dtype), *scalars], align=True
     )
@@ -37,7 +37,7 @@ def _solve_chunk(chunk: Any, problem: Nearness, block_info: Any) -> np.ndarray[A
         sides = [range(first, first + size) for first, size in zip(firsts, leading, strict=False)]
         keys = sides[0] if len(sides) == 1 else list(itertools.product(*sides))
     stack = Stack(as_items(values), Axis(n), keys=keys)
-    request, reply = solve_items(stack, problem, {}, alone=False)  # Dask has the cores
+    request, reply = solve_items(stack, problem, alone=False)  # Dask has the cores
     outputs = request.outputs
     items, solved = Items.of(outputs), np.zeros(count, _item(n, problem))
     solved["matrix"], solved["loadings"] = outputs["matrix"], outputs.get("loadings", 0)
@@ -77,6 +77,6 @@ def solve_lazily(stack: Any, problem: Nearness, warm_start: Any) -> StackResult:
     result._array, result._input = problem.cast(found["matrix"]), stack[0] if single else stack
     result._layout, result._labels, result._facts = Layout(), None, problem.facts(request)
     result._facts["lazy"] = True
-    if problem.rank or problem.factors:
+    if problem["rank"] or problem["factors"]:
         result._loadings = found["loadings"]
     return result

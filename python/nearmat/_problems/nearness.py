@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, overload
 
 from .._bridge.request import check_memory
-from .._input.arguments import flag
 from .._input.cells import NotReal
 from .._input.hermitian import is_complex
 from .._input.layout import is_a
 from .._input.square import Square, read_square, square_size
 from .._input.stacks import is_stack, read_stack
 from .._report.matrix import MatrixResult
-from .._types import Array
+from .._types import Array, Json
 from .hermitian import solve_hermitian
 from .lazy import solve_lazily
-from .nearness_request import Nearness, rank_kind
-from .options import Callback, Method, Options, documented
+from .nearness_request import Nearness
+from .options import Callback, Method, documented
+from .parameters import changed, defaults_of
 from .plain import solve_plainly
+from .single import solve_square
 from .stack import solve_stack
 
 if TYPE_CHECKING:
@@ -25,7 +27,6 @@ if TYPE_CHECKING:
 
     from .._keywords import CorrelationKeywords, CovarianceKeywords, Frame, Path, Plain, Table
 
-_PEARSON = "pearson"
 ARGUMENTS = """weights : array_like, DataFrame or Series, optional
         A matrix H >= 0, to minimise the norm of ``H * (X - C)``, or a vector w > 0, for
         ``H[i, j] = sqrt(w[i] * w[j])``. For a covariance, "correlation" sets w to the
@@ -76,8 +77,17 @@ ARGUMENTS = """weights : array_like, DataFrame or Series, optional
         At once, if the problem is too large for this machine."""
 
 
-def _nearest(matrix: Any, problem: Nearness, warm_start: Any) -> MatrixResult:
-    """Solve for the arguments of either public function."""
+def _nearest(kind: str, keywords: Json, is_bare: Callable[[Json], bool]) -> MatrixResult[Any]:
+    """Solve for the arguments of either public function, which are its local variables."""
+    matrix = keywords.pop("matrix")
+    given = {} if is_bare(keywords) else changed(keywords)
+    result = solve_plainly(matrix, kind, given)
+    if result is None:
+        return _read_and_solve(matrix, Nearness(kind, given), given.get("warm_start"))
+    return result
+
+
+def _read_and_solve(matrix: Any, problem: Nearness, warm_start: Any) -> MatrixResult[Any]:
     if is_a(matrix, "dask.array", "Array"):
         solve = solve_hermitian if is_complex(matrix) else solve_lazily
         return solve(matrix, problem, warm_start)
@@ -90,7 +100,7 @@ def _nearest(matrix: Any, problem: Nearness, warm_start: Any) -> MatrixResult:
     if given is None:
         return solve_hermitian(matrix, problem, warm_start)
     if isinstance(given, Square):
-        return problem.solve(given, warm_start, MatrixResult)
+        return solve_square(given, problem, warm_start)
     result: MatrixResult = solve_stack(given, problem, warm_start)
     return result
 
@@ -143,9 +153,8 @@ def nearest_correlation(
     Parameters
     ----------
     matrix : array_like, DataFrame, path, list of pairs, or a stack of them
-        NaN means unknown, and one triangle is enough. If a positive definite completion
-        meets the constraints, the result is the one of maximum determinant. A complex matrix
-        must be Hermitian.
+        NaN means unknown, and one triangle is enough. Unknown entries are completed to the
+        maximum determinant. A complex matrix must be Hermitian.
     kind : {"pearson", "spearman", "kendall"}
         For rank correlations, the result's `copula` is the matrix of a Gaussian copula, and its
         `matrix` the rank correlations which that gives. Eigenvalue limits are on the copula, and
@@ -165,40 +174,7 @@ def nearest_correlation(
     stocks   0.90   1.000  0.177
     gold    -0.27   0.177  1.000
     """
-    ranks = None if kind is _PEARSON else rank_kind(kind)
-    if (
-        ranks is weights is fixed is lower is upper is warm_start is dtype is None
-        and min_eigenvalue is max_eigenvalue is max_condition is tol is time_limit is None
-        and decimals is rank is factors is max_iter is None
-        and callback is None
-        and (
-            result := solve_plainly(
-                matrix, "correlation", constraints, (norm, absent, method, progress)
-            )
-        )
-        is not None
-    ):
-        return result
-    problem = Nearness(
-        "correlation",
-        Options(method, tol, max_iter, time_limit, progress, callback),
-        weights=weights,
-        fixed=fixed,
-        lower=lower,
-        upper=upper,
-        constraints=constraints,
-        min_eigenvalue=min_eigenvalue,
-        max_eigenvalue=max_eigenvalue,
-        max_condition=max_condition,
-        decimals=decimals,
-        dtype=dtype,
-        rank=rank,
-        factors=factors,
-        norm=norm,
-        absent=absent,
-        ranks=ranks,
-    )
-    return _nearest(matrix, problem, warm_start)
+    return _nearest("correlation", locals(), _is_bare_correlation)
 
 
 @overload
@@ -260,32 +236,8 @@ def nearest_covariance(
     array([[4., 6.],
            [6., 9.]])
     """
-    kind = "keep_variances" if flag(keep_variances, "keep_variances") else "covariance"
-    if (
-        weights is fixed is lower is upper is warm_start is dtype is None
-        and min_eigenvalue is max_eigenvalue is max_condition is tol is time_limit is None
-        and decimals is rank is factors is max_iter is None
-        and callback is None
-        and (result := solve_plainly(matrix, kind, constraints, (norm, absent, method, progress)))
-        is not None
-    ):
-        return result
-    problem = Nearness(
-        kind,
-        Options(method, tol, max_iter, time_limit, progress, callback),
-        weights=weights,
-        fixed=fixed,
-        lower=lower,
-        upper=upper,
-        constraints=constraints,
-        min_eigenvalue=min_eigenvalue,
-        max_eigenvalue=max_eigenvalue,
-        max_condition=max_condition,
-        decimals=decimals,
-        dtype=dtype,
-        rank=rank,
-        factors=factors,
-        norm=norm,
-        absent=absent,
-    )
-    return _nearest(matrix, problem, warm_start)
+    return _nearest("covariance", locals(), _is_bare_covariance)
+
+
+_is_bare_correlation = defaults_of(nearest_correlation)
+_is_bare_covariance = defaults_of(nearest_covariance)

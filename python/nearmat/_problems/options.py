@@ -23,7 +23,7 @@ OPTIONS = """method : "auto", or a name or an object from `nearmat.methods`
     max_iter : int, optional
         By default 20000.
     time_limit : float, optional
-        In seconds, checked after each iteration.
+        In seconds. It is checked after each iteration.
     warm_start : Result or array_like, optional
         An earlier result, or a point to start from.
     progress : "auto" or bool
@@ -64,12 +64,12 @@ def documented(**parts: str) -> Callable[[_F], _F]:
 
 
 class Options(NamedTuple):
-    method: Method
-    tol: float | None
-    max_iter: int | None
-    time_limit: float | None
-    progress: bool | str
-    callback: Callback
+    method: Method = "auto"
+    tol: float | None = None
+    max_iter: int | None = None
+    time_limit: float | None = None
+    progress: bool | str = "auto"
+    callback: Callback = None
 
     def described(self) -> dict[str, str]:
         """Return the options that can change an answer, if they were given, in words."""
@@ -81,7 +81,7 @@ class Options(NamedTuple):
         """Start a request with these options, which are checked here."""
         request = Request(op)
         settings = request.settings
-        if isinstance(self.method, methods.Custom) and op != "nearest":
+        if isinstance(self.method, methods.Custom) and op not in ("nearest", "estimate"):
             raise ValueError(
                 "a Custom method runs on one correlation or covariance matrix: call "
                 "nearest_correlation or nearest_covariance on that, or choose another method"
@@ -123,13 +123,17 @@ def explain(error: Json, axis: Axis, shape: Callable[[Json], Json] = dict) -> Ex
         flat = {name: unpack(text) for name, text in error.get("certificate", {}).items()}
         crossed = {name: float(v[0]) for name, v in flat.items() if name in ("lower", "upper")}
         where = f". The conflict is among {listed(variables, 12)}" if variables else ""
-        message = f"infeasible: {error['template']}{where}. Relax or drop what is asked of them"
+        remedy = "Relax or drop what is asked" + " of them" * bool(at)
+        if flat.keys() & {"penalty", "factor"}:
+            remedy = "Raise the penalty, or repair the matrix first"
         certificate = crossed or (shape(flat) if flat else {})
         return InfeasibleError(
-            message.removesuffix("" if at else " of them"), variables, certificate
+            f"infeasible: {error['template']}{where}. {remedy}", variables, certificate
         )
     if kind == "memory":
         return MemoryError(error["message"])
+    if kind == "timeout":
+        return TimeoutError(error["message"])
     if kind == "numerical":
         return ValueError(f"{error['message']}. Rescale the data, or use the default method")
     return RuntimeError(f"a fault inside nearmat, which is worth reporting: {error['message']}")
@@ -143,11 +147,18 @@ def send(
         reply = request.send(inline)
     except Failure as failure:
         raise explain(failure.error, axis, shape) from None
-    for warning in reply.get("warnings", ()):
-        warn(warning)
+    warn_of(reply, axis)
     for notice in reply.get("notices", ()):
         warn(str(explain(notice, axis)))
     return reply
+
+
+def warn_of(reply: Json, axis: Axis) -> None:
+    """Give the warnings that belong to a whole reply, whether it is for one problem or a stack."""
+    for assumption in reply.get("assumptions", ()):
+        warn(str(explain(assumption, axis)))
+    for warning in reply.get("warnings", ()):
+        warn(warning)
 
 
 def solve(

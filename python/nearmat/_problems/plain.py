@@ -1,6 +1,6 @@
-"""The short way for the commonest call: one small clean matrix, and no other argument."""
+"""The short way for the commonest calls: one small clean matrix, with only numbers beside it."""
 
-import operator
+import math
 import sys
 from typing import Any
 
@@ -11,22 +11,24 @@ from .._input.labels import Axis
 from .._input.layout import Layout
 from .._input.slips import check_matrix
 from .._input.tables import has_default_labels
+from .._report.facts import Facts
 from .._report.matrix import MatrixResult
+from .._types import Json
+from .nearness_request import basic_facts
+from .options import in_words
+from .parameters import ROWS
 
 _NUMPY = Layout()
-_USUAL = "fro", "raise", "auto", "auto"
 _GLANCE = 12  # the order up to which trying costs less than looking for unknown entries first
+_BARE = {kind: basic_facts(kind, {}, {}) for kind in ("correlation", "covariance")}
+_NUMBERS = float, int, np.float64
 
 
-def solve_plainly(
-    matrix: Any, kind: str, constraints: Any, words: tuple[Any, ...]
-) -> MatrixResult | None:
+def solve_plainly(matrix: Any, kind: str, given: Json | None = None) -> MatrixResult[Any] | None:
     """Return the result, or None if anything needs reading, explaining or a warning.
 
-    The words are the call's `norm`, `absent`, `method` and `progress`.
+    `given` has the keywords that are not at their defaults.
     """
-    if type(constraints) is not tuple or constraints or not all(map(operator.is_, words, _USUAL)):
-        return None
     values, layout, labels = matrix, _NUMPY, None
     if type(matrix) is not np.ndarray:
         if type(matrix) is not getattr(sys.modules.get("pandas"), "DataFrame", None):
@@ -48,10 +50,50 @@ def solve_plainly(
         return None
     if n > _GLANCE and np.isnan(values).any():
         return None
-    solved = prepared.solve(values, kind)
+    if given:
+        stated = _state(n, kind, given)
+        if stated is None:
+            return None
+        solved, facts = prepared.solve(values, stated[0], stated[1]), stated[2]
+    else:
+        solved, facts = prepared.solve(values, (n, kind)), _BARE[kind]
     if solved is None:
         return None
-    result = MatrixResult._of_plain(solved, layout, labels, kind)
-    if result.distance > 1 and not np.abs(values).max() <= 2:
-        check_matrix(values, Axis(n, labels), kind, result.distance)
+    result = MatrixResult._of_plain(solved, layout, labels, facts)
+    distance = math.inf if facts["weighted"] else result.distance
+    if distance > 1 and not np.abs(values).max() <= 2:
+        check_matrix(values, Axis(n, labels), kind, distance)
     return result
+
+
+def _state(n: int, kind: str, given: Json) -> tuple[prepared.Form, list[Any], Facts] | None:
+    """Return the form of a problem, the values of its members and its facts, or None."""
+    members: Json = {}
+    unit_free, tol = False, None
+    for name, value in given.items():
+        is_number = type(value) in _NUMBERS and -math.inf < value < math.inf
+        if name == "tol" and is_number and value > 0:
+            tol = float(value)
+        elif name not in ROWS or not ROWS[name].prepared:
+            return None
+        elif name == "keep_variances":
+            kind = "keep_variances" if value is True else ""
+        elif name != "weights" and is_number:
+            members[ROWS[name].member] = value
+        elif name == "weights" and _is_vector(value, n):
+            members["variable_weights"] = value
+        elif name == "weights" and type(value) is str and value == "correlation" != kind:
+            unit_free = True
+        else:
+            return None
+    form = prepared.Form(n, kind, tuple(members), unit_free, tol)
+    if not kind or not prepared.suits(form):
+        return None
+    described = {name: in_words(value) for name, value in given.items()}
+    return form, list(members.values()), basic_facts(kind, given, described)
+
+
+def _is_vector(value: Any, n: int) -> bool:
+    if type(value) is list:
+        return len(value) == n and all(type(entry) in _NUMBERS for entry in value)
+    return type(value) is np.ndarray and value.shape == (n,) and value.dtype.kind in "fi"

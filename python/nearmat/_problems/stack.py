@@ -1,7 +1,6 @@
 """Many matrices in one call."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,11 +12,15 @@ from .._input.labels import Axis, listed
 from .._input.slips import check_matrix
 from .._input.stacks import Stack, is_stack, read_stack
 from .._input.symmetry import averaged_items
+from .._report.facts import Facts
 from .._report.matrix import heywood
 from .._report.stack import StackResult
 from .._types import Array, Json
-from .nearness_request import SINGULAR, Nearness, kernel, warm_matrix
-from .options import explain
+from .nearness_request import SINGULAR, Nearness, kernel
+from .options import explain, warn_of
+from .single import warm_matrix
+
+_S = TypeVar("_S", bound=StackResult[Any])
 
 STATUSES = np.array(
     ["optimal", "max_iter", "time_limit", "stopped", "infeasible", "invalid", "feasible"]
@@ -50,19 +53,17 @@ class Items(NamedTuple):
         )
 
 
-def solve_stack(
-    stack: Stack,
-    problem: Nearness,
-    warm_start: Any,
-    weights: Mapping[str, Array] | None = None,
-    kind: Any = StackResult,
-) -> Any:
-    """Solve every item, and return a result of the given kind of StackResult."""
+def solve_stack(stack: Stack, problem: Nearness, warm_start: Any) -> StackResult[Any]:
+    """Solve every item."""
+    request, reply = solve_items(stack, problem, warm_start)
+    return stack_result(StackResult, reply, request, problem, stack)
+
+
+def stack_result(
+    kind: type[_S], reply: Json, request: Request, problem: Nearness, stack: Stack, **more: Any
+) -> _S:
+    """Return the result of a reply for a stack. `more` are further facts."""
     values, axis, layout, keys, rows = stack
-    arrays = dict(weights or {})
-    if warm_start is not None:
-        arrays["warm_matrix"] = _starts(warm_start, values.shape, axis)
-    request, reply = solve_items(stack, problem, arrays)
     outputs = request.outputs
     result = object.__new__(kind)
     result._hold_items(Items.of(outputs), violations(reply, len(values)), keys, layout)
@@ -76,9 +77,10 @@ def solve_stack(
     result.method = ", ".join(reply["methods"])
     result.route = ", ".join(reply.get("routes", ()))
     result.reductions = tuple(reply.get("reductions", ()))
-    facts = problem.facts(request)
+    facts: Facts = problem.facts(request) | more  # type: ignore[assignment]
     facts["faults"] = {int(i): str(explain(fault, axis)) for i, fault in reply["faults"].items()}
-    facts["rows"], facts["weighted"] = rows, facts["weighted"] or bool(weights)
+    facts["rows"], facts["paths"] = rows, reply.get("paths", [])
+    facts["path_of"] = outputs["paths"].astype(np.int32)
     result._hold(problem.cast(outputs["matrix"]), values, layout, axis, facts)
     result._loadings = outputs.get("loadings")
     return result
@@ -115,48 +117,64 @@ def share_cores(request: Request, count: int, n: int) -> None:
     request.problem["workers"] = 0 if by_item else 1
 
 
-def solve_items(
-    stack: Stack, problem: Nearness, arrays: Mapping[str, Array], alone: bool = True
-) -> tuple[Request, Json]:
-    """Solve every item in one call, on all cores if this is `alone`.
-
-    The arrays are further members of the request that have an entry for each item.
-    """
-    values, axis, keys = stack.values, stack.axis, stack.items()
-    count, n = len(values), axis.size
-    request = problem.request("nearest_stack", axis, count)
+def stack_request(op: str, problem: Nearness, axis: Axis, count: int, warm_start: Any) -> Request:
+    """Start a request for so many items, with every argument but their matrices."""
+    request = problem.request(op, axis, count)
     request.output("items", count, len(Items._fields))
+    request.output("paths", count)
     request.total = count
-    if not count:
-        return request, {"seconds": 0, "methods": [], "kernels": {}, "faults": {}}
-    request.problem["matrix"] = request.lend(values)
-    request.problem.update({name: request.lend(array) for name, array in arrays.items()})
-    request.problem["workers"] = 1
-    if alone:
-        share_cores(request, count, n)
+    if warm_start is not None:
+        shape = count, axis.size, axis.size
+        request.problem["warm_matrix"] = request.lend(_starts(warm_start, shape, axis))
+    return request
+
+
+def send_stack(request: Request, axis: Axis) -> Json:
     try:
-        reply = request.send()
+        return request.send()
     except Failure as failure:
         raise explain(failure.error, axis) from None
+
+
+def solve_items(
+    stack: Stack, problem: Nearness, warm_start: Any = None, alone: bool = True
+) -> tuple[Request, Json]:
+    """Solve every item in one call, on all cores if this is `alone`."""
+    values, axis = stack.values, stack.axis
+    request = stack_request("nearest_stack", problem, axis, len(values), warm_start)
+    if not len(values):
+        return request, {"seconds": 0, "methods": [], "kernels": {}, "faults": {}}
+    request.problem.update(matrix=request.lend(values), workers=1)
+    if alone:
+        share_cores(request, len(values), axis.size)
+    reply = send_stack(request, axis)
     mended = averaged_items(values, [int(i) for i in reply["faults"]])
     if mended is not None:
-        return solve_items(stack._replace(values=mended), problem, arrays, alone)
-    items = Items.of(request.outputs)
-    check_matrix(values, axis, problem.kind, np.fmax.reduce(items.distance))
-    for warning in reply.get("warnings", ()):
-        warn(warning)
-    _warn_of(items, reply, axis, keys)
-    if problem.factors is not None:
-        spent = np.flatnonzero(
-            heywood(request.outputs["loadings"], request.outputs["matrix"]).any(1)
-        )
-        if spent.size:
-            names = listed([keys.names[i] for i in spent], 3)
-            warn(f"in {names} the factors leave a variable no variance of its own (a Heywood case)")
+        return solve_items(stack._replace(values=mended), problem, warm_start, alone)
+    distances = request.outputs["items"][:, Items._fields.index("distance")]
+    check_matrix(values, axis, problem.kind, np.fmax.reduce(distances))
+    warn_of_items(reply, request, problem, stack)
     return request, reply
 
 
-def _warn_of(items: Items, reply: Json, axis: Axis, keys: Axis) -> None:
+def warn_of_items(reply: Json, request: Request, problem: Nearness, stack: Stack) -> None:
+    """Give one warning for each thing that is wrong with some of the items."""
+    outputs, keys = request.outputs, stack.items()
+    warn_of(reply, stack.axis)
+    _warn_of_outcomes(outputs["items"], reply, stack.axis, keys)
+    if problem["factors"]:
+        spent = np.flatnonzero(heywood(outputs["loadings"], outputs["matrix"]).any(1))
+        if spent.size:
+            names = listed([keys.names[i] for i in spent], 3)
+            warn(f"in {names} the factors leave a variable no variance of its own (a Heywood case)")
+
+
+def _warn_of_outcomes(table: Array, reply: Json, axis: Axis, keys: Axis) -> None:
+    flags = table[:, [Items._fields.index(name) for name in ("status", "singular")]]
+    if not flags.any() and "notices" not in reply:  # every item is optimal, as is usual
+        return
+    items = Items.of({"items": table})
+
     def which(chosen: Any) -> str:
         at = np.flatnonzero(chosen)
         return f"{len(at)} of {keys.size} items ({listed([keys.names[i] for i in at], 3)})"
@@ -181,6 +199,9 @@ def _warn_of(items: Items, reply: Json, axis: Axis, keys: Axis) -> None:
         told = (
             f"{which(unproved)} ended without proof: see status, and raise the limit they reached"
         )
+        unreached = unproved & np.isnan(items.distance)
+        if unreached.any():
+            told += f". {which(unreached)} were not reached in time, and come back as NaN"
         warn(told + f". Also, {doubt}" * bool(doubt), ConvergenceWarning)
     elif doubt:
         finished = (items.status[doubted] == "feasible").all()

@@ -85,7 +85,7 @@ def stress(
     request = options.request("stress")
     check_memory(12 * square_size(base))
     values, axis, layout, notes = read_square(base, "base")
-    values, n = _with_unit_diagonal(values), axis.size
+    values, n = with_unit_diagonal(values), axis.size
     held = _read_views(views, axis)
     request.problem.update(base=request.lend(values), views=request.lend(held))
     matrix, dual = request.output("matrix", n, n), request.output("dual", n, n)
@@ -107,7 +107,7 @@ def stress(
     return result
 
 
-def _with_unit_diagonal(values: Array) -> Array:
+def with_unit_diagonal(values: Array) -> Array:
     """Fill a diagonal that is wholly blank, as that of a table of correlations may be."""
     blank = np.isnan(values.diagonal()).all()
     return np.where(np.eye(len(values)), 1.0, values) if blank else values
@@ -149,8 +149,8 @@ def _same_views(held: Array, base: Array) -> tuple[Nearness, Array]:
     target = np.where(np.isnan(held), held.T, held)
     fixed = ~np.isnan(target) & ~np.eye(len(base), dtype=bool)
     target = np.where(np.isnan(target), np.diag(base.diagonal()), target)
-    options = Options("auto", None, None, None, False, None)
-    return Nearness("keep_variances", options, "correlation", fixed), target
+    arguments = {"keep_variances": True, "weights": "correlation", "fixed": fixed}
+    return Nearness("covariance", arguments), target
 
 
 def _explain(error: InfeasibleError, held: Array, base: Array, axis: Axis) -> None:

@@ -18,8 +18,8 @@ from .._report.facts import Facts
 from .._report.validity import RangeResult, ShrinkResult
 from .._types import Array
 from . import constraints as _constraints
-from .nearness_request import add_bounds
 from .options import Options, in_words, send, solve
+from .parameters import add_bound
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -174,7 +174,8 @@ def valid_range(
         mask = fixed_mask(pairs, axis, "pairs")
         asked = np.zeros((n, n), bool) if mask is None else (mask == 1) | (mask.T == 1)
         request.problem["asked"] = request.lend(asked.astype(float))
-    add_bounds(request, lower, upper, axis)
+    add_bound(request, "lower", lower, axis)
+    add_bound(request, "upper", upper, axis)
     if constraints := _constraints.as_list(constraints):
         request.problem["constraints"] = _constraints.encode(request, constraints, axis, axis)
     ends = np.empty((2, n, n))

@@ -1,15 +1,23 @@
 """The result of an estimate from observations."""
 
+import itertools
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from .._errors import warn
 from .._input.labels import listed
 from .._types import Array
 from . import display
 from .matrix import M, MatrixResult
 from .stack import StackResult
 from .units import deviations, products
+
+_TIES = (
+    "so draws from the copula that are tied alike will correlate less than the data: for ordered "
+    'answers, simulate from the estimate of kind="polychoric"'
+)
 
 
 class EstimateResult(MatrixResult[M], kind="estimate"):
@@ -18,9 +26,11 @@ class EstimateResult(MatrixResult[M], kind="estimate"):
     Attributes
     ----------
     raw : array or table
-        The pairwise estimate.
+        The pairwise estimate, or that of greatest likelihood.
     overlap : array or table
-        The count of rows that each pair has in common.
+        The count of rows that each pair has in common. Under weights it is Kish's effective count.
+    ordinal : list or None
+        The columns that a polychoric estimate took for ordered answers.
     shrunk : array, table or None
         The estimate under `shrinkage`, to which the constraints were applied.
 
@@ -35,8 +45,23 @@ class EstimateResult(MatrixResult[M], kind="estimate"):
     _overlap: np.ndarray[Any, Any]
     _shrunk: Array | None = None
 
-    def _hold_estimate(self, raw: Array, overlap: Any, shrunk: Array | None) -> None:
-        self._input, self._overlap, self._shrunk = raw, overlap.astype(np.int64), shrunk
+    def _hold_stages(self, stages: Mapping[str, Any]) -> None:
+        """Keep "overlap" and any "shrunk". The input is the pairwise estimate."""
+        overlap, arguments = stages["overlap"], self._facts.get("arguments", {})
+        effective = "row_weights" in arguments or "halflife" in arguments
+        self._overlap = overlap if effective else np.rint(overlap).astype(np.int64)
+        self._shrunk = stages.get("shrunk")
+
+    @property
+    def ordinal(self) -> list[Any] | None:
+        marks = self._facts.get("ordinal")
+        return None if marks is None else list(itertools.compress(self._names(), marks))
+
+    @property
+    def copula(self) -> M | Any:
+        if tied := self._facts.get("tied"):
+            warn(f"data has many ties in {tied}, {_TIES}")
+        return super().copula
 
     @property
     def raw(self) -> M:
@@ -66,6 +91,12 @@ class EstimateResult(MatrixResult[M], kind="estimate"):
             fewest, most = np.min(rows), np.max(rows)
             summary.add("rows", f"{fewest} to " * int(fewest < most) + f"{most}")
         summary.add("least overlap", self._least_overlap())
+        marks = self._facts.get("ordinal", ())
+        others = [name for name, mark in zip(self._names(), marks, strict=False) if not mark]
+        if others:
+            summary.add("continuous", f"{listed(others, 6)}, as not in .ordinal. See ordinal=")
+        if tied := self._facts.get("tied"):
+            summary.add("many ties", f"in {tied}, {_TIES}")
         if self._shrunk is not None:
             summary.add("shrinkage", self._shrinkage(self._shrunk))
 
@@ -120,6 +151,6 @@ class EstimateStackResult(StackResult[M], EstimateResult[M], kind="estimates"):
     def _item(self, at: int) -> MatrixResult[M]:
         item: Any = super()._item(at)
         shrunk = None if self._shrunk is None else self._shrunk[at].copy()
-        item._hold_estimate(item._input, self._overlap[at], shrunk)
+        item._hold_stages({"overlap": self._overlap[at], "shrunk": shrunk})
         item._facts["observations"] = int(self._facts["observations"][at])
         return item  # type: ignore[no-any-return]

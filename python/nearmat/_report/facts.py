@@ -32,3 +32,7 @@ class Facts(TypedDict, total=False):
     lazy: bool
     rows: Any  # of a stack that came as a frame: where each of the frame's rows is
     faults: dict[int, str]  # of a stack: why each item that failed did
+    paths: list[dict[str, str]]  # of a stack: each method, route and reductions that an item took
+    path_of: Any  # of a stack: the position of each item's among those
+    ordinal: list[bool]  # of a polychoric estimate: whether each column is ordered answers
+    tied: str  # of a rank correlation: the columns that have many ties

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 import numpy as np
 
 from .._bridge.prepared import Solved
+from .._bridge.request import unpack
 from .._input.arguments import count, flag
 from .._input.labels import Axis, listed
 from .._input.layout import Layout
+from .._input.square import Square
 from .._types import Array, Json
 from . import binding, display, excel
 from .conditioning import condition_of, fitness, spectrum
@@ -42,8 +44,7 @@ def _as_copula(ranks: Any, kind: str) -> Any:
     return np.where(abs(ranks) < 1, height * np.sin(rate * ranks), ranks)
 
 
-_CORRELATION: Facts = {"title": "correlation matrix", "norm": "Frobenius"}
-_COVARIANCE: Facts = {"title": "covariance matrix", "norm": "Frobenius"}
+_R = TypeVar("_R", bound="MatrixResult[Any]")
 
 
 class MatrixResult(Result, Generic[M], kind="matrix"):
@@ -95,32 +96,44 @@ class MatrixResult(Result, Generic[M], kind="matrix"):
         self._layout, self._labels, self._facts = layout, axis.labels, facts
 
     @classmethod
+    def _of_reply(
+        cls: type[_R], reply: Json, dual: Json, array: Array, square: Square, facts: Facts
+    ) -> _R:
+        """Return the result of a reply for one matrix."""
+        result = cls._of(reply, dual)
+        result.route, result.reductions = reply.get("route"), tuple(reply.get("reductions", ()))
+        result._hold(array, square.values, square.layout, square.axis, facts)
+        if "loadings" in reply:
+            result._hold_loadings(unpack(reply["loadings"]).reshape(len(array), -1))
+        return result
+
+    @classmethod
     def _of_plain(
-        cls, solved: Solved, layout: Layout, labels: Any, kind: str
+        cls, solved: Solved, layout: Layout, labels: Any, facts: Facts
     ) -> "MatrixResult[Any]":
         """Return the result of a prepared request. It is built in one step, for speed."""
-        matrices, diagonal, (iterations, seconds, distance, lower_bound), history = solved
-        given, x, z = matrices[0], matrices[1], matrices[2]
-        clipped = iterations == 0 and (
-            distance == 0 or kind == "correlation" and np.count_nonzero(x != given) <= len(x)
-        )
+        matrices, diagonal, (iterations, seconds, distance, lower_bound), history, path = solved
+        dual = {"spectral": matrices[2], "diagonal": diagonal, "constraints": []}
+        if len(matrices) > 3:
+            dual["entries"] = matrices[3]
         result = object.__new__(cls)
         result.__dict__ = {
             "status": "optimal",
-            "method": "Newton",
-            "route": "clip" if clipped else "newton",
+            "method": path[0],
+            "route": path[1],
+            "reductions": path[2],
             "iterations": int(iterations),
             "seconds": seconds,
             "distance": distance,
             "lower_bound": lower_bound,
             "violations": {},
-            "dual": {"spectral": z, "diagonal": diagonal, "constraints": []},
+            "dual": dual,
             "_history": history,
-            "_input": given,
-            "_array": x.copy(),  # so that it owns its memory, as a larger result does
+            "_input": matrices[0],
+            "_array": matrices[1].copy(),  # so that it owns its memory, as a larger result does
             "_layout": layout,
             "_labels": labels,
-            "_facts": _CORRELATION if kind == "correlation" else _COVARIANCE,
+            "_facts": facts,
         }
         return result
 

@@ -169,6 +169,10 @@ class StackResult(MatrixResult[M], kind="stack"):
         vars(item).update(_by_item(state, lambda values: np.asarray(values).item(at)))
         item.violations = {kind: amount for kind, amount in item.violations.items() if amount}
         item.method, item.route, item.reductions = self.method, self.route, self.reductions
+        if self._facts.get("paths"):  # which an earlier format and a lazy result lack
+            path = self._facts["paths"][self._facts["path_of"][at]]
+            item.method, item.route = path["method"], path["route"] or None
+            item.reductions = tuple(filter(None, path["reductions"].split(", ")))
         item.seconds, item._history, item.dual = self.seconds / len(self), "", self._dual_of(at)
         x, labels = self._array[at].copy(), self._labels
         layout = self._layout.of_one_item(labels)
@@ -193,6 +197,8 @@ class StackResult(MatrixResult[M], kind="stack"):
         facts = self._facts.copy()
         facts.pop("lazy", None)
         facts.pop("rows", None)
+        facts.pop("paths", None)
+        facts.pop("path_of", None)
         if at in (faults := facts.pop("faults", {})):
             facts["fault"] = faults[at]
         unit = not self._is_covariance()
