@@ -56,7 +56,7 @@ type views struct {
 	x, multiplier linalg.Dense
 }
 
-func solveViews(r *driver.Run, base linalg.Dense, given mat.Matrix, dst *Result) error {
+func solveViews(r *driver.Run, base linalg.Dense, absent []int, given mat.Matrix, dst *Result) error {
 	n := base.Rows
 	release, err := memory.Reserve(maxdet.DualValues(n, true) + 8*float64(n)*float64(n))
 	if err != nil {
@@ -64,7 +64,7 @@ func solveViews(r *driver.Run, base linalg.Dense, given mat.Matrix, dst *Result)
 	}
 	defer release()
 	c := &views{run: r, dst: dst, base: base}
-	if err = c.read(given); err != nil {
+	if err = c.read(given, absent); err != nil {
 		return err
 	}
 	if err = c.pose(); err != nil {
@@ -82,9 +82,9 @@ func solveViews(r *driver.Run, base linalg.Dense, given mat.Matrix, dst *Result)
 }
 
 // cure is what to do about a base that is singular, or nearly so.
-const cure = "repair the base with max_condition=1000"
+const cure = "give the views as correlations=, which takes any valid base, and repair one that is not valid first"
 
-func (c *views) read(given mat.Matrix) error {
+func (c *views) read(given mat.Matrix, absent []int) error {
 	read, err := input.ReadSymmetric("views", given)
 	if err != nil {
 		return err
@@ -93,6 +93,7 @@ func (c *views) read(given mat.Matrix) error {
 		return fault.Invalid(nil, "views must be %d×%[1]d, like base", c.base.Rows)
 	}
 	c.held = read.Clone()
+	blank(c.held, absent, math.NaN())
 	for i := range c.held.Rows {
 		if math.IsNaN(c.held.At(i, i)) {
 			c.held.Set(i, i, c.base.At(i, i))
@@ -245,6 +246,6 @@ func (c *views) noteVariances() {
 	}
 	if changed != nil && c.base.Rows > 1 {
 		c.run.Notices = append(c.run.Notices, driver.Naming(changed, "there is a view on the variance of %s, and the correlations "+
-			"follow such a view, rising with a higher variance. To keep them, scale the base by the new volatilities instead"))
+			"follow such a view, rising with a higher variance. To keep them, give volatilities= instead"))
 	}
 }

@@ -83,29 +83,38 @@ func (p *programs) byRegression(i, j int) (lo, hi float64, ok bool) {
 	return centre - radius, centre + radius, true
 }
 
+// holding states a program, but for its target, over the valid matrices that have the variances of c and each
+// known entry that does not vary. Every entry is measured as a correlation.
+func holding(c linalg.Dense, varies func(i, j int) bool) nearness.Problem {
+	n := c.Rows
+	fixed, weights := linalg.New[float64](n, n), make([]float64, n)
+	for i := range n {
+		weights[i] = 1 / linalg.Unit(c.At(i, i))
+		for j, entry := range c.Row(i) {
+			if !math.IsNaN(entry) && !varies(i, j) {
+				fixed.Set(i, j, 1)
+			}
+		}
+	}
+	return nearness.Problem{Kind: nearness.KeepVariances, VariableWeights: weights, Fixed: linalg.Gonum(fixed)}
+}
+
 // end solves one semidefinite program, stated as a nearest matrix, whose proof is then the end's.
 func (p *programs) end(i, j int, side float64) (value float64, feasible bool) {
-	q, n, zero := p.question, p.c.Rows, 0.0
 	left, going := p.timeLeft()
 	if !going {
 		p.count(1, nil)
 		return math.NaN(), true
 	}
-	c, fixed, weights := p.c.Clone(), linalg.New[float64](n, n), make([]float64, n)
-	for e, entry := range c.Data {
-		if !math.IsNaN(entry) && e != i*n+j && e != j*n+i {
-			fixed.Data[e] = 1
-		}
-	}
-	for k := range weights {
-		weights[k] = 1 / linalg.Unit(c.At(k, k))
-	}
-	c.Set(i, j, side*beyond/math.Sqrt(weights[i])/math.Sqrt(weights[j]))
-	c.Set(j, i, c.At(i, j))
-	fit, err := nearness.Solve(p.run.Context(), nearness.Problem{
-		Matrix: linalg.Gonum(c), Kind: nearness.KeepVariances, VariableWeights: weights, Fixed: linalg.Gonum(fixed), MinEigenvalue: &zero,
-		Lower: q.Lower, Upper: q.Upper, OffDiagonalLower: q.OffDiagonalLower, OffDiagonalUpper: q.OffDiagonalUpper, Constraints: q.Constraints,
-	}, solve.Settings{TimeLimit: left})
+	q := p.question
+	program := holding(p.c, func(a, b int) bool { return a == i && b == j || a == j && b == i })
+	program.Lower, program.Upper, program.Constraints = q.Lower, q.Upper, q.Constraints
+	program.OffDiagonalLower, program.OffDiagonalUpper = q.OffDiagonalLower, q.OffDiagonalUpper
+	target := p.c.Clone()
+	target.Set(i, j, side*beyond/math.Sqrt(program.VariableWeights[i])/math.Sqrt(program.VariableWeights[j]))
+	target.Set(j, i, target.At(i, j))
+	program.Matrix, program.MinEigenvalue = linalg.Gonum(target), new(float64)
+	fit, err := nearness.Solve(p.run.Context(), program, solve.Settings{TimeLimit: left})
 	var infeasible *solve.InfeasibleError
 	switch {
 	case errors.As(err, &infeasible):

@@ -24,6 +24,7 @@ from ._problems.pursuit import basis_pursuit
 from ._problems.reading import read_matrix
 from ._problems.stress import stress
 from ._problems.validity import shrink_to_valid, valid_range
+from ._problems.variance import variance_range
 from ._report.diagnosis import Diagnosis
 from ._report.distances import DistanceResult
 from ._report.estimate import EstimateResult, EstimateStackResult
@@ -36,6 +37,7 @@ from ._report.pursuit import PursuitResult
 from ._report.result import Result
 from ._report.stack import StackResult
 from ._report.validity import RangeResult, ShrinkResult
+from ._report.variance import VarianceRangeResult
 
 __version__ = "0.3.0"
 
@@ -62,6 +64,7 @@ __all__ = [
     "ShrinkResult",
     "StackResult",
     "Variance",
+    "VarianceRangeResult",
     "basis_pursuit",
     "complete_distances",
     "complete_low_rank",
@@ -80,6 +83,7 @@ __all__ = [
     "sparse_inverse",
     "stress",
     "valid_range",
+    "variance_range",
 ]
 
 # Tracebacks and pickles name these by their public home, which will not move.

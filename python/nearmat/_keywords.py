@@ -115,6 +115,10 @@ class RangeKeywords(TypedDict, total=False):
     progress: bool | str
 
 
+class VarianceKeywords(RangeKeywords, total=False):
+    tol: float | None
+
+
 class DistanceKeywords(SolverKeywords, total=False):
     squared: bool
     weights: Any

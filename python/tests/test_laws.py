@@ -114,6 +114,12 @@ def filled_entries_do_not_jump(rng, c, finish):
     assert np.abs(filled[0] - filled[1]).max() < 0.03
 
 
+def a_repaired_matrix_can_be_stressed(rng, c, finish):
+    stressed = nm.stress(repaired(c, **finish), correlations={(0, 1): 0.9}).matrix
+    assert_valid(stressed)
+    assert stressed[0, 1] == 0.9
+
+
 def a_repaired_matrix_has_ranges(rng, c, finish):
     x = repaired(c, **finish)
     holed = x.copy()
@@ -178,7 +184,7 @@ def views_on_a_repaired_matrix_give_a_valid_one_or_an_error(rng, c, finish):
     try:
         stressed = nm.stress(base, {(0, 1): 0.9, (1, 2): 0.5}).matrix
     except ValueError as error:
-        assert "max_condition=1000" in str(error) and "max_condition" not in finish
+        assert "correlations=" in str(error) and "max_condition" not in finish
         return
     assert_valid(stressed)
     assert stressed[0, 1] == 0.9
@@ -194,6 +200,7 @@ LAWS = [
     one_edit_costs_about_one_edit,
     signed_blocks_join_without_losing_the_total,
     filled_entries_do_not_jump,
+    a_repaired_matrix_can_be_stressed,
     a_repaired_matrix_has_ranges,
     a_repaired_matrix_takes_a_new_variable,
     bounds_may_differ_by_rounding,

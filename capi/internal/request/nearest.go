@@ -39,6 +39,8 @@ type nearestSpec struct {
 	Rho              *float64         `json:"rho"`
 	// Numbers has arrays of one entry that stand for members that are numbers, so that a prepared request can vary them.
 	Numbers map[string]ref `json:"numbers"`
+	// Fit is the result of this problem, for its gradient.
+	Fit *fitSpec `json:"fit"`
 	// From is the observations of an estimate, which has no matrix.
 	From *sourceSpec `json:"from"`
 }
@@ -59,6 +61,7 @@ func (s *nearestSpec) shared(c *call) nearness.Problem {
 	c.require(s.ItemWeights == nil && s.ItemVectors == nil || c.Op == "nearest_stack", "only nearest_stack takes weights by item")
 	c.require(s.At == nil && s.Rho == nil || c.Op == "piece", "only piece takes at and rho")
 	c.require((s.From != nil) == strings.HasPrefix(c.Op, "estimate"), "an estimate needs from, and nothing else takes it")
+	c.require((s.Fit != nil) == (c.Op == "gradient"), "a gradient needs fit, and nothing else takes it")
 	c.require(s.Variables == nil || !solves, "only conflicting_entries takes variables")
 	c.require(c.Outputs["matrix"] != nil || !solves, "there is no output for the matrix")
 	s.pointAtNumbers(c)

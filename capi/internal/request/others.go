@@ -1,6 +1,8 @@
 package request
 
 import (
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/nearmat/nearmat/core/distance"
 	"github.com/nearmat/nearmat/core/factor"
 	"github.com/nearmat/nearmat/core/inverse"
@@ -100,17 +102,31 @@ func basisPursuit(c *call) (any, error) {
 
 func stressed(c *call) (any, error) {
 	var s struct {
-		Base  ref `json:"base"`
-		Views ref `json:"views"`
+		Base         ref  `json:"base"`
+		Views        ref  `json:"views"`
+		Lower        ref  `json:"lower"`
+		Upper        ref  `json:"upper"`
+		Volatilities ref  `json:"volatilities"`
+		SkipAbsent   bool `json:"skip_absent"`
 	}
 	c.decode(c.Problem, &s)
-	r, err := stress.Solve(c.ctx, stress.Problem{Base: c.matrix(s.Base), Views: c.matrix(s.Views)}, c.settings())
+	p := stress.Problem{Base: c.matrix(s.Base), Views: c.matrix(s.Views), Lower: c.matrix(s.Lower), Upper: c.matrix(s.Upper), SkipAbsent: s.SkipAbsent}
+	factors := c.vector(s.Volatilities)
+	if len(factors) > 0 {
+		p.Volatilities = mat.NewVecDense(len(factors), factors)
+	}
+	r, err := stress.Solve(c.ctx, p, c.settings())
 	if err != nil {
 		return nil, err
 	}
 	c.fill("matrix", values(r.Matrix))
-	c.fill("dual", values(r.Dual))
-	return outcomeOf(r.Info, r.Distance, r.LowerBound), nil
+	if r.Dual != nil {
+		c.fill("dual", values(r.Dual))
+	}
+	return struct {
+		outcome
+		Singular bool `json:"singular,omitempty"`
+	}{outcomeOf(r.Info, r.Distance, r.LowerBound), r.Singular}, nil
 }
 
 func sparseInverse(c *call) (any, error) {

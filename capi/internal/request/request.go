@@ -53,6 +53,8 @@ var operations = map[string]operation{
 	"suspects":            writes(suspects),
 	"shrink_to_valid":     writes(shrinkToValid, "matrix"),
 	"valid_range":         writes(validRange, "lower", "upper"),
+	"variance_range":      writes(varianceRange, "least", "greatest"),
+	"gradient":            writes(gradientOf, "gradient"),
 	"pairwise":            writes(pairwise, "matrix", "overlap"),
 	"windows":             writes(windows, "matrix", "overlap", "shrunk"),
 	"stress":              writes(stressed, "matrix", "dual"),

@@ -86,3 +86,35 @@ func suspects(c *call) (any, error) {
 		Widespread bool   `json:"widespread"`
 	}{pack(table...), found.Alone, found.Widespread}, nil
 }
+
+func varianceRange(c *call) (any, error) {
+	var s struct {
+		Matrix           ref              `json:"matrix"`
+		Exposures        ref              `json:"exposures"`
+		Lower            ref              `json:"lower"`
+		Upper            ref              `json:"upper"`
+		OffDiagonalLower *float64         `json:"off_diagonal_lower"`
+		OffDiagonalUpper *float64         `json:"off_diagonal_upper"`
+		Constraints      []constraintSpec `json:"constraints"`
+	}
+	c.decode(c.Problem, &s)
+	book := validity.Book{
+		Matrix: c.matrix(s.Matrix), Exposures: c.vector(s.Exposures), Lower: c.matrix(s.Lower), Upper: c.matrix(s.Upper),
+		UnknownLower: s.OffDiagonalLower, UnknownUpper: s.OffDiagonalUpper, Constraints: c.constraints(s.Constraints),
+	}
+	r, err := validity.VarianceRange(c.ctx, book, c.settings())
+	if err != nil {
+		return nil, err
+	}
+	c.fill("least", values(r.Least.Matrix))
+	c.fill("greatest", values(r.Greatest.Matrix))
+	return struct {
+		outcome
+		Variances [2]number `json:"variances"`
+		Proved    [2]number `json:"proved"`
+	}{
+		outcomeOf(r.Info, 0, r.Least.Proved),
+		[2]number{number(r.Least.Variance), number(r.Greatest.Variance)},
+		[2]number{number(r.Least.Proved), number(r.Greatest.Proved)},
+	}, nil
+}

@@ -67,9 +67,13 @@ def is_scalar(thing: Any) -> bool:
     return np.isscalar(thing) or (isinstance(thing, np.ndarray) and thing.ndim == 0)
 
 
-def is_vector(thing: Any) -> bool:
+def is_vector(thing: Any, axis: Axis | None = None) -> bool:
+    """Tell a vector from a matrix. A Series with two levels is one if they are the axis's."""
     if is_list_of_pairs(thing):
-        return False
+        is_series = is_a(thing, "pandas", "Series") and len(thing) > 0
+        if axis is None or not is_series:
+            return False
+        return bool(axis.find(thing.index[0]) or axis.under(thing.index[0]))
     if isinstance(thing, list | tuple):
         return not thing or np.ndim(thing[0]) == 0
     return isinstance(thing, Mapping) or (not is_frame(thing) and np.ndim(thing) == 1)
@@ -82,10 +86,45 @@ def aligned_vector(thing: Any, axis: Axis, name: str, absent: float | None = Non
         if values.shape != (axis.size,):
             raise ValueError(f"{name} has the shape {values.shape}: it needs {axis.size} entries")
         return values
-    places = np.array(axis.places(labels, name, whole=absent is None), np.intp)
-    result = np.full(axis.size, np.nan if absent is None else absent, np.float64)
-    result[places[places >= 0]] = values[places >= 0]
+    return spread(values, labels, axis, name, absent)
+
+
+def spread(values: Array, labels: Any, axis: Axis, name: str, absent: float | None) -> Array:
+    """Put labelled rows in the axis's order.
+
+    The leading part of a hierarchical label stands for all under it, except for those that a
+    longer label names.
+    """
+    result = np.full((axis.size, *values.shape[1:]), np.nan if absent is None else absent, float)
+    labels = list(labels)
+    blocks = {at: block for at, label in enumerate(labels) if (block := axis.under(label))}
+    for at in sorted(blocks, key=lambda at: len(labels[at]) if type(labels[at]) is tuple else 1):
+        result[blocks[at]] = values[at]
+    own = [at for at in range(len(labels)) if at not in blocks]
+    whole = absent is None and not blocks
+    places = np.array(axis.places([labels[at] for at in own], name, whole), np.intp)
+    result[places[places >= 0]] = values[own][places >= 0]
+    if absent is None and blocks:
+        covered = {*places.tolist(), *itertools.chain(*blocks.values())}
+        axis.places([axis.names[at] for at in sorted(covered)], name, whole=True)
     return result
+
+
+def shared_part(thing: Any, axis: Axis, name: str) -> Array:
+    """Return an earlier matrix in the axis's order, with NaN for the variables that are new.
+
+    Variables that have since been dropped are left out.
+    """
+    values, layout = _read_table(thing, name, square=True)
+    if layout.columns is None or axis.labels is None or has_default_labels(layout.columns):
+        return _align(values, layout, axis, axis, name, None)
+    rows = layout.columns if has_default_labels(layout.rows) or layout.rows is None else layout.rows
+    down, across = ([bool(axis.find(label)) for label in side] for side in (rows, layout.columns))
+    if values.shape != (len(down), len(across)) or not any(down) or not any(across):
+        return _align(values, layout, axis, axis, name, None)  # which says what is wrong
+    kept = [list(itertools.compress(*side)) for side in ((rows, down), (layout.columns, across))]
+    layout = layout._replace(rows=kept[0], columns=kept[1])
+    return _align(values[np.ix_(down, across)], layout, axis, axis, name, np.nan)
 
 
 def aligned_matrix(
@@ -128,11 +167,11 @@ def _align(
 
 def partial_weights(thing: Any, axis: Axis) -> Array:
     """Return a vector or a matrix of weights, with 1 for the labels or the pairs that it lacks."""
-    if is_list_of_pairs(thing):
+    if is_list_of_pairs(thing) and not is_vector(thing, axis):
         weights = aligned_matrix(thing, axis, axis, "weights", absent=np.nan)
         listed = ~np.isnan(weights) | np.eye(axis.size, dtype=bool)
         return np.where(listed, weights, 1)
-    if is_vector(thing):
+    if is_vector(thing, axis):
         values, labels = read_vector(thing, "weights")
         complete = labels is None or axis.is_among(labels)
         return aligned_vector(thing, axis, "weights", None if complete else 1)
@@ -160,11 +199,11 @@ _PLAIN = frozenset((int, str, np.int64))
 
 
 def _members(side: Any, axis: Axis, name: str) -> list[int]:
-    """Return the positions on one side of a pair: of a label, or of each in a list."""
+    """Return the positions on one side of a pair: of a label, a level, or each in a list."""
     several = isinstance(side, list | range | np.ndarray) or is_a(side, "pandas", "Index")
     if not several or (isinstance(side, list) and axis.labels is not None and axis.find(side)):
-        return [axis.position(side, name)]
-    return [axis.position(label, name) for label in side]
+        return axis.select(side, name)
+    return [at for label in side for at in axis.select(label, name)]
 
 
 def positions(pairs: Any, rows: Axis, columns: Axis, name: str) -> np.ndarray[Any, Any]:
@@ -172,14 +211,14 @@ def positions(pairs: Any, rows: Axis, columns: Axis, name: str) -> np.ndarray[An
     if isinstance(pairs, str) or not isinstance(pairs, Iterable):
         raise TypeError(f"{name} is {pairs!r}: give a list of (row, column) pairs")
     table: list[tuple[int, int]] = []
-    row = functools.cache(lambda label: rows.position(label, name))
-    column = functools.cache(lambda label: columns.position(label, name))
+    row = functools.cache(lambda label: rows.select(label, name))
+    column = functools.cache(lambda label: columns.select(label, name))
     for pair in pairs.tolist() if isinstance(pairs, np.ndarray) else pairs:
         if not isinstance(pair, _SEQUENCES) or len(pair) != 2:
             raise ValueError(f"{name} has {pair!r}: give a list of pairs, like [(row, column)]")
         left, right = pair
         if type(left) in _PLAIN and type(right) in _PLAIN:  # as thousands of pairs usually are
-            table.append((row(left), column(right)))
+            table += itertools.product(row(left), column(right))
         else:
             table += itertools.product(_members(left, rows, name), _members(right, columns, name))
     return np.array(table, np.intp).reshape(-1, 2)
@@ -208,11 +247,11 @@ def fixed_mask(fixed: Any, axis: Axis, name: str = "fixed") -> Array | None:
             )
     else:
         mask = np.zeros((axis.size, axis.size))
-        mask[tuple(positions(_as_pairs(fixed, name), axis, axis, name).T)] = 1
+        mask[tuple(positions(as_pairs(fixed, name), axis, axis, name).T)] = 1
     return mask if (mask == 1).any() else None
 
 
-def _as_pairs(fixed: Any, name: str) -> Any:
+def as_pairs(fixed: Any, name: str) -> Any:
     """Return a pair of lists as a list of that one pair, which names a block."""
     if not isinstance(fixed, tuple) or len(fixed) != 2:
         return fixed

@@ -51,6 +51,25 @@ class Axis:
         label = tuple(label) if isinstance(label, list) else label
         return exact.get(label) or loose.get(key(label), [])
 
+    @functools.cached_property
+    def _blocks(self) -> dict[Any, list[int]]:
+        """The positions under each leading part of the hierarchical labels."""
+        blocks: dict[Any, list[int]] = {}
+        for position, label in enumerate(self.names):
+            for depth in range(1, len(label) if isinstance(label, tuple) else 0):
+                blocks.setdefault(key(label[:depth]), []).append(position)
+        return blocks
+
+    def under(self, label: Any) -> list[int]:
+        """Return the positions whose labels start with this one, as pandas' `.loc` selects them."""
+        if self.labels is None or isinstance(label, list) or self.find(label):
+            return []
+        return self._blocks.get(key(label if isinstance(label, tuple) else (label,)), [])
+
+    def select(self, label: Any, argument: str) -> list[int]:
+        """Return the place of one label, or of all that are under the leading part of one."""
+        return self.under(label) or [self.position(label, argument)]
+
     def is_among(self, labels: Iterable[Any]) -> bool:
         """Tell whether some labels include all of these."""
         return len({at for label in labels for at in self.find(label)}) == self.size

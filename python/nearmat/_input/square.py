@@ -103,9 +103,12 @@ def is_list_of_pairs(thing: Any) -> bool:
     return _is_list_of_triples(thing)
 
 
-def read_file(source: Any, choices: Choices) -> Square:
+def read_file(source: Any, choices: Choices, real: bool = True) -> Square:
     need("pandas", "pandas", "reading a file")
-    return _labelled(read.read_file(source, choices))
+    found = read.read_file(source, choices)
+    if real and np.iscomplexobj(found.values):
+        raise ValueError("the file has a complex matrix: pass what read_matrix returns for it")
+    return _labelled(found)
 
 
 def _labelled(found: Found, kind: str = "pandas") -> Square:
@@ -119,6 +122,7 @@ def _labelled(found: Found, kind: str = "pandas") -> Square:
     else:
         pandas = need("pandas", "pandas", "reading a file")
         labels = pandas.RangeIndex(len(values)) if labels is None else pandas.Index(labels)
+        labels = labels.set_names(found.levels) if found.levels else labels
         layout = Layout(kind, labels, labels)
     return Square(values, Axis(len(values), labels), layout, tuple(found.notes))
 

@@ -9,7 +9,7 @@ from .._errors import InfeasibleError
 from .._input.labels import Axis, listed
 from .._result import KINDS
 from .._types import Array, Json
-from .nearness_request import as_nearest
+from .nearness_request import Nearness, as_nearest
 from .options import solve
 
 # The message lists the entries among so many variables, and the widening up to this order.
@@ -81,6 +81,22 @@ class Conflict:
                 enough = math.ceil(self.widening / step - 1e-3) * step
                 told += f"; loosening each fixed value and bound by {enough:g} would be enough"
         error.args = (f"{error.args[0]}. {told}",)
+
+
+def solve_as(request: Request, axis: Axis, same: Nearness, matrix: Array) -> Json:
+    """Send a request whose constraints are those of a nearness problem, which explains a conflict."""
+    try:
+        return solve(request, axis, lambda flat: _certificate(flat, same, axis))
+    except InfeasibleError as error:
+        nearest = same.request("nearest", axis)
+        nearest.problem["matrix"] = nearest.lend(matrix)
+        Conflict.of(nearest, axis, error.variables).describe(error)
+        raise
+
+
+def _certificate(flat: Json, same: Nearness, axis: Axis) -> Json:
+    same.request("nearest", axis)  # which finds the shapes of the multipliers
+    return same.certificate(flat, axis.size)
 
 
 def _stated(row: Any, column: Any, lower: float, upper: float) -> str:

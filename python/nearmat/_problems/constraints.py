@@ -12,13 +12,16 @@ from .._bridge.request import Request
 from .._input.arguments import (
     aligned_matrix,
     aligned_vector,
+    as_pairs,
     finite,
     interval,
     is_vector,
     positions,
+    shared_part,
 )
 from .._input.labels import Axis
 from .._input.tables import is_sparse, read_array
+from .._report.matrix import MatrixResult
 from .._types import Array, Json
 
 
@@ -43,7 +46,7 @@ class Constraint:
     def _encode(self, request: Request, rows: Axis, columns: Axis, name: str) -> Json:
         raise NotImplementedError
 
-    def _multiplier_shape(self, n: int) -> tuple[int, ...]:
+    def _multiplier_shape(self, axis: Axis) -> tuple[int, ...]:
         return ()
 
 
@@ -125,7 +128,8 @@ class Equal(Constraint):
     Parameters
     ----------
     pairs : list of (row, column)
-        Labels if the matrix has them, and positions otherwise.
+        Labels if the matrix has them, and positions otherwise. A pair of lists, or of levels,
+        means every entry between them that is off the diagonal.
 
     Examples
     --------
@@ -140,13 +144,21 @@ class Equal(Constraint):
         if not isinstance(self.pairs, Iterable) or isinstance(self.pairs, str):
             raise TypeError(f"Equal has {self.pairs!r}: give a list of (row, column) pairs")
         if not isinstance(self.pairs, np.ndarray):
-            object.__setattr__(self, "pairs", list(self.pairs))
+            object.__setattr__(self, "pairs", list(as_pairs(self.pairs, "Equal")))
 
-    def _multiplier_shape(self, n: int) -> tuple[int, ...]:
-        return (len(self.pairs),)
+    def _multiplier_shape(self, axis: Axis) -> tuple[int, ...]:
+        return (len(self._places(axis, axis, "Equal")),)
+
+    def _places(self, rows: Axis, columns: Axis, name: str) -> Any:
+        """Return the positions. Blocks of a symmetric matrix give each pair once, and no diagonal."""
+        places = positions(self.pairs, rows, columns, name)
+        if rows is not columns or len(places) == len(self.pairs):
+            return places
+        places = np.sort(places[places[:, 0] != places[:, 1]], axis=1)
+        return places[np.sort(np.unique(places, axis=0, return_index=True)[1])]
 
     def _encode(self, request: Request, rows: Axis, columns: Axis, name: str) -> Json:
-        return {"kind": "equal", "pairs": request.lend(positions(self.pairs, rows, columns, name))}
+        return {"kind": "equal", "pairs": request.lend(self._places(rows, columns, name))}
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +167,9 @@ class Ball(Constraint):
 
     Parameters
     ----------
-    center : array_like or DataFrame
+    center : array_like, DataFrame or MatrixResult
+        If it has labels, the region says nothing of a variable that it lacks, and one that the
+        matrix lacks is passed over.
     radius : float
     weights : array_like, DataFrame or Series, optional
         A matrix H, or a vector w for ``H[i, j] = sqrt(w[i] * w[j])``.
@@ -175,18 +189,32 @@ class Ball(Constraint):
         if finite(self.radius, "radius of Ball") < 0:
             raise ValueError(f"radius of Ball is {self.radius}: it must not be negative")
 
-    def _multiplier_shape(self, n: int) -> tuple[int, ...]:
-        return n, n
+    def _multiplier_shape(self, axis: Axis) -> tuple[int, ...]:
+        return axis.size, axis.size
 
     def _encode(self, request: Request, rows: Axis, columns: Axis, name: str) -> Json:
-        center = _grid(self.center, rows, columns, f"center of {name}")
+        center, known = self._center(rows, columns, f"center of {name}")
         spec = {"kind": "ball", "matrix": request.lend(center), "radius": float(self.radius)}
         name = f"weights of {name}"
         if self.weights is None:
-            return spec
-        if is_vector(self.weights) and columns.size == rows.size:
-            return spec | {"weights": request.lend(aligned_vector(self.weights, rows, name))}
-        return spec | {"weights": request.lend(_grid(self.weights, rows, columns, name))}
+            return spec if known.all() else spec | {"weights": request.lend(known)}
+        if is_vector(self.weights, rows) and columns.size == rows.size:
+            weights = aligned_vector(self.weights, rows, name)
+            if not known.all():
+                weights = np.sqrt(np.outer(weights, weights)) * known
+        else:
+            weights = _grid(self.weights, rows, columns, name) * known
+        return spec | {"weights": request.lend(weights)}
+
+    def _center(self, rows: Axis, columns: Axis, name: str) -> tuple[Array, Any]:
+        """Return the center, and a mask of the entries whose variables it has."""
+        given = self.center.matrix if isinstance(self.center, MatrixResult) else self.center
+        if rows is not columns or rows.size == 1:
+            return _grid(given, rows, columns, name), np.True_
+        center = shared_part(given, rows, name)
+        has = ~np.isnan(center).all(axis=0)
+        known = np.outer(has, has) | ~has.any()
+        return np.where(known, center, 0), known
 
 
 def as_list(constraints: Any) -> list[Constraint]:

@@ -18,6 +18,9 @@ from .parameters import DEFAULTS, RANKS, ROWS, Draft, checked
 _OF_A_FACE = "diagonal", "entries", "constraints"
 _BOX = "fixed", "lower", "upper", "off_diagonal_lower", "off_diagonal_upper"
 
+_NUMBERS = "kind", "unit_free", "min_eigenvalue", "off_diagonal_lower", "off_diagonal_upper"
+_ARRAYS = "weights", "variable_weights", "lower", "upper"
+
 SINGULAR = (
     "singular, because the input or the constraints force it (a zero variance, a fixed "
     "correlation of 1, a singular fixed block), so Cholesky may fail: drop the redundant "
@@ -33,6 +36,8 @@ class Nearness:
 
     # Whether the matrix is estimated from rows of observations.
     from_rows = False
+    # The shape of each constraint's multiplier, once a request has been started.
+    _shapes: list[tuple[int, ...]]
 
     def __init__(self, kind: str, keywords: Mapping[str, Any], from_rows: bool = False) -> None:
         """Take "correlation" or "covariance", and any of the public functions' keywords."""
@@ -84,6 +89,7 @@ class Nearness:
         facts["limits"] = _constraints.limits(self["constraints"], request)
         if "fixed" in request.problem:
             facts["fixed"] = request.lent(request.problem["fixed"]) == 1
+        facts["stated"] = {} if self.from_rows else _stated(request)
         if self.ranks is not None:
             facts["ranks"] = self.ranks
         if self["rank"] or self["factors"]:
@@ -111,8 +117,8 @@ class Nearness:
         if request.problem.keys() & _BOX:
             request.output("entries", *stack, n, n)
         if self["constraints"]:
-            shapes = [c._multiplier_shape(n) for c in self["constraints"]]
-            request.output("constraints", *stack, sum(map(math.prod, shapes)))
+            self._shapes = [c._multiplier_shape(axis) for c in self["constraints"]]
+            request.output("constraints", *stack, sum(map(math.prod, self._shapes)))
         columns = self["rank"] or self["factors"]
         if stack and columns and columns <= n:
             request.output_into("loadings", np.full((*stack, n, columns), np.nan))
@@ -129,8 +135,9 @@ class Nearness:
         }
         dual["constraints"] = []
         if self["constraints"]:
-            shapes = [c._multiplier_shape(n) for c in self["constraints"]]
-            dual["constraints"] = _constraints.split_multipliers(arrays["constraints"], shapes)
+            dual["constraints"] = _constraints.split_multipliers(
+                arrays["constraints"], self._shapes
+            )
         return dual
 
     def certificate(self, flat: Json, n: int) -> Json:
@@ -149,6 +156,15 @@ class Nearness:
         return self.face({name: unpack(packed[name]) for name in _OF_A_FACE}, n)
 
 
+def _stated(request: Request) -> Json:
+    """Return the weights, the bounds and the floor as they were sent, for a result to keep."""
+    spec = request.problem
+    stated = {name: spec[name] for name in _NUMBERS if name in spec}
+    if spec.keys() & {"item_weights", "item_variable_weights"}:
+        return {}
+    return stated | {name: request.lent(spec[name]).copy() for name in _ARRAYS if name in spec}
+
+
 def basic_facts(kind: str, arguments: Json, described: dict[str, str]) -> Facts:
     """Return the facts of a problem that has no fixed entries, constraints or structure."""
     weights = arguments.get("weights")
@@ -158,6 +174,7 @@ def basic_facts(kind: str, arguments: Json, described: dict[str, str]) -> Facts:
         "weighted": weights is not None,
         "unit_free": isinstance(weights, str) and "max_condition" in arguments,
         "arguments": described,
+        "stated": {"kind": kind},
     }
 
 

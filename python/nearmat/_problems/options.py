@@ -6,10 +6,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
 from .. import methods
-from .._bridge.request import Failure, Request, unpack
-from .._errors import ConvergenceWarning, InfeasibleError, warn
+from .._bridge.request import Failure, Request
+from .._errors import ConvergenceWarning, warn
 from .._input.arguments import count, number, positive
-from .._input.labels import Axis, listed
+from .._input.labels import Axis
+from .._report.errors import explain
 from .._types import Json
 from ..methods import _Method
 
@@ -34,6 +35,7 @@ OPTIONS = """method : "auto", or a name or an object from `nearmat.methods`
 
 
 _F = TypeVar("_F", bound=Callable[..., Any])
+_COLD = "stress", "variance_range"  # the operations that take no warm start
 _QUOTED = 200  # the most characters of an argument that a result records
 
 
@@ -113,32 +115,6 @@ class Options(NamedTuple):
         return request
 
 
-def explain(error: Json, axis: Axis, shape: Callable[[Json], Json] = dict) -> Exception:
-    """Return the exception for an error from Go. `shape` puts a certificate's arrays in order."""
-    kind, at = error["kind"], error.get("at", [])
-    if kind == "input":
-        return ValueError(axis.fill(error["template"], at))
-    if kind == "infeasible":
-        variables = [axis.names[i] for i in at]
-        flat = {name: unpack(text) for name, text in error.get("certificate", {}).items()}
-        crossed = {name: float(v[0]) for name, v in flat.items() if name in ("lower", "upper")}
-        where = f". The conflict is among {listed(variables, 12)}" if variables else ""
-        remedy = "Relax or drop what is asked" + " of them" * bool(at)
-        if flat.keys() & {"penalty", "factor"}:
-            remedy = "Raise the penalty, or repair the matrix first"
-        certificate = crossed or (shape(flat) if flat else {})
-        return InfeasibleError(
-            f"infeasible: {error['template']}{where}. {remedy}", variables, certificate
-        )
-    if kind == "memory":
-        return MemoryError(error["message"])
-    if kind == "timeout":
-        return TimeoutError(error["message"])
-    if kind == "numerical":
-        return ValueError(f"{error['message']}. Rescale the data, or use the default method")
-    return RuntimeError(f"a fault inside nearmat, which is worth reporting: {error['message']}")
-
-
 def send(
     request: Request, axis: Axis, shape: Callable[[Json], Json] = dict, inline: bool = False
 ) -> Json:
@@ -189,4 +165,4 @@ def _unproved(reply: Json, op: str, axis: Axis) -> str:
         return f"{text}. It is hard because {explain(reply['obstacle'], axis)}"
     if status == "stopped":
         return f"{text}. Raise tol, or loosen constraints that leave almost no room"
-    return f"{text}. Raise {status}" + ", or go on with warm_start=result" * (op != "stress")
+    return f"{text}. Raise {status}" + ", or go on with warm_start=result" * (op not in _COLD)

@@ -158,7 +158,7 @@ def _send_weights(draft: Draft, row: Parameter, weights: Any) -> None:
                 "nearest_covariance"
             )
         request.problem["unit_free"] = True
-    elif is_vector(weights):
+    elif is_vector(weights, axis):
         request.problem["variable_weights"] = request.lend(partial_weights(weights, axis))
     elif problem.kind != "covariance":
         row.put(draft, request.lend(with_diagonal(partial_weights(weights, axis))))

@@ -90,7 +90,11 @@ def _state(n: int, kind: str, given: Json) -> tuple[prepared.Form, list[Any], Fa
     if not kind or not prepared.suits(form):
         return None
     described = {name: in_words(value) for name, value in given.items()}
-    return form, list(members.values()), basic_facts(kind, given, described)
+    facts = basic_facts(kind, given, described)
+    facts["stated"].update(members, unit_free=unit_free)
+    if "variable_weights" in members:
+        facts["stated"]["variable_weights"] = np.array(members["variable_weights"], float)
+    return form, list(members.values()), facts
 
 
 def _is_vector(value: Any, n: int) -> bool:

@@ -70,7 +70,8 @@ def read_matrix(
     if decimal not in (None, ".", ","):
         raise ValueError(f'decimal is {decimal!r}: give "." or ","')
     diagonal = None if diagonal is None else flag(diagonal, "diagonal")
-    square = read_file(source, Choices(sheet, cells, encoding, separator, decimal, diagonal))
+    choices = Choices(sheet, cells, encoding, separator, decimal, diagonal)
+    square = read_file(source, choices, real=False)
     frame = square.layout.wrap(square.values)
     frame.attrs["nearmat"] = list(square.notes)
     if square.notes:  # pandas passes attrs on to a part of the frame, of which they are not true

@@ -11,7 +11,7 @@ from .._bridge.request import Request, unpack
 from .._bridge.threads import suits_one_thread
 from .._errors import InfeasibleError, warn
 from .._input import slips
-from .._input.arguments import aligned_matrix, finite
+from .._input.arguments import finite, shared_part
 from .._input.labels import Axis
 from .._input.square import Square
 from .._report.facts import Facts
@@ -112,16 +112,28 @@ def _convex(square: Square, problem: Nearness) -> MatrixResult[Any]:
 
 
 def _add_warm_start(request: Request, warm_start: Any, axis: Axis) -> None:
-    matrix = warm_matrix(warm_start)
-    values = aligned_matrix(matrix, axis, axis, "warm_start")
-    if isinstance(warm_start, MatrixResult) and np.isnan(values).any():  # it skipped a variable
+    values = shared_part(warm_matrix(warm_start), axis, "warm_start")
+    is_result = isinstance(warm_start, MatrixResult)
+    new = np.isnan(values).all(axis=0)
+    if is_result and new.all():  # it is an item that failed
         return
+    if new.any() and not new.all():  # those variables start independent of the others
+        values = values.copy()
+        values[new], values[:, new] = 0, 0
+        values[new, new] = _variances(request)[new]
     request.problem["warm_matrix"] = request.lend(values)
-    if isinstance(warm_start, MatrixResult) and "spectral" in warm_start.dual:
+    if is_result and "spectral" in warm_start.dual:
         spectral = warm_start._layout.wrap(warm_start.dual["spectral"])
-        spectral = aligned_matrix(spectral, axis, axis, "warm_start")
+        spectral = np.nan_to_num(shared_part(spectral, axis, "warm_start"))
         request.problem["warm_spectral"] = request.lend(spectral)
         request.problem["warm_distance"] = finite(warm_start.distance, "distance of warm_start")
+
+
+def _variances(request: Request) -> Any:
+    """Return those of a request's matrix, with 1 for any that is not known yet."""
+    if "matrix" not in request.problem:
+        return np.ones(len(request.outputs["matrix"]))
+    return np.nan_to_num(abs(request.lent(request.problem["matrix"]).diagonal()), nan=1)
 
 
 def warm_matrix(warm_start: Any) -> Any:

@@ -12,12 +12,13 @@ from .._input.labels import Axis, listed
 from .._input.slips import check_matrix
 from .._input.stacks import Stack, is_stack, read_stack
 from .._input.symmetry import averaged_items
+from .._report.errors import explain
 from .._report.facts import Facts
 from .._report.matrix import heywood
 from .._report.stack import StackResult
 from .._types import Array, Json
 from .nearness_request import SINGULAR, Nearness, kernel
-from .options import explain, warn_of
+from .options import warn_of
 from .single import warm_matrix
 
 _S = TypeVar("_S", bound=StackResult[Any])

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from .._keywords import Frame, Path, Plain, RangeKeywords, ShrinkKeywords, Table
 
 
-def _check_slips(values: Array, axis: Axis) -> None:
+def check_slips(values: Array, axis: Axis) -> None:
     unit = not (abs(values.diagonal() - 1) > 1e-6).any()
     check_matrix(values, axis, "correlation" if unit else "covariance", math.inf)
 
@@ -92,7 +92,7 @@ def shrink_to_valid(
     shrunk = request.output("matrix", axis.size, axis.size)
     request.problem["matrix"] = request.lend(square.values)
     reply = solve(request, axis)
-    _check_slips(square.values, axis)
+    check_slips(square.values, axis)
     result = ShrinkResult._of(reply, {})
     result.alpha = float(reply["alpha"])
     given = {"target": target, "fixed": fixed, "min_eigenvalue": min_eigenvalue}
@@ -185,7 +185,7 @@ def valid_range(
     request.total = int(asked.sum() - asked.diagonal().sum())  # two ends for each pair
     request.serial = suits_one_thread(n)
     reply = send(request, axis)
-    _check_slips(square.values, axis)
+    check_slips(square.values, axis)
     if reply["unproved"]:
         why = "the known entries leave almost no room, so loosen or drop some"
         if reply["status"] == "time_limit":

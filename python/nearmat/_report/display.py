@@ -24,12 +24,13 @@ _TABLE = (
 _ROW = '<tr style="background:none">'
 
 
-def table(columns: dict[str, Any]) -> Any:
-    """Return columns as a DataFrame or, without pandas, as a record array."""
+def table(columns: dict[str, Any], index: list[str] | None = None) -> Any:
+    """Return columns as a DataFrame, indexed by some, or without pandas as a record array."""
     if importlib.util.find_spec("pandas") is not None:
         import pandas as pd
 
-        return pd.DataFrame(columns)
+        frame = pd.DataFrame(columns)
+        return frame.set_index(index) if index else frame
     arrays = [c if isinstance(c, np.ndarray) else np.fromiter(c, object) for c in columns.values()]
     return np.rec.fromarrays(arrays, names=list(columns))  # type: ignore[call-overload]
 

@@ -24,6 +24,8 @@ class DistanceResult(MatrixResult[M], kind="distances"):
     0.0
     """
 
+    _is_of_risk = False
+
     def coordinates(self, dim: int = 2) -> Any:
         """Place the points in `dim` dimensions, by classical scaling.
 

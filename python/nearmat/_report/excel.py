@@ -2,6 +2,8 @@
 
 import contextlib
 import hashlib
+import io
+import math
 import os
 import re
 import shutil
@@ -14,14 +16,15 @@ from typing import Any
 
 import numpy as np
 
-from .._input.cells import readings
 from .._input.sheet.found import need
-from .._input.sheet.workbook import REPORT_SHEETS
-from . import display, numbers
+from .._input.sheet.report import LEVEL_TYPES, REPORT_SHEETS, seal, type_of
+from .._types import Json
+from . import cells, display, numbers, proof
 from .units import are_mixed
 
 _MOST_COLUMNS, _MOST_ROWS = 16_383, 1_048_575  # Excel's, beside the labels
 _ROSE, _FELL, _FILLED = (240, 150, 60), (100, 160, 235), "D9CCEE"
+_EXACT_BELOW = 10**15  # Excel keeps 15 digits
 _SHADES = 12  # of each colour, since a workbook holds few styles
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _GUIDE = [
@@ -42,10 +45,21 @@ _GUIDE = [
         "No valid matrix that meets the constraints is nearer to the input than the lower bound. "
         'The status "optimal" means that the distance is within the tolerance of that bound.',
     ),
+    (
+        "Equal book",
+        "It holds one standard deviation of each variable. Its ratio is its own standard deviation "
+        "under the result, over that under the input.",
+    ),
+    (
+        "Hash",
+        "That of the values on the sheet Input, row by row, as little-endian doubles, with NaN for "
+        "a blank.",
+    ),
 ]
 
 
-def write(result: Any, path: Any, overwrite: bool) -> None:
+def write(result: Any, path: Any, overwrite: bool, further: Json, books: Json | None) -> None:
+    """Write the report. `further` has more matrices by name, and `books` the columns of an impact."""
     openpyxl = need("openpyxl", "openpyxl", "writing a workbook")
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path is a {type(path).__name__}: give the name of a file")
@@ -56,14 +70,16 @@ def write(result: Any, path: Any, overwrite: bool) -> None:
         raise FileNotFoundError(f"there is no folder {str(named.parent)!r}: make it first")
     if len(result._array) > _MOST_COLUMNS:
         raise ValueError(f"a sheet holds {_MOST_COLUMNS:,} variables at most: save a Parquet file")
-    target, further = named.resolve(), result._further_sheets()
+    target = named.resolve()
     _check_replaceable(target, overwrite)
     # The workbook is finished under another name, so a failure leaves the old file whole.
     draft = target.with_name(f".{uuid.uuid4().hex}.xlsx")
     try:
-        _Book(openpyxl).fill(result, further).save(draft)
+        book = _Book(openpyxl)
+        book.fill(result, further, books)
+        book.save(draft)
         with zipfile.ZipFile(draft, "a") as archive:
-            archive.comment = _seal(archive)
+            archive.comment = seal(archive)
         _check_replaceable(target, overwrite)
         if target.exists():
             shutil.copymode(target, draft)
@@ -72,19 +88,13 @@ def write(result: Any, path: Any, overwrite: bool) -> None:
         draft.unlink(missing_ok=True)
 
 
-def _seal(archive: zipfile.ZipFile) -> bytes:
-    """Return the mark of a report that is as it was written. Saving it again breaks the mark."""
-    members = [(member.filename, member.CRC) for member in archive.infolist()]
-    return b"nearmat " + hashlib.sha256(repr(members).encode()).hexdigest().encode()
-
-
 def _check_replaceable(target: Path, overwrite: bool) -> None:
     if target.is_dir():
         raise IsADirectoryError(f"{str(target)!r} is a folder: give the name of a file")
     if overwrite or not target.exists():
         return
     with contextlib.suppress(zipfile.BadZipFile, OSError), zipfile.ZipFile(target) as archive:
-        if archive.comment == _seal(archive):
+        if archive.comment == seal(archive):
             return
     raise FileExistsError(
         f"{str(target)!r} exists, and is not a report of nearmat's or has been edited since: "
@@ -92,40 +102,50 @@ def _check_replaceable(target: Path, overwrite: bool) -> None:
     )
 
 
-def _colour(shade: float) -> str | None:
-    if np.isnan(shade):
-        return _FILLED
-    strength = np.ceil(abs(shade) * _SHADES) / _SHADES
-    tints = (round(255 - strength * (255 - part)) for part in (_ROSE if shade > 0 else _FELL))
-    return "".join(f"{tint:02X}" for tint in tints) if shade else None
+def _colour(step: float) -> str:
+    """Return the fill of a change that is so many shades up, or down."""
+    strength = abs(step) / _SHADES
+    tints = (round(255 - strength * (255 - part)) for part in (_ROSE if step > 0 else _FELL))
+    return "".join(f"{tint:02X}" for tint in tints)
 
 
 class _Book:
     def __init__(self, openpyxl: Any) -> None:
         self._openpyxl, self._book = openpyxl, openpyxl.Workbook(write_only=True)
-        self._bold = openpyxl.styles.Font(bold=True)
-        self._fills: dict[str, Any] = {}
         self._sheet: Any = None
+        self._bodies: dict[Any, cells.Body] = {}  # by sheet
+        self._levels: list[list[Any]] = []  # the labels, with a list for each level
+        self._corner: list[Any] = []  # the names of the levels
 
-    def fill(self, result: Any, further: dict[str, Any]) -> Any:
-        """Write every sheet, and return the workbook."""
-        after, before, names = np.asarray(result._array), result._before(), result._names()
-        units, fixed = result._units(), result._facts.get("fixed", np.zeros(after.shape, bool))
+    def fill(self, result: Any, further: Json, books: Json | None) -> None:
+        """Lay out every sheet."""
+        after, before, units = np.asarray(result._array), result._before(), result._units()
+        fixed = result._facts.get("fixed", np.zeros(after.shape, bool))
         form = "General" if are_mixed(np.sqrt(units.diagonal())) else _format(units.max())
+        levels = _by_level(result._names())
+        self._levels = [list(map(_label, level)) for level in levels]
+        self._corner = list(getattr(result._labels, "names", ())) if len(levels) > 1 else []
         first, given, changes, binding, summary = REPORT_SHEETS
-        self._matrix(first, after, names, form, bold=fixed | fixed.T)
-        self._matrix(given, before, names, form)
-        self._matrix(changes, after - before, names, form, display.shades(before, after, units))
+        self._matrix(first, after, form, bold=fixed | fixed.T)
+        self._matrix(given, before, form)
+        self._matrix(changes, after - before, form, display.shades(before, after, units))
         columns = result._binding()
         rows = [*zip(*columns.values(), strict=True)] or [("Nothing binds.",)]
         if len(rows) > _MOST_ROWS:
             rows[_MOST_ROWS - 1 :] = [(f"Cut here, of {len(rows)} in all.",)]
         self._table(binding, [12, 30, 30, 12, 14, 14], [(tuple(columns), rows)])
-        self._table(summary, [22, 120], _summary(result))
+        self._table(summary, [22, 120], _summary(result, levels, "Multipliers" in further))
+        if books is not None:
+            rows = [*zip(*books.values(), strict=True)]
+            self._table("Impact", [30, 16, 16, 12], [(tuple(books), rows)])
         for name, matrix in further.items():
-            self._matrix(name, matrix, names, "General")
+            self._matrix(name, matrix, "General")
         self._book.properties.creator = "nearmat"
-        return self._book
+
+    def save(self, path: Path) -> None:
+        self._book.save(path)
+        bodies = {sheet.path.lstrip("/"): body for sheet, body in self._bodies.items()}
+        cells.save(io.BytesIO(path.read_bytes()), bodies, path)
 
     def _start(self, name: str, widths: Iterable[int], frozen: str | None) -> None:
         self._sheet = self._book.create_sheet(name)
@@ -133,41 +153,54 @@ class _Book:
         for at, width in enumerate(widths, 1):
             self._sheet.column_dimensions[self._openpyxl.utils.get_column_letter(at)].width = width
 
-    def _cell(self, value: Any, bold: bool = False, form: str = "", colour: Any = None) -> Any:
+    def _styled(self, bold: bool, form: str, colour: str | None = None) -> Any:
+        """Return an empty cell."""
         cell = self._openpyxl.cell.WriteOnlyCell(self._sheet)
-        if isinstance(value, complex):  # as Excel's own functions write one
-            value = None if np.isnan(value) else f"{float(value.real)}{float(value.imag):+}i"
-        if isinstance(value, int | float | np.floating | np.integer) and np.isfinite(value):
-            # As text of the type of a number, since openpyxl would write only 16 digits.
-            cell.value = repr(
-                float(value) if isinstance(value, float | np.floating) else int(value)
-            )
-            cell.data_type, cell.number_format = "n", form or "General"
-        elif value is not None and not (isinstance(value, float | np.floating) and value != value):
-            cell.value = _NOT_IN_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", str(value))
-            cell.data_type, cell.number_format = "s", "@"
+        cell.number_format = form
         if bold:
-            cell.font = self._bold
+            cell.font = self._openpyxl.styles.Font(bold=True)
         if colour is not None:
-            if colour not in self._fills:
-                self._fills[colour] = self._openpyxl.styles.PatternFill("solid", fgColor=colour)
-            cell.fill = self._fills[colour]
+            cell.fill = self._openpyxl.styles.PatternFill("solid", fgColor=colour)
+        return cell
+
+    def _cell(self, value: Any, bold: bool = False) -> Any:
+        if isinstance(value, np.number):
+            value = value.item()
+        if value is None or (isinstance(value, float | complex) and value != value):
+            return None
+        if isinstance(value, complex):  # as Excel's own functions write one
+            value = f"{value.real}{value.imag:+}i"
+        is_number = isinstance(value, float | int) and math.isfinite(value)
+        cell = self._styled(bold, "General" if is_number else "@")
+        if is_number:
+            cell.value = repr(value + 0)  # as text, since openpyxl would write only 16 digits
+        else:
+            cell.value = _NOT_IN_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", _text(value))
+        cell.data_type = "n" if is_number else "s"
         return cell
 
     def _matrix(
-        self, name: str, values: Any, names: Any, form: str, shades: Any = None, bold: Any = None
+        self, name: str, values: Any, form: str, shades: Any = None, bold: Any = None
     ) -> None:
-        labels = [label if type(label) is int else _text(label) for label in names]
-        if len(labels) == 1 and readings(str(labels[0])):  # which would be read as a value
-            labels = [f"variable {labels[0]}"]
-        widest = min(max(len(str(label)) for label in labels), 60) + 2
-        self._start(name, [widest, *[max(min(widest, 24), 12)] * len(labels)], "B2")
-        self._sheet.append([None, *(self._cell(label, True) for label in labels)])
-        for i, row in enumerate(values):
-            colours = [None] * len(row) if shades is None else map(_colour, shades[i].tolist())
-            heavy = [False] * len(row) if bold is None else bold[i].tolist()
-            cells = map(self._cell, row.tolist(), heavy, [form] * len(row), colours)
-            self._sheet.append([self._cell(labels[i], True), *cells])
+        depth, n = len(self._levels), len(values)
+        widths = [min(max(len(str(label)) for label in level), 60) + 2 for level in self._levels]
+        frozen = f"{self._openpyxl.utils.get_column_letter(depth + 1)}{depth + 1}"
+        self._start(name, [*widths, *[max(min(max(widths), 24), 12)] * n], frozen)
+        for at, level in enumerate(self._levels, 1):
+            corner = self._corner if at == depth and self._corner else [None] * depth
+            self._sheet.append([self._cell(label, True) for label in (*corner, *level)])
+        for labels in zip(*self._levels, strict=True):
+            self._sheet.append([self._cell(label, True) for label in labels])
+        styles = np.full((n, n), self._styled(False, form).style_id, np.int32)
+        if bold is not None:
+            styles[bold] = self._styled(True, form).style_id
+        if shades is not None:
+            steps = np.sign(shades) * np.ceil(abs(shades) * _SHADES)
+            styles[np.isnan(steps)] = self._styled(False, form, _FILLED).style_id
+            for step in np.unique(steps[abs(steps) > 0]):
+                styles[steps == step] = self._styled(False, form, _colour(step)).style_id
+        letters = [self._openpyxl.utils.get_column_letter(depth + j + 1) for j in range(n)]
+        self._bodies[self._sheet] = cells.Body(values, styles, letters, depth)
 
     def _table(self, name: str, widths: list[int], parts: Iterable[tuple[Any, Any]]) -> None:
         self._start(name, widths, None)
@@ -176,6 +209,17 @@ class _Book:
             for row in rows:
                 self._sheet.append([self._cell(value) for value in row])
             self._sheet.append([])
+
+
+def _by_level(names: list[Any]) -> list[list[Any]]:
+    depths = {len(name) if isinstance(name, tuple) else 0 for name in names}
+    hierarchical = len(depths) == 1 and min(depths) > 1
+    return [list(level) for level in zip(*names, strict=True)] if hierarchical else [names]
+
+
+def _label(label: Any) -> Any:
+    """Return a label as text, unless it is a whole number that Excel holds exactly."""
+    return label if type(label) is int and abs(label) < _EXACT_BELOW else _text(label)
 
 
 def _text(label: Any) -> str:
@@ -189,17 +233,27 @@ def _format(unit: float) -> str:
     return "General" if decimals is None else "0." + "0" * (decimals + 1)
 
 
-def _summary(result: Any) -> Iterator[tuple[Any, Any]]:
+def _hash(values: Any) -> str:
+    """Return the SHA-256 of a matrix, as `_GUIDE` defines it."""
+    plain = np.where(np.isnan(values), np.nan, values + 0.0)  # one NaN, and no negative zero
+    kind = "<c16" if np.iscomplexobj(plain) else "<f8"
+    return hashlib.sha256(plain.astype(kind).tobytes("C")).hexdigest()
+
+
+def _summary(result: Any, levels: list[list[Any]], proved: bool) -> Iterator[tuple[Any, Any]]:
     shown = result._summary()
     figures = [
         ("status", result.status),
         ("distance", result.distance),
         ("lower bound", result.lower_bound),
         ("gap", result.distance - result.lower_bound),
+        *(("equal book's ratio", ratio) for ratio in result._equal_book()),
+        ("input's SHA-256", _hash(result._before())),
+        (LEVEL_TYPES, ", ".join(map(type_of, levels))),
         ("written by", f"nearmat {sys.modules['nearmat'].__version__}"),
     ]
     yield [shown.title], figures
     yield ["In words"], shown.facts()
     arguments = result._facts.get("arguments", {"(unknown)": "this result does not record them"})
     yield ["Arguments"], arguments.items() or [("none", "every argument was at its default")]
-    yield ["How to read this"], _GUIDE
+    yield ["How to read this"], _GUIDE + [("To check it", proof.FORMULA)] * proved

@@ -12,6 +12,8 @@ class Facts(TypedDict, total=False):
     measure: str  # what the distance is, if it is not a norm
     notes: tuple[str, ...]  # of what the reader dropped or reinterpreted
     arguments: dict[str, str]  # each one that was given, in words
+    stated: dict[str, Any]  # the weights, bounds and floor, by their names in a request
+    scenario: bool  # whether it is a stress that has no bound
     weighted: bool
     unit_free: bool  # whether max_condition is on the correlation matrix
     completed: bool

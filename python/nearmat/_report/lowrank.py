@@ -82,6 +82,8 @@ class LowRankResult(MatrixResult[M], kind="low_rank"):
             "pandas.DataFrame(fit.matrix).to_excel(path)"
         )
 
+    _is_of_risk = False
+
     def _summary(self) -> display.Summary:
         u, _, vt = self._factors
         summary = display.Summary("Low-rank completion", self, (len(u), vt.shape[1]))

@@ -1,6 +1,9 @@
 """The result that holds a matrix."""
 
+from __future__ import annotations
+
 import functools
+import operator
 import os
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
@@ -10,18 +13,22 @@ import numpy as np
 from .._bridge.prepared import Solved
 from .._bridge.request import unpack
 from .._input.arguments import count, flag
+from .._input.books import read_books
 from .._input.labels import Axis, listed
 from .._input.layout import Layout
 from .._input.square import Square
 from .._types import Array, Json
-from . import binding, display, excel
+from . import binding, display, excel, gradient, impact
 from .conditioning import condition_of, fitness, spectrum
 from .facts import Facts
+from .proof import proof_sheets
 from .result import Result
 from .units import are_mixed, deviations, doubled, mirrored, products
 
 if TYPE_CHECKING:
     import typing_extensions
+
+    from .._keywords import Frame
 
     M = typing_extensions.TypeVar("M", default=Any, covariant=True)
 else:
@@ -80,6 +87,7 @@ class MatrixResult(Result, Generic[M], kind="matrix"):
     """
 
     _remedy = 'For that, pass max_condition=1000, or estimate with shrinkage="auto"'
+    _is_of_risk = True  # whether the matrix gives portfolios a variance
     distance: Any
     _array: Any
     _input: Any
@@ -236,11 +244,84 @@ class MatrixResult(Result, Generic[M], kind="matrix"):
         top = None if top is None else count(top, "top", 0)
         return display.table(self._changes(top, flag(relative, "relative")))
 
-    def to_excel(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    def impact(self, exposures: Any) -> Frame:
+        """Say what has become of the standard deviation of each portfolio.
+
+        Parameters
+        ----------
+        exposures : array_like, Series, dict or DataFrame
+            A vector for one book, or a table with a column for each. A label that is left out
+            has none, and the leading part of a hierarchical label stands for all under it.
+
+        Returns
+        -------
+        DataFrame, or numpy.recarray if pandas is not installed
+            With a row for each book, and the columns `before`, `after` and `ratio`. `before` is
+            NaN if the input gives the book a negative variance, or lacks an entry that it needs.
+
+        Examples
+        --------
+        >>> nm.nearest_correlation([[1, 1.5], [1.5, 1]]).impact([1, 1]).round(3)
+              before  after  ratio
+        book
+        0      2.236    2.0  0.894
+        """
+        keys, columns = self._impact(exposures)
+        return display.table(keys | columns, list(keys))
+
+    def _impact(self, exposures: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Return the columns that name each row of `impact`, and those of its values."""
+        if not self._is_of_risk:
+            raise ValueError(
+                "impact is for a correlation or covariance matrix, and this is neither"
+            )
+        books = read_books(exposures, Axis(self._array.shape[-1], self._labels))
+        return {"book": books.names}, impact.columns(self._before(), self._array, books.exposures)
+
+    def _equal_book(self) -> Array:
+        """Return the ratio of the equal book for each matrix, or nothing where it has no meaning."""
+        if not self._is_of_risk:
+            return np.empty(0)
+        return impact.of_equal_book(self._before(), np.asarray(self._array))
+
+    def gradient(self, outer: Any) -> M:
+        """Carry the gradient of any number back through the repair, to the input.
+
+        It covers `weights`, `fixed`, `lower`, `upper` and `min_eigenvalue`, on an input with no
+        unknown entry. At a kink, where a bound or an eigenvalue is about to bind, it gives the
+        gradient on one side.
+
+        Parameters
+        ----------
+        outer : array_like or DataFrame
+            The gradient of the number by `matrix`. A label that is left out gets 0.
+
+        Returns
+        -------
+        array or table
+            A symmetric G. A small symmetric change D of the input changes the number by the sum
+            of ``G * D``, so that one pair counts twice.
+
+        Examples
+        --------
+        >>> fit = nm.nearest_correlation([[1, 1, 0], [1, 1, 1], [0, 1, 1]])
+        >>> fit.gradient(np.ones((3, 3)))[0].round(2)
+        array([0.  , 0.58, 1.14])
+        """
+        return self._wrap(gradient.carried_back(self, outer))
+
+    def to_excel(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        overwrite: bool = False,
+        exposures: Any = None,
+        multipliers: bool = False,
+    ) -> None:
         """Write a workbook for a reviewer. It needs openpyxl.
 
         Its sheets are the result, the input, the changes, what binds, and a summary with the
-        arguments and the proof's figures. `read_matrix` reads the result back.
+        arguments, the proof's figures and a hash of the input. `read_matrix` reads the result back.
 
         Parameters
         ----------
@@ -249,6 +330,11 @@ class MatrixResult(Result, Generic[M], kind="matrix"):
         overwrite : bool
             Whether to replace any file. Otherwise it replaces only a report that nearmat wrote,
             and that nobody has edited since.
+        exposures : optional
+            Adds a sheet with the `impact` on these books.
+        multipliers : bool
+            Whether to add the multipliers, the weights and the bounds, from which a reviewer can
+            compute the lower bound again.
 
         Examples
         --------
@@ -258,7 +344,11 @@ class MatrixResult(Result, Generic[M], kind="matrix"):
         ...     nm.read_matrix(f"{folder}/report.xlsx").shape
         (3, 3)
         """
-        excel.write(self, path, flag(overwrite, "overwrite"))
+        matrices = self._further_sheets()
+        if flag(multipliers, "multipliers"):
+            matrices |= proof_sheets(self)
+        books = None if exposures is None else operator.or_(*self._impact(exposures))
+        excel.write(self, path, flag(overwrite, "overwrite"), matrices, books)
 
     def _further_sheets(self) -> dict[str, Any]:
         return {"Copula": self._definite()} if "ranks" in self._facts else {}
@@ -351,6 +441,8 @@ class MatrixResult(Result, Generic[M], kind="matrix"):
             return summary
         if self._was_valid():
             summary.add("distance", "0: already valid, and unchanged")
+        elif facts.get("scenario"):
+            summary.add("change", f"{self.distance:.6g} (Frobenius norm)")
         else:
             norm = f"{'weighted ' * facts.get('weighted', False)}{facts.get('norm')} norm"
             summary.add_proof("distance", self.distance, facts.get("measure", norm))
@@ -368,6 +460,7 @@ class MatrixResult(Result, Generic[M], kind="matrix"):
             summary.add("condition", self._fitness())
         if facts.get("completed"):
             summary.add("unknown entries", "completed to maximum determinant")
+        summary.add("equal book", impact.in_words(self._equal_book()))
         summary.add("binding", binding.in_brief(self._binding()))
         summary.add_matrix(self._array, self._before(), self._units(), self._names())
         self._add_changes(summary)

@@ -11,7 +11,7 @@ import numpy as np
 from .._input.labels import Axis, key, listed
 from .._input.layout import Layout, is_a
 from .._types import Json
-from . import display
+from . import display, impact
 from .binding import COLUMNS
 from .conditioning import condition_of
 from .facts import Facts
@@ -206,13 +206,21 @@ class StackResult(MatrixResult[M], kind="stack"):
         facts.setdefault("norm", "the chosen")
         return facts
 
-    def to_excel(self, path: Any, *, overwrite: bool = False) -> None:
+    def to_excel(
+        self,
+        path: Any,
+        *,
+        overwrite: bool = False,
+        exposures: Any = None,
+        multipliers: bool = False,
+    ) -> None:
         """Refuse, since a workbook is for one item: call ``fit[key].to_excel(path)``.
 
         Parameters
         ----------
         path : str or path
-        overwrite : bool
+        overwrite, multipliers : bool
+        exposures : optional
 
         Examples
         --------
@@ -241,6 +249,12 @@ class StackResult(MatrixResult[M], kind="stack"):
         if self._keys is not None or self._layout.leading:
             changes["item"] = [self._items.names[i] for i in changes["item"]]
         return changes
+
+    def _impact(self, exposures: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        whole = self._computed(...) if self._facts.get("lazy") else self
+        keys, columns = MatrixResult._impact(whole, exposures)
+        items = [item for item in self._items.names for _ in keys["book"]]
+        return {"item": items, "book": keys["book"] * len(self)}, columns
 
     def _add_failures(self, summary: display.Summary) -> None:
         """Group the items that have no proved result by the reason, the commonest first."""
@@ -280,6 +294,7 @@ class StackResult(MatrixResult[M], kind="stack"):
             summary.add("distance", f"at most {distance[solved].max():.6g}")
             summary.add("proof", f"each within {gap:.1e} of the least possible")
             summary.add("already valid", f"{np.count_nonzero(self._was_valid())} of {len(self)}")
+            summary.add("equal book", impact.in_words(self._equal_book()))
             farthest = int(np.nanargmax(distance))
             if self._loadings is None and (fitness := self._item(farthest)._fitness()):
                 which = "the item that moved most" if distance[farthest] else "the first item"

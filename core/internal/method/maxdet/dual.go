@@ -43,7 +43,7 @@ type Dual struct {
 	// trial and half are scratch space.
 	trial, half linalg.Dense
 	cg          linalg.CG
-	// hessian is nil unless each step factors the Hessian.
+	// hessian is nil if the Hessian cannot be factored.
 	hessian *hessian
 }
 
@@ -141,11 +141,23 @@ func (s *Dual) chooseSides() (leaving []int) {
 
 // findStep solves Newton's equations. It returns the preconditioned norm of the miss, which is that of
 // X^(−1/2)·miss·X^(−1/2).
-func (s *Dual) findStep() (first float64) {
-	var latest float64
+func (s *Dual) findStep() float64 {
+	if s.hessian != nil && !s.hessian.needed {
+		first, solved := s.conjugateGradients(plainProducts)
+		if solved {
+			return first
+		}
+		s.hessian.needed = true
+	}
 	if s.hessian != nil {
 		s.hessian.factor(s.X)
 	}
+	first, _ := s.conjugateGradients(mostProducts)
+	return first
+}
+
+func (s *Dual) conjugateGradients(limit int) (first float64, solved bool) {
+	var latest float64
 	precondition := func(dst, r []float64) {
 		if s.hessian != nil && s.hessian.sound {
 			s.hessian.solve(dst, r)
@@ -157,10 +169,11 @@ func (s *Dual) findStep() (first float64) {
 			first = latest
 		}
 	}
-	s.cg.Solve(s.step, s.miss, s.sandwich(s.X), precondition, mostProducts, func([]float64) bool {
-		return first <= s.tolerance || latest <= max(min(0.3, first)*first, s.tolerance/10) || s.halted()
+	s.cg.Solve(s.step, s.miss, s.sandwich(s.X), precondition, limit, func([]float64) bool {
+		solved = first <= s.tolerance || latest <= max(min(0.3, first)*first, s.tolerance/10) || s.halted()
+		return solved
 	})
-	return first
+	return first, solved
 }
 
 // sandwich returns the map from D to m·D·m on the entries that may move. With X it is the Hessian, and

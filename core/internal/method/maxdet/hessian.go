@@ -6,12 +6,17 @@ import "github.com/nearmat/nearmat/core/internal/linalg"
 // about a tenth of a second.
 const factoredUpTo = 2000
 
+// Beyond alwaysFactored known entries, that waits until a step has needed over plainProducts products without it.
+const alwaysFactored, plainProducts = 200, 40
+
 // hessian is that of the dual on the known entries, written out. As a preconditioner it leaves conjugate
 // gradients only the rounding to remove, however near to singular the matrix is.
 type hessian struct {
 	n      int
 	known  [][2]int
 	matrix linalg.Dense
+	// needed says that each step is to factor it.
+	needed bool
 	// sound says that the matrix could be factored.
 	sound bool
 }
@@ -31,11 +36,14 @@ func newHessian(p *Problem) *hessian {
 	if len(h.known) > factoredUpTo {
 		return nil
 	}
-	h.matrix = linalg.New[float64](len(h.known), len(h.known))
+	h.needed = len(h.known) <= alwaysFactored
 	return h
 }
 
 func (h *hessian) factor(x linalg.Dense) {
+	if h.matrix.Rows == 0 {
+		h.matrix = linalg.New[float64](len(h.known), len(h.known))
+	}
 	for a, own := range h.known {
 		left, right, row := x.Row(own[0]), x.Row(own[1]), h.matrix.Upper(a)
 		for b, other := range h.known[a:] {

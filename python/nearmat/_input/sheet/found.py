@@ -28,6 +28,7 @@ class Found(NamedTuple):
     notes: list[str]  # what was dropped or reinterpreted
     place: str = "the matrix"
     doubt: str | None = None  # what the caller should be warned of
+    levels: list[Any] | None = None  # the names of the levels, if the labels have several
 
 
 class Mismatch(ValueError):

@@ -16,6 +16,7 @@ from .found import Choices, Found, Mismatch
 from .frames import stored_sheets
 from .lists import as_pairs, as_vector
 from .names import typed
+from .report import as_report
 from .split import text_sheets
 from .tables import Table, has_values, tables
 from .workbook import MAGIC, workbook_sheets
@@ -23,9 +24,8 @@ from .workbook import MAGIC, workbook_sheets
 _LISTED = 5  # tables, in a message
 
 
-def _versions(source: Any, choices: Choices) -> Iterator[list[Sheet]]:
+def _versions(content: bytes | str, choices: Choices) -> Iterator[list[Sheet]]:
     """Yield a file's sheets. A text file has a version for each separator that it may have."""
-    content = content_of(source)
     stored = stored_tables(content)
     if stored is not None:
         yield stored_sheets(stored, choices)
@@ -42,8 +42,15 @@ def _versions(source: Any, choices: Choices) -> Iterator[list[Sheet]]:
 
 def read_file(source: Any, choices: Choices) -> Found:
     """Return the one matrix in a file, or raise a ValueError that says why there is not one."""
-    refusals = []
-    for sheets in _versions(source, choices):
+    content, refusals = content_of(source), []
+    whole = choices.sheet is None and choices.cells is None
+    if whole and isinstance(content, bytes) and content.startswith(MAGIC[0]) and b"xl/" in content:
+        report = as_report(content)
+        if report is not None:
+            return report
+    versions = _versions(content, choices)
+    del content  # which a text file no longer needs once it is decoded
+    for sheets in versions:
         try:
             return find_matrix(sheets, choices)
         except Unlikely as refusal:
@@ -143,7 +150,9 @@ def _lone_number(sheets: list[Sheet]) -> Found | None:
 def read_rectangle(source: Any) -> tuple[Array, list[Any] | None, list[Any] | None]:
     """Return the values of a plain table, and the labels of its rows and columns if it has any."""
     sheets = [
-        sheet for sheet in next(_versions(source, Choices())) if any(map(has_values, sheet.rows))
+        sheet
+        for sheet in next(_versions(content_of(source), Choices()))
+        if any(map(has_values, sheet.rows))
     ]
     if len(sheets) != 1:
         raise ValueError(

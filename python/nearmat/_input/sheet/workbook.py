@@ -17,10 +17,9 @@ from xml.etree import ElementTree
 from .cells import Fault, Sheet, column_of, decimal_mark, letters, to_row, window
 from .decode import check_unpacked
 from .found import Choices, need
+from .report import REPORT_SHEETS
 
 MAGIC = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-# The sheets that `to_excel` writes. The matrix of such a workbook is on the first.
-REPORT_SHEETS = "Result", "Input", "Changes", "Binding", "Summary"
 MOST_CELLS = 50_000_000  # in the rows and columns of a sheet that have any
 _MOST_MERGED = 1_000_000
 _SAMPLE = 60  # rows, from which the decimal mark of numbers stored as text is found
