@@ -1,9 +1,14 @@
 // Package distance finds the nearest Euclidean distance matrix to one that is
 // incomplete or inconsistent (Zhang 2009, (6.2) and (6.3)):
 //
-//	min ‖H ∘ (D − A)‖  with  diag D = 0,  JDJ ⪯ 0,
+//	min ‖H ∘ (D − A)‖  with  diag D = 0,  JDJ ⪯ 0,  L ≤ D ≤ U,
 //
-// where D and A hold squared distances and J = I − 11ᵀ/n.
+// where D and A hold squared distances and J = I − 11ᵀ/n. It can also place the points in a given number of
+// dimensions, which is not convex.
+//
+// distance.go and bounds.go check the input, and plan.go lists the ways to solve it. judge.go follows a splitting
+// method on the cone of cone.go, with the proofs of proof.go and the accuracy of units.go. interior.go, tree.go and
+// embedding.go finish what splitting is slow on. points.go and scaling.go serve a given dimension.
 package distance
 
 import (
@@ -29,25 +34,33 @@ import (
 type Problem struct {
 	// Distances has NaN where unknown. NaN on one side is filled from the other.
 	Distances mat.Matrix
-	// Squared says that Distances, WarmStart and the result are squared distances.
+	// Squared says that Distances, the bounds, WarmStart and the result are squared distances.
 	Squared bool
 	// Weights is H, or a single positive column w for H_ij = √(w_i·w_j). Fixed is not
 	// zero at the entries that keep their values.
 	Weights, Fixed mat.Matrix
 	WarmStart      mat.Matrix
+	// Lower and Upper bound the distances, with NaN for none. UnknownLower and UnknownUpper bound those that are unknown.
+	Lower, Upper               mat.Matrix
+	UnknownLower, UnknownUpper *float64
+	// Dim, if positive, asks for points in so many dimensions. The status is then Feasible at best, and Violations
+	// has what those points miss of the bounds and the fixed entries.
+	Dim int
 }
 
 // Result is the outcome of a solve.
 type Result struct {
 	solve.Info
-	// Matrix is symmetric, and has its zero diagonal and fixed entries exactly. If any
-	// entry is fixed it is Euclidean to the tolerance, and otherwise to rounding.
+	// Matrix is symmetric, and has its zero diagonal and, without Dim, its fixed entries and bounds exactly.
+	// If it has any of those it is Euclidean to the tolerance, and otherwise to rounding.
 	Matrix *mat.Dense
 	// Distance is on squared distances, and LowerBound is at most the least possible.
 	Distance, LowerBound float64
 	// Spectral proves LowerBound. It is semidefinite on the complement of the rows of
 	// Kernel, which may be nil. A Certificate has both, in lower case. See docs/proofs.md.
 	Spectral, Kernel *mat.Dense
+	// Entries has the multipliers of the bounds on the squared distances. It is nil if there are no bounds.
+	Entries *mat.Dense
 }
 
 // Solve returns the nearest Euclidean distance matrix. Tol is 1e-6 by default.
@@ -69,6 +82,9 @@ func SolveInto(ctx context.Context, dst *Result, p Problem, s solve.Settings) er
 	if p.Distances == nil {
 		return fault.Invalid(nil, "distances is missing")
 	}
+	if p.Dim < 0 || p.Dim > 0 && s.Method != nil {
+		return fault.Invalid(nil, `dim is %d: it must be at least 1, and has a method of its own, so leave method at "auto"`, p.Dim)
+	}
 	n, _ := p.Distances.Dims()
 	size := svec.Symmetric(max(n, 1)).Size()
 	release, err := memory.Reserve((driver.Vectors(r, size) + 36) * float64(size))
@@ -84,7 +100,9 @@ func SolveInto(ctx context.Context, dst *Result, p Problem, s solve.Settings) er
 	var other error
 	j.x, err = input.Output(&dst.Matrix, n, n)
 	j.z, other = input.Output(&dst.Spectral, n, n)
-	if err = cmp.Or(err, other); err == nil {
+	if err = cmp.Or(err, other); err == nil && p.Dim > 0 {
+		err = j.place(&p)
+	} else if err == nil {
 		err = j.solve(p.WarmStart)
 	}
 	if err == nil && r.Status() == solve.Optimal && p.Weights == nil {
@@ -102,6 +120,9 @@ type data struct {
 	squared bool
 	fixed   linalg.Dense
 	weights []float64 // a table, with 0 where unknown and on the diagonal
+	// lower and upper are tables of the bounds on the squared distances, which are 0 and +Inf where there is
+	// none. They are nil if there is none at all. A fixed entry has none.
+	lower, upper []float64
 }
 
 // a is the squared distance, or 0 if it is unknown.
@@ -161,7 +182,8 @@ func read(p *Problem) (*data, error) {
 			d.weights[k] = 0
 		}
 	})
-	return d, cmp.Or(err, disconnected(graph.Components(n, d.linked)))
+	err = cmp.Or(err, d.readBounds(p))
+	return d, cmp.Or(err, disconnected(graph.Components(n, d.tied)))
 }
 
 func disconnected(groups [][]int) error {
@@ -181,6 +203,6 @@ func disconnected(groups [][]int) error {
 		}
 		texts = append(texts, "["+strings.Join(names, ", ")+"]")
 	}
-	return fault.Invalid(at, "the known distances leave %d disconnected groups, among them %s: give a distance between the groups, or complete each alone",
+	return fault.Invalid(at, "the known distances leave %d disconnected groups, among them %s: give a distance or an upper bound between the groups, or complete each alone",
 		len(groups), strings.Join(texts, " and "))
 }

@@ -48,27 +48,37 @@ func (j *judge) newPath() form.Stepper {
 			}
 		})
 		p.all.EndRow()
-		if a == b || !j.linked(a, b) {
-			return
+		if a != b && j.linked(a, b) {
+			p.addRow(program, k, region.Target[k], region.Target[k], !j.held(a, b))
 		}
-		index, value := p.all.Row(k)
-		length, give := linalg.Norm(value), 0.0
-		for at, u := range index {
-			program.Rows.Add(int(u), value[at]/length)
+		if a != b && !j.held(a, b) && (linalg.Finite(region.Lower[k]) || linalg.Finite(region.Upper[k])) {
+			p.addRow(program, k, region.Lower[k], region.Upper[k], false)
 		}
-		program.Rows.EndRow()
-		if !j.held(a, b) {
-			give = 1 / (region.Curvature[k] * length * length)
-			p.unit = max(p.unit, 1/give)
-		}
-		p.known, p.lengths = append(p.known, k), append(p.lengths, length)
-		program.Lower, program.Give = append(program.Lower, region.Target[k]/length), append(program.Give, give)
 	})
 	p.unit = linalg.Unit(p.unit)
 	floats.Scale(p.unit, program.Give)
-	program.Upper, program.Mu = program.Lower, 1
+	program.Mu = 1
 	p.method = interior.New(program)
 	return p
+}
+
+// addRow holds entry k between two bounds. A row that gives way is the entry's part of the objective.
+func (p *path) addRow(program *interior.Program, k int, lo, hi float64, givesWay bool) {
+	index, value := p.all.Row(k)
+	length, give := linalg.Norm(value), 0.0
+	for at, u := range index {
+		program.Rows.Add(int(u), value[at]/length)
+	}
+	program.Rows.EndRow()
+	if givesWay {
+		give = 1 / (p.judge.region.Curvature[k] * length * length)
+		p.unit = max(p.unit, 1/give)
+	}
+	p.known = append(p.known, k)
+	p.lengths = append(p.lengths, length)
+	program.Lower = append(program.Lower, lo/length)
+	program.Upper = append(program.Upper, hi/length)
+	program.Give = append(program.Give, give)
 }
 
 // Step implements form.Stepper.
@@ -85,7 +95,7 @@ func (p *path) Point() []float64 {
 func (p *path) Slope(dst []float64) {
 	clear(dst)
 	for row, multiplier := range p.method.RowMultipliers() {
-		dst[p.known[row]] = p.unit * multiplier / p.lengths[row]
+		dst[p.known[row]] += p.unit * multiplier / p.lengths[row]
 	}
 }
 
@@ -94,7 +104,7 @@ func (j *judge) measurePath(p *path) (driver.Measurement, error) {
 	j.embedding = nil
 	m := driver.Measurement{Residual: j.residual, Objective: math.NaN()}
 	m.Converging = p.method.Inside(0)
-	if j.fixed.Data != nil {
+	if j.constrained() {
 		return m, j.refute(p)
 	}
 	return m, nil

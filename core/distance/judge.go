@@ -17,13 +17,15 @@ import (
 // judge holds the problem on the vector of D/unit, and follows a method on it.
 type judge struct {
 	*data
-	run    *driver.Run
-	dst    *Result
-	x, z   linalg.Dense
-	unit   float64   // the largest squared distance
-	scale  float64   // the largest entry of H∘A
-	reach  []float64 // the squared distance that is ordinary for each point, over unit
-	region *prox.Region
+	run   *driver.Run
+	dst   *Result
+	x, z  linalg.Dense
+	unit  float64 // the largest squared distance
+	scale float64 // the largest entry of H∘A
+	// meanWeight is the geometric mean of the positive weights, by which the region's are divided.
+	meanWeight float64
+	reach      []float64 // the squared distance that is ordinary for each point, over unit
+	region     *prox.Region
 	// gram is the set of the matrices −JDJ. Its kernel starts with the vector of ones.
 	gram          *prox.Spectral
 	ones          linalg.Dense
@@ -55,16 +57,21 @@ func newJudge(r *driver.Run, d *data, dst *Result) *judge {
 	}
 	logSum, count := 0.0, 0.0
 	d.space.Each(func(k, a, b int) {
-		j.unit = max(j.unit, math.Abs(d.a(a, b)))
+		least, _ := d.limits(a, b)
+		j.unit = max(j.unit, math.Abs(d.a(a, b)), least)
 		if d.weights[k] > 0 {
 			j.scale, logSum, count = max(j.scale, d.weights[k]*math.Abs(d.a(a, b))), logSum+math.Log(d.weights[k]), count+1
 		}
 	})
+	if j.unit == 0 && d.upper != nil { // there are only upper bounds
+		j.unit = linalg.Ratio(1, linalg.MaxAbs(d.space.Table(func(a, b int) float64 { return linalg.Ratio(1, d.upper[d.space.Index(a, b)]) })))
+	}
 	j.unit, j.scale = linalg.Unit(j.unit), linalg.Unit(j.scale)
+	j.meanWeight = math.Exp(linalg.Ratio(logSum, count))
 	j.reach = j.reaches()
 	j.region = &prox.Region{
 		Target:    d.space.Vector(func(a, b int) float64 { return d.a(a, b) / j.unit }),
-		Curvature: floats.ScaleTo(make([]float64, size), math.Exp(-linalg.Ratio(logSum, count)), d.weights),
+		Curvature: floats.ScaleTo(make([]float64, size), 1/j.meanWeight, d.weights),
 		Lower:     linalg.Filled(size, math.Inf(-1)), Upper: linalg.Filled(size, math.Inf(1)),
 	}
 	floats.Mul(j.region.Curvature, j.region.Curvature)
@@ -74,6 +81,11 @@ func newJudge(r *driver.Run, d *data, dst *Result) *judge {
 		}
 		if a == b || d.held(a, b) {
 			j.region.Lower[k], j.region.Upper[k] = j.region.Target[k], j.region.Target[k]
+		} else if d.lower != nil {
+			j.region.Upper[k] = math.Sqrt2 * d.upper[k] / j.unit
+			if d.lower[k] > 0 {
+				j.region.Lower[k] = math.Sqrt2 * d.lower[k] / j.unit
+			}
 		}
 	})
 	j.gram = &prox.Spectral{N: d.n, Ceiling: math.Inf(1), Fault: &r.Fault}
@@ -96,7 +108,7 @@ func (j *judge) start(warm mat.Matrix) []float64 {
 	j.space.Each(func(k, a, b int) {
 		start[k] = j.region.Target[k]
 		if a != b && !j.linked(a, b) {
-			start[k] = mean
+			start[k] = linalg.Clip(mean, j.region.Lower[k], j.region.Upper[k])
 		}
 	})
 	return start
@@ -121,7 +133,7 @@ func (j *judge) Measure(s form.Stepper, report form.Report) (driver.Measurement,
 		return j.measurePath(second)
 	}
 	j.residual = report.Primal
-	if j.run.Iterations() >= j.nextLook && j.fixed.Data != nil {
+	if j.run.Iterations() >= j.nextLook && j.constrained() {
 		if j.residual > 0.8*j.mark {
 			if err := j.refute(s); err != nil {
 				return driver.Measurement{}, err
@@ -130,7 +142,7 @@ func (j *judge) Measure(s form.Stepper, report form.Report) (driver.Measurement,
 		j.mark, j.nextLook = j.residual, j.run.Iterations()*5/4+4
 	}
 	j.embedding = nil
-	if j.run.Method() == nil && j.run.Iterations() >= j.nextEmbedding {
+	if j.run.Method() == nil && j.run.Iterations() >= j.nextEmbedding && linalg.MaxAbs(j.region.Target) > 0 {
 		y := s.Point()[:j.space.Size()]
 		j.nextEmbedding *= 2
 		if j.region.Distance(y) <= nearlyExact*linalg.Norm(j.region.Target) {
@@ -145,8 +157,30 @@ func (j *judge) Measure(s form.Stepper, report form.Report) (driver.Measurement,
 	return driver.Measurement{Residual: residual / max(report.PrimalSize, 1), Objective: math.NaN(), Converging: converging}, nil
 }
 
+// root returns a squared distance as the caller writes distances.
+func (j *judge) root(square float64) float64 {
+	if j.squared {
+		return square
+	}
+	return math.Sqrt(square)
+}
+
+// view states the problem for a method of the caller's own, on squared distances.
+func (j *judge) view() (form.View, error) {
+	view := form.InUnits(j.space, j.unit, math.Pow(j.meanWeight*j.unit, 2), form.First)
+	view.Matrix = j.space.Unpacked(j.space.Vector(j.a)).Data
+	view.Weights = j.space.Unpacked(j.space.Vector(func(a, b int) float64 { return j.weights[j.space.Index(a, b)] })).Data
+	return view, nil
+}
+
+// Iterate implements driver.Viewer.
+func (j *judge) Iterate(s form.Stepper) []float64 {
+	y := s.Point()
+	return j.space.Unpacked(j.space.Vector(func(a, b int) float64 { return j.root(j.unit * j.squaredDistance(y, a, b)) })).Data
+}
+
 // Prove implements driver.Judge. Moving the diagonal of the method's point to zero
-// leaves JDJ alone, so only the fixed entries can make the result less than Euclidean.
+// leaves JDJ alone, so only the fixed entries and the bounds can make the result less than Euclidean.
 func (j *judge) Prove(s form.Stepper) (bool, error) {
 	if j.embedding != nil {
 		s = j.embedding
@@ -155,11 +189,14 @@ func (j *judge) Prove(s form.Stepper) (bool, error) {
 	sum, moves := 0.0, make([]float64, j.space.Size())
 	j.space.Each(func(k, a, b int) {
 		v := j.unit * j.squaredDistance(y, a, b)
-		shown := v
+		if a != b {
+			lo, hi := j.limits(a, b)
+			moves[k] = math.Abs(v - linalg.Clip(v, lo, hi))
+			v = linalg.Clip(v, lo, hi)
+		}
+		shown := j.root(v)
 		if j.held(a, b) {
-			moves[k], v, shown = math.Abs(v-j.a(a, b)), j.a(a, b), j.input.At(a, b)
-		} else if !j.squared {
-			shown = math.Sqrt(v)
+			shown = j.input.At(a, b)
 		}
 		j.x.Set(a, b, shown)
 		result[k], sum = j.space.Factor(a, b)*v/j.unit, sum+2*math.Pow(j.weights[k]*(v-j.a(a, b))/j.scale, 2)

@@ -30,7 +30,7 @@ func (j *judge) solve(warm mat.Matrix) error {
 	if err := j.findFace(); err != nil {
 		return err
 	}
-	j.form = &form.Problem{Start: j.start(warm), Warm: warm != nil, Data: j.region.Target, MaxAbs: j.space.MaxAbs}
+	j.form = &form.Problem{Start: j.start(warm), Warm: warm != nil, Data: j.region.Target, MaxAbs: j.space.MaxAbs, View: j.view}
 	j.form.Pair = func() form.Pair { return form.Pair{F: j.cone(), G: j.region} }
 	if j.run.Method() != nil {
 		if err := driver.Check(j.run, j.form); err != nil {
@@ -42,7 +42,10 @@ func (j *judge) solve(warm mat.Matrix) error {
 
 func (j *judge) isEuclidean() bool {
 	complete := true
-	j.space.Each(func(_, a, b int) { complete = complete && (a == b || !math.IsNaN(j.input.At(a, b))) })
+	j.space.Each(func(_, a, b int) {
+		lo, hi := j.limits(a, b)
+		complete = complete && (a == b || !math.IsNaN(j.input.At(a, b)) && j.a(a, b) >= lo && j.a(a, b) <= hi)
+	})
 	return complete && !j.run.Paper() && j.excess(j.region.Target) <= 16*float64(j.n)*linalg.Eps
 }
 

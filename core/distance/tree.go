@@ -28,8 +28,8 @@ func (j *judge) spanningTree() (tree []edge) {
 			if taken {
 				continue
 			}
-			length := math.Sqrt(max(j.a(a, b)/j.unit, shortest))
-			if j.linked(a, b) && length < nearest[b].length {
+			length := math.Sqrt(max(j.likely(a, b)/j.unit, shortest))
+			if j.tied(a, b) && length < nearest[b].length {
 				nearest[b] = edge{a, b, length}
 			}
 			if next < 0 || nearest[b].length < nearest[next].length {
@@ -45,7 +45,7 @@ func (j *judge) spanningTree() (tree []edge) {
 // There a short distance's large multiplier does not swamp the others with its rounding.
 func (j *judge) treeMultiplier(s form.Stepper, tree []edge) []float64 {
 	s.Slope(j.rest)
-	z := j.laplacian(j.linked, func(k int) float64 { return j.rest[k] })
+	z := j.cutDown(j.rest, j.tied)
 	reached := ways(tree)
 	m, between, size := linalg.New[float64](len(tree), len(tree)), linalg.New[float64](1, len(tree)), 0.0
 	j.space.Each(func(k, a, b int) {
@@ -61,7 +61,7 @@ func (j *judge) treeMultiplier(s form.Stepper, tree []edge) []float64 {
 	for _, edge := range tree {
 		z[j.space.Index(edge.a, edge.b)] -= deficit / (edge.length * edge.length)
 	}
-	return j.laplacian(j.linked, func(k int) float64 { return z[k] })
+	return j.cutDown(z, j.tied)
 }
 
 // ways has a row for each point, with the length of each edge on the way to it from the first.

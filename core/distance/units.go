@@ -6,6 +6,7 @@ import (
 
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/form"
+	"github.com/nearmat/nearmat/core/internal/linalg"
 )
 
 // shortest is the share of the longest squared distance below which one is measured as if it were
@@ -61,6 +62,9 @@ func (j *judge) resolved(s form.Stepper, y []float64) bool {
 			// An entry of low weight is not asked to be more accurate than the multipliers are.
 			q := j.region.Curvature[k]
 			miss = (q*miss + j.rest[k]/math.Sqrt2) / max(q, 1)
+		}
+		if !j.held(a, b) && j.lower != nil { // a bound that binds takes up the rest
+			miss = value - linalg.Clip(value-miss, j.region.Lower[k]/math.Sqrt2, j.region.Upper[k]/math.Sqrt2)
 		}
 		amount := math.Abs(miss) / j.ownTolerance(a, b, value)
 		if !j.linked(a, b) { // a force here would bend the short distances of either point

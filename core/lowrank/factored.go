@@ -51,6 +51,9 @@ func (j *judge) solveFactored() (driver.Outcome, error) {
 		if err := f.shrink(); err != nil {
 			return p, err
 		}
+		if j.run.Watched() {
+			p.Iterate = func() []float64 { return j.expanded(j.x) }
+		}
 		p.Residual, p.Objective = f.update(), math.NaN()
 		converging = j.converging(p.Residual)
 		p.Done = converging && gate.Open(p.Residual, j.run.Iterations()+1) && j.certify()

@@ -145,6 +145,7 @@ func (j *judge) solveDense() (outcome driver.Outcome, err error) {
 	})
 	p := &form.Problem{Start: fit.Target, Data: fit.Target, Warm: j.isWarm, Nuclear: true}
 	p.Pair = func() form.Pair { return form.Pair{F: j.nuclear, G: fit, Weight: j.firstWeight()} }
+	p.View = func() (form.View, error) { return j.view(s), nil }
 	if len(j.x.Values) > 0 {
 		p.Start = make([]float64, s.Size())
 		j.x.Expand(linalg.View(j.rows, j.cols, p.Start))
@@ -158,6 +159,36 @@ func (j *judge) solveDense() (outcome driver.Outcome, err error) {
 	}
 	j.paused = j.suitsInterior() && j.dense.Pause(max(interior.Patience(len(j.b), j.rows+j.cols), 2*patchFrom))
 	return j.dense.Continue()
+}
+
+// view states the problem for a method of the caller's own. Under a penalty neither function is a set.
+func (j *judge) view(s svec.Space) form.View {
+	view := form.InUnits(s, j.unit, j.unit, form.Second)
+	if j.mu > 0 {
+		view = form.InUnits(s, j.unit, j.mu*j.unit*j.unit, form.Neither)
+	}
+	view.Matrix, view.Weights = make([]float64, s.Size()), make([]float64, s.Size())
+	j.each(func(k, i, c int) {
+		view.Matrix[s.Index(i, c)] = j.unit * j.b[k]
+		view.Weights[s.Index(i, c)] = 1
+	})
+	return view
+}
+
+// Iterate implements driver.Viewer.
+func (j *judge) Iterate(s form.Stepper) []float64 {
+	if _, interior := s.(*path); interior {
+		return nil
+	}
+	return j.expanded(j.nuclear.Last)
+}
+
+// expanded returns the matrix of some factors, in the caller's units.
+func (j *judge) expanded(factors linalg.SVD) []float64 {
+	x := linalg.New[float64](j.rows, j.cols)
+	factors.Expand(x)
+	floats.Scale(j.unit, x.Data)
+	return x.Data
 }
 
 // firstWeight is the reciprocal of a first threshold on the singular values.

@@ -40,13 +40,30 @@ func (n Named) Options() Published {
 	return Published{Paper: n.Parameters["stop"] == "paper", Unchecked: n.Parameters["unchecked"] == true}
 }
 
-// Custom is a method of your own for one nearness problem. It runs under the same loop, history and proof as
-// the others, and nearness.Pieces has the maps to build it from.
+// Custom is a method of your own. It runs under the same loop, history, stopping test and proof as the others, on one
+// nearness problem, basis pursuit, either completion, or a model.
 type Custom struct {
-	// Next takes a step. It overwrites a matrix, and that matrix's multiplier for the eigenvalue limits, both
-	// in the problem's units. The multiplier is semidefinite at a floor, and is on the scale of the
-	// objective of Pieces.Prox. It returns false if the method has ended.
+	// Begin, if not nil, gets the problem before the first step. Its maps may be called only from Next.
+	Begin func(*Halves) `json:"-"`
+	// Next takes a step. It overwrites a point, and that point's multiplier for the set of Halves.Project. At the
+	// optimum the multiplier is a subgradient of the function of Halves.Prox, and so it is semidefinite at a floor
+	// on the eigenvalues. It returns false if the method has ended.
 	Next func(matrix, multiplier *mat.Dense) (more bool, err error) `json:"-"`
+	// Scaled states a nearness problem as the papers' methods get it, with its variables scaled so that its weights
+	// are as even as they can be. Otherwise every array is in the caller's units.
+	Scaled bool
+}
+
+// Halves is a problem as the minimum of a function over a set. See docs/methods.md for those of each problem.
+type Halves struct {
+	// Start is a first point, and has the shape of every other.
+	Start *mat.Dense
+	// Matrix and Weights are the data, with 0 in both for what is unknown. They are nil if there are none.
+	Matrix, Weights *mat.Dense
+	// Prox sets dst to the minimiser of the function plus rho/2·‖X − at‖².
+	Prox func(dst *mat.Dense, at mat.Matrix, rho float64) error
+	// Project sets dst to the point of the set that is nearest to another.
+	Project func(dst *mat.Dense, at mat.Matrix) error
 }
 
 // Name implements Method.

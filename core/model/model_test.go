@@ -58,7 +58,7 @@ func TestCoupledBlocksShareTheMiss(t *testing.T) {
 	}
 	sum := &Coupling{Maps: []operator.Operator{operator.Multiple(1, 1), operator.Multiple(1, 1)}, Lower: []float64{2}, Upper: []float64{2}}
 	for _, method := range every {
-		r, err := Solve(context.Background(), Problem{[]Block{block(1), block(5)}, sum}, solve.Settings{Method: method})
+		r, err := Solve(context.Background(), Problem{Blocks: []Block{block(1), block(5)}, Coupling: sum}, solve.Settings{Method: method})
 		if err != nil || !floats.EqualApprox(slices.Concat(r.X...), []float64{-1, 3}, 1e-6) {
 			t.Errorf("%T: got %v, %v", method, r, err)
 		}

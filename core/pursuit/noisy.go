@@ -141,6 +141,9 @@ func (s *noisy) step() (driver.Progress, error) {
 	}
 	off := math.Abs(residual/s.Sigma - 1)
 	p := driver.Progress{Residual: max(unsolved, off), Objective: floats.Norm(s.now.x, 1)}
+	if s.run.Watched() {
+		p.Iterate = func() []float64 { return slices.Clone(s.now.x) }
+	}
 	if p.Residual < polishFrom || s.run.Iterations() > doubtFrom {
 		p.Done = s.certify(s.now) || s.gate.Open(p.Residual, s.run.Iterations()) && s.polish()
 	}

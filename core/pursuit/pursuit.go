@@ -13,6 +13,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/prox"
+	"github.com/nearmat/nearmat/core/internal/svec"
 	"github.com/nearmat/nearmat/core/operator"
 	"github.com/nearmat/nearmat/core/solve"
 )
@@ -112,6 +113,9 @@ func (j *judge) problem() *form.Problem {
 	}
 	norm := prox.L1(func(int) float64 { return 1 })
 	p.Pair = func() form.Pair { return form.Pair{F: norm, G: j.affine(j.unit), Weight: 8} }
+	p.View = func() (form.View, error) {
+		return form.InUnits(svec.Space{Rows: n, Cols: 1}, j.unit, j.unit, form.Second), nil
+	}
 	p.Constrained = func() form.Constrained {
 		b := floats.ScaleTo(make([]float64, m), 1/j.unit, j.B)
 		return form.Constrained{F: norm, H: &prox.Region{Lower: b, Upper: b}, A: j.A, Multiplier: 1, Tolerance: 1e-10}
@@ -127,9 +131,14 @@ func (j *judge) Measure(s form.Stepper, report form.Report) (driver.Measurement,
 	return driver.Measurement{Residual: residual, Objective: j.unit * floats.Norm(s.Point()[:len(j.slope)], 1), Converging: converging}, nil
 }
 
+// Iterate implements driver.Viewer.
+func (j *judge) Iterate(s form.Stepper) []float64 {
+	return floats.ScaleTo(make([]float64, len(j.slope)), j.unit, s.Point()[:len(j.slope)])
+}
+
 // Prove implements driver.Judge.
 func (j *judge) Prove(s form.Stepper) (bool, error) {
-	x := floats.ScaleTo(make([]float64, len(j.slope)), j.unit, s.Point()[:len(j.slope)])
+	x := j.Iterate(s)
 	s.Slope(j.slope)
 	if j.polisher != nil {
 		vertex, g := j.polisher.polish(x, j.slope)

@@ -24,6 +24,10 @@ type Settings struct {
 	// Callback, if set, gets each iteration's record and stops the solve by
 	// returning true.
 	Callback func(Record) (stop bool)
+	// Watch, if set, is called just before Callback. Until that returns, iterate makes a copy of the point in the
+	// caller's units, by rows. It is nil in a stage that has no such point, and a stage that works on a part of the
+	// problem gives only that part.
+	Watch func(iterate func() []float64)
 }
 
 // Record describes one iteration.
@@ -51,7 +55,9 @@ const (
 	TimeLimit Status = "time_limit"
 	// Stopped is the end by the callback, by a paper's rule, or by a stall.
 	Stopped Status = "stopped"
-	// Infeasible and Invalid mark items of a stack. Alone, they would be errors.
+	// Infeasible and Invalid mark items of a stack. Alone, they would be errors. Package model ends Infeasible
+	// or Unbounded when it has a certificate of that.
+	Unbounded  Status = "unbounded"
 	Infeasible Status = "infeasible"
 	Invalid    Status = "invalid"
 )

@@ -120,6 +120,9 @@ class VarianceKeywords(RangeKeywords, total=False):
 
 
 class DistanceKeywords(SolverKeywords, total=False):
+    lower: Any
+    upper: Any
+    dim: int | None
     squared: bool
     weights: Any
     fixed: Any

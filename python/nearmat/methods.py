@@ -333,16 +333,21 @@ class NuclearADM(_Published):
 
 @_dataclasses.dataclass(frozen=True)
 class Custom(_Method):
-    """A method of your own, for one nearness problem, under the same history and proof.
+    """A method of your own, under the same history, stopping test and proof as the others.
+
+    It runs on one correlation or covariance matrix, on `minimize`, on `basis_pursuit` and on both
+    completions. Each is the minimum of a function over a set, which ``docs/methods.md`` lists.
 
     Parameters
     ----------
     steps : generator function
-        It gets a `problem`, and at each iteration yields a matrix and the multiplier of the
-        eigenvalue limits. ``problem.start`` is a matrix to start from. ``problem.prox(v, rho)``
-        minimises half the squared distance plus ``rho / 2 * norm(x - v) ** 2``, within the bounds
-        and constraints. ``problem.project(v)`` projects onto the eigenvalue limits. All of these
-        are n×n arrays in the units of your matrix.
+        It gets a `problem`, and at each iteration yields a point and the multiplier of the set.
+        ``problem.start`` is a first point. ``problem.prox(v, rho)`` minimises the function plus
+        ``rho / 2 * norm(x - v) ** 2``, and ``problem.project(v)`` projects onto the set.
+        ``problem.matrix`` and ``problem.weights`` are the data, or None.
+    scaled : bool
+        Whether a nearness problem comes as the papers' methods get it, with its variables scaled
+        so that its weights are even. Otherwise every array is in the units of your matrix.
 
     Examples
     --------
@@ -358,6 +363,7 @@ class Custom(_Method):
     """
 
     steps: _Callable[[_Any], _Iterator[_Any]]
+    scaled: bool = False
 
     def _encode(self) -> dict[str, _Any]:
         if not callable(self.steps):

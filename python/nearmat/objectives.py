@@ -1,5 +1,7 @@
 """The terms of a block's objective in `nearmat.minimize`. They add up with ``+``.
 
+A positive number times a term, or times a sum, scales it.
+
 All but `Smooth` and `Proximal` are evaluated in Go. Where an array has the block's shape, a
 scalar will do.
 
@@ -26,6 +28,7 @@ __all__ = [
     "Kronecker",
     "LeastSquares",
     "Linear",
+    "LogDet",
     "Nuclear",
     "Proximal",
     "Smooth",
@@ -146,7 +149,8 @@ class L1(_pieces.Term):
 
     Parameters
     ----------
-    weight : float
+    weight : float or array_like
+        An array has a weight for each entry.
 
     Examples
     --------
@@ -155,10 +159,34 @@ class L1(_pieces.Term):
     array([0., 2.])
     """
 
+    weight: _Any = 1.0
+
+    def _encode(self, request: _request.Request, shape: _pieces.Shape) -> _types.Json:
+        if not _arguments.is_scalar(self.weight):
+            return {"kind": "l1", "first": self._lend(request, "weight", shape)}
+        return {"kind": "l1", "weight": _arguments.finite(self.weight, "weight of L1")}
+
+
+@_dataclasses.dataclass(frozen=True)
+class LogDet(_pieces.Term):
+    """Minus the logarithm of the determinant, times `weight`. It makes the block symmetric.
+
+    Parameters
+    ----------
+    weight : float
+
+    Examples
+    --------
+    >>> from nearmat.objectives import Linear, LogDet
+    >>> nm.minimize(nm.Block((2, 2), LogDet() + Linear([[2, 1], [1, 1]]))).x.round(6)
+    array([[ 1., -1.],
+           [-1.,  2.]])
+    """
+
     weight: float = 1.0
 
     def _encode(self, request: _request.Request, shape: _pieces.Shape) -> _types.Json:
-        return {"kind": "l1", "weight": _arguments.finite(self.weight, "weight of L1")}
+        return {"kind": "log_det", "weight": _arguments.positive(self.weight, "weight of LogDet")}
 
 
 @_dataclasses.dataclass(frozen=True)

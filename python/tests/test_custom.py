@@ -108,3 +108,126 @@ def test_it_is_for_one_nearness_problem():
         nm.nearest_correlation([uniform(5)] * 2, method=Custom(admm))
     with pytest.raises(TypeError, match="without calling it"):
         Custom(admm(None))
+
+
+def of_xu(beta):
+    """Xu et al. 2014, (20) to (22), with r = s = 0, on even weights."""
+
+    def steps(problem):
+        y, multiplier = problem.start, 0 * problem.start
+        while True:
+            v = (problem.matrix + beta * y + multiplier) / (1 + beta)
+            x = problem.project(v)
+            y = problem.prox(x - multiplier / beta, beta)
+            multiplier = multiplier - beta * (x - y)
+            yield x, (1 + beta) * (x - v) / 2
+
+    return steps
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_a_papers_step_takes_as_many_iterations_by_hand_as_built_in(weighted):
+    options = {
+        "lower": -0.2,
+        "upper": 0.2,
+        "weights": np.linspace(20, 90, 30) if weighted else None,
+    }
+    methods = Custom(of_xu(8), scaled=weighted), nm.methods.ProximalADMM(beta=8)
+    own, theirs = (
+        np.array(
+            [
+                nm.nearest_correlation(uniform(30, seed), method=method, **options).iterations
+                for seed in range(5)
+            ]
+        )
+        for method in methods
+    )
+    assert np.mean(own / theirs) == pytest.approx(1, abs=0.04)
+
+
+def test_a_method_may_project_by_itself():
+    def by_numpy(problem, rho=2.0):
+        y, u = problem.start, 0 * problem.start
+        while True:
+            x = problem.prox(y - u, rho)
+            values, vectors = np.linalg.eigh(x + u)
+            y = (vectors * np.maximum(values, 0)) @ vectors.T
+            u = u + x - y
+            yield x, -rho * u
+
+    fit = nm.nearest_correlation(uniform(20), lower=-0.2, method=Custom(by_numpy))
+    assert fit.status == "optimal" and np.linalg.eigvalsh(fit.matrix)[0] > 0
+
+
+def other_problems():
+    from nearmat import objectives as f
+
+    rng = np.random.default_rng(0)
+    a, points = rng.normal(size=(10, 25)), rng.normal(size=(8, 2))
+    m = 3 * np.outer(rng.normal(size=9), rng.normal(size=7))
+    seen = np.where(rng.random(m.shape) < 0.8, m, np.nan)
+    apart = np.linalg.norm(points[:, None] - points, axis=2) * (1 + uniform(8) / 5)
+    pair = [nm.Block(m.shape, f.Nuclear()), nm.Block(m.shape, f.L1(0.3))]
+    shrunk = f.Proximal(lambda v, step: v / (1 + step), lambda x: np.vdot(x, x) / 2)
+    block = nm.Block((8, 8), f.LeastSquares(uniform(8)) + f.L1(0.1), [nm.sets.Spectral(0)])
+    crowded = nm.Block(
+        (8, 8), [*block.objective, shrunk], [*block.sets, nm.Linear(np.eye(8), 4, 4)]
+    )
+    yield lambda **k: nm.basis_pursuit(a, 4 * a[:, 3] - a[:, 7], **k), (25,)
+    yield lambda **k: nm.complete_low_rank(seen, **k), (9, 7)
+    yield lambda **k: nm.complete_low_rank(seen, penalty=0.5, **k), (2, 9, 7)
+    yield lambda **k: nm.complete_distances(apart, weights=np.full(8, 2.0), **k), (8, 8)
+    yield lambda **k: nm.minimize(block, **k), (8, 8)
+    yield lambda **k: nm.minimize(pair, nm.Coupling([1, 1], m, m), **k), (126,)
+    yield lambda **k: nm.minimize(crowded, **k), None
+
+
+def flat(x):
+    return np.concatenate([np.ravel(part) for part in x]) if isinstance(x, list) else np.ravel(x)
+
+
+@pytest.mark.parametrize(("solve", "shape"), list(other_problems()))
+def test_one_generator_serves_every_problem(solve, shape):
+    def steps(problem):
+        assert shape in (None, problem.start.shape)
+        assert problem.weights is None or problem.weights.shape == problem.matrix.shape
+        yield from admm(problem, 1.0)
+
+    fit, best = solve(method=Custom(steps)), solve()
+    assert (fit.status, fit.method) == ("optimal", "Custom") and fit.iterations > 3
+    assert np.allclose(flat(fit._values()), flat(best._values()), atol=1e-3)
+    with pytest.warns(nm.ConvergenceWarning):
+        assert not solve(
+            method=Custom(lambda p: ((p.start, 0 * p.start) for _ in range(9)))
+        ).converged
+
+
+def watched():
+    c = uniform(12) * np.outer(*[np.arange(1, 13)] * 2)
+    for method in "auto", "ADMM", "RelaxedPPA", Custom(admm):
+        yield lambda m=method, **k: nm.nearest_covariance(c, keep_variances=True, method=m, **k)
+    yield lambda **k: nm.nearest_correlation(
+        uniform(120), min_eigenvalue=0.1, weights=np.linspace(1, 2, 120), **k
+    )
+    yield lambda **k: nm.nearest_correlation(uniform(12), max_condition=50, **k)
+    yield lambda **k: nm.complete_distances(np.arange(10.0, 16), dim=2, **k)
+    yield from (solve for solve, _ in list(other_problems())[1:])
+    yield lambda **k: next(other_problems())[0](method="ADMM", **k)
+
+
+@pytest.mark.parametrize("solve", list(watched()))
+def test_a_callback_reads_the_iterate_in_the_callers_units(solve):
+    records = []
+    fit = solve(callback=lambda record: records.append((record, record.x)))
+    answer = flat(fit._values())
+    errors = [abs(flat(x) - answer).max() / abs(answer).max() for _, x in records]
+    assert errors[-1] < 1e-3 and errors[-1] < errors[0]
+    assert len(records) == solve().iterations and records[0][0]["iteration"] == 1
+
+
+def test_an_iterate_that_was_not_read_in_time_is_gone():
+    records = []
+    nm.nearest_correlation(uniform(5), callback=records.append)
+    assert pickle.loads(pickle.dumps(records[0])).residual == records[0].residual
+    with pytest.raises(ValueError, match="inside the callback"):
+        _ = records[0].x

@@ -68,6 +68,7 @@ def least(d, weights=1.0, fixed=None):
     return unit * solve_exactly(cp.Minimize(cost), rules)
 
 
+@pytest.mark.filterwarnings("ignore:in 2 dimensions the known distances")
 @pytest.mark.parametrize("hidden", [0, 0.3])
 def test_european_roads(real_data, hidden):
     roads = pd.read_csv(real_data / "eurodist.csv", index_col=0)

@@ -23,7 +23,7 @@ type pieceSpec struct {
 // pieceMembers has the members of each kind of term and set.
 var pieceMembers = map[string]string{
 	"linear": "first", "least_squares": "first second a", "hadamard": "first", "kronecker": "first second",
-	"l1": "weight", "nuclear": "weight", "smooth": "function value", "proximal": "function value",
+	"l1": "weight first", "log_det": "weight", "scaled": "weight terms", "nuclear": "weight", "smooth": "function value", "proximal": "function value",
 	"spectral": "lower upper", "box": "first second", "at_most": "terms upper", "projection": "function",
 }
 
@@ -37,11 +37,15 @@ type minimizeSpec struct {
 		Constraints []constraintSpec `json:"constraints"`
 		Start       ref              `json:"start"`
 	} `json:"blocks"`
-	Coupling *struct {
-		Maps  []*operatorSpec `json:"maps"`
-		Lower ref             `json:"lower"`
-		Upper ref             `json:"upper"`
-	} `json:"coupling"`
+	Coupling  *couplingSpec  `json:"coupling"`
+	Couplings []couplingSpec `json:"couplings"`
+	WarmState ref            `json:"warm_state"`
+}
+
+type couplingSpec struct {
+	Maps  []*operatorSpec `json:"maps"`
+	Lower ref             `json:"lower"`
+	Upper ref             `json:"upper"`
 }
 
 func minimize(c *call) (any, error) {
@@ -55,21 +59,36 @@ func minimize(c *call) (any, error) {
 		})
 	}
 	if s.Coupling != nil {
-		p.Coupling = &model.Coupling{Lower: c.vector(s.Coupling.Lower), Upper: c.vector(s.Coupling.Upper)}
-		for _, a := range s.Coupling.Maps {
-			p.Coupling.Maps = append(p.Coupling.Maps, c.operator(a))
-		}
+		s.Couplings = slices.Insert(s.Couplings, 0, *s.Coupling)
 	}
+	for _, given := range s.Couplings {
+		coupling := model.Coupling{Lower: c.vector(given.Lower), Upper: c.vector(given.Upper)}
+		for _, a := range given.Maps {
+			coupling.Maps = append(coupling.Maps, c.operator(a))
+		}
+		p.Couplings = append(p.Couplings, coupling)
+	}
+	p.WarmState = c.vector(s.WarmState)
 	r, err := model.Solve(c.ctx, p, c.settings())
 	if err != nil {
 		return nil, err
 	}
 	c.fill("x", slices.Concat(r.X...))
-	return struct {
+	var multipliers []float64
+	for _, m := range r.Multipliers {
+		multipliers = append(append(multipliers, slices.Concat(m.Sets...)...), m.Constraints...)
+	}
+	c.fill("multipliers", multipliers)
+	c.fill("coupling", slices.Concat(r.Coupling...))
+	reply := struct {
 		outcome
 		Objective number `json:"objective"`
 		Residual  number `json:"residual"`
-	}{outcomeOf(r.Info, math.NaN(), math.Inf(-1)), number(r.Objective), number(r.Residual)}, nil
+		Ray       []byte `json:"ray,omitempty"`
+		State     []byte `json:"state,omitempty"`
+	}{outcome: outcomeOf(r.Info, math.NaN(), math.Inf(-1)), Objective: number(r.Objective), Residual: number(r.Residual)}
+	reply.Ray, reply.State = pack(slices.Concat(r.Ray...)...), pack(r.State...)
+	return reply, nil
 }
 
 // function returns the caller's function that a piece names.
@@ -109,6 +128,16 @@ func (c *call) terms(specs []pieceSpec) (terms []model.Term) {
 			t = model.Kronecker{U: first, V: second}
 		case "l1":
 			t = model.L1{Weight: s.Weight}
+			if first != nil {
+				t = model.WeightedL1{Weights: first}
+			}
+		case "log_det":
+			t = model.LogDet{Weight: s.Weight}
+		case "scaled":
+			inner := c.terms(s.Terms)
+			if c.require(len(inner) == 1, "a scaled term holds one term") {
+				t = model.Scaled{Factor: s.Weight, Term: inner[0]}
+			}
 		case "nuclear":
 			t = model.Nuclear{Weight: s.Weight}
 		case "smooth":

@@ -37,17 +37,27 @@ func factorCovariance(c *call) (any, error) {
 
 func completeDistances(c *call) (any, error) {
 	var s struct {
-		Matrix     ref  `json:"matrix"`
-		Squared    bool `json:"squared"`
-		Weights    ref  `json:"weights"`
-		Fixed      ref  `json:"fixed"`
-		WarmMatrix ref  `json:"warm_matrix"`
+		Matrix           ref      `json:"matrix"`
+		Squared          bool     `json:"squared"`
+		Weights          ref      `json:"weights"`
+		Fixed            ref      `json:"fixed"`
+		Lower            ref      `json:"lower"`
+		Upper            ref      `json:"upper"`
+		OffDiagonalLower *float64 `json:"off_diagonal_lower"`
+		OffDiagonalUpper *float64 `json:"off_diagonal_upper"`
+		Dim              int      `json:"dim"`
+		WarmMatrix       ref      `json:"warm_matrix"`
 	}
 	c.decode(c.Problem, &s)
 	r := distance.Result{Matrix: c.dense(c.Outputs["matrix"]), Spectral: c.dense(c.Outputs["spectral"])}
 	err := distance.SolveInto(c.ctx, &r, distance.Problem{
-		Distances: c.matrix(s.Matrix), Squared: s.Squared, Weights: c.matrix(s.Weights), Fixed: c.matrix(s.Fixed), WarmStart: c.matrix(s.WarmMatrix),
+		Distances: c.matrix(s.Matrix), Squared: s.Squared, Weights: c.matrix(s.Weights), Fixed: c.matrix(s.Fixed),
+		Lower: c.matrix(s.Lower), Upper: c.matrix(s.Upper), UnknownLower: s.OffDiagonalLower, UnknownUpper: s.OffDiagonalUpper,
+		WarmStart: c.matrix(s.WarmMatrix), Dim: s.Dim,
 	}, c.settings())
+	if r.Entries != nil {
+		c.fill("entries", values(r.Entries))
+	}
 	return struct {
 		outcome
 		Kernel []byte `json:"kernel,omitempty"`

@@ -23,6 +23,11 @@ type event struct {
 	Record   []number `json:"record,omitempty"`
 	Function *int     `json:"function,omitempty"`
 	Step     number   `json:"step,omitempty"`
+	// These are for the function of a Custom method. Length is that of each of its arrays, and Answered that of
+	// what it last asked for. Fresh says that this is the first step on a problem.
+	Length   int  `json:"length,omitempty"`
+	Answered int  `json:"answered,omitempty"`
+	Fresh    bool `json:"fresh,omitempty"`
 }
 
 type failure struct {

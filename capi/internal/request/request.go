@@ -63,10 +63,10 @@ var operations = map[string]operation{
 	"shrink":              writes(shrink, "matrix"),
 	"factor_covariance": writes(factorCovariance,
 		"matrix", "factor_covariance", "specific_variance", "dual_matrix", "dual_factor", "dual_specific"),
-	"complete_distances": writes(completeDistances, "matrix", "spectral"),
+	"complete_distances": writes(completeDistances, "matrix", "spectral", "entries"),
 	"complete_low_rank":  writes(completeLowRank, "dual"),
 	"basis_pursuit":      writes(basisPursuit, "x", "dual"),
-	"minimize":           writes(minimize, "x"),
+	"minimize":           writes(minimize, "x", "multipliers", "coupling"),
 	"check_memory":       writes(checkMemory),
 }
 
@@ -85,6 +85,7 @@ type call struct {
 		MaxIter   int     `json:"max_iter"`
 		TimeLimit float64 `json:"time_limit"`
 		Pause     bool    `json:"pause"`
+		Iterate   ref     `json:"iterate"`
 	} `json:"settings"`
 
 	ctx    context.Context
@@ -154,13 +155,44 @@ func (c *call) settings() solve.Settings {
 		s.Method = given.Method.named()
 	}
 	c.require(c.host != nil || !given.Pause, "only a job can pause")
-	if c.host != nil {
-		s.Callback = func(record solve.Record) bool {
-			c.host.Note(record)
-			return given.Pause && c.host.Ask(encode(event{Event: "iteration", Record: recordOf(&record)}))
+	if c.host == nil {
+		return s
+	}
+	var iterate func() []float64
+	if given.Iterate != nil {
+		s.Watch = func(latest func() []float64) { iterate = latest }
+	}
+	s.Callback = func(record solve.Record) (stop bool) {
+		c.host.Note(record)
+		for again := given.Pause; again; again = !stop && c.showIterate(iterate) {
+			stop = c.host.Ask(encode(event{Event: "iteration", Record: recordOf(&record)}))
 		}
+		iterate = nil
+		return stop
 	}
 	return s
+}
+
+// The last entry of the array for the iterate is wanted if the caller asks for one, and then shown or absent.
+const absent, wanted, shown = 0, 1, 2
+
+// showIterate writes the iterate if the caller has asked for it, and reports whether it had.
+func (c *call) showIterate(iterate func() []float64) bool {
+	array := c.vector(c.Settings.Iterate)
+	last := len(array) - 1
+	if last < 0 || array[last] != wanted {
+		return false
+	}
+	array[last] = absent
+	if iterate == nil {
+		return true
+	}
+	point := iterate()
+	if len(point) == last {
+		copy(array, point)
+		array[last] = shown
+	}
+	return true
 }
 
 func (c *call) array(at ref) Array {

@@ -42,10 +42,13 @@ func (p *Plan[J]) conclude(r *Run, job J, verdict Verdict) (err error) {
 		return r.Err()
 	case r.soFar == Converged:
 		e.status, e.doubt = solve.Feasible, farness(verdict, farIfFeasible)
+		e.Violations = verdict.Violations
 		if e.doubt != "" {
 			e.doubt += ": " + verdict.Remedy
 		}
 		return r.Err()
+	case verdict.Refuted != "":
+		e.status = verdict.Refuted
 	case r.soFar == Halted:
 		e.status = r.reached()
 	default:

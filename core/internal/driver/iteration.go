@@ -7,6 +7,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/method/admm"
+	"github.com/nearmat/nearmat/core/internal/method/own"
 	"github.com/nearmat/nearmat/core/methods"
 )
 
@@ -24,6 +25,14 @@ type Measurement struct {
 	Residual, Objective float64
 	// Converging means that a proof may now succeed.
 	Converging bool
+	// Hopeless means that none ever will.
+	Hopeless bool
+}
+
+// Viewer is a judge that can show a callback the iterate.
+type Viewer interface {
+	// Iterate returns the point of a step in the caller's units, as a new array by rows.
+	Iterate(form.Stepper) []float64
 }
 
 // divergent is the size of a point from which a method has no way back.
@@ -34,12 +43,16 @@ const paperTolerance = 1e-6
 
 // start starts a method, and returns the tolerance of its paper too.
 func start(p *form.Problem, m methods.Method) (s form.Stepper, tolerance float64, err error) {
+	if custom, ok := m.(methods.Custom); ok {
+		s, err = own.New(p, custom)
+		return s, paperTolerance, err
+	}
 	e, err := find(m.Name())
 	if err == nil {
 		s, err = e.start(p, m)
 	}
-	if own, ok := s.(interface{ Tolerance() float64 }); ok && err == nil {
-		tolerance = own.Tolerance()
+	if paper, ok := s.(interface{ Tolerance() float64 }); ok && err == nil {
+		tolerance = paper.Tolerance()
 	}
 	return s, cmp.Or(tolerance, paperTolerance), err
 }
@@ -164,11 +177,14 @@ func (it *Iteration) step() (progress Progress, err error) {
 	}
 	m := it.latest
 	progress = Progress{Residual: m.Residual, Objective: m.Objective}
-	progress.Stalled = report.Stalled || report.PrimalSize > divergent
+	progress.Stalled = report.Stalled || m.Hopeless || report.PrimalSize > divergent
+	if viewer, ok := it.judge.(Viewer); ok && r.Watched() {
+		progress.Iterate = func() []float64 { return viewer.Iterate(it.stepper) }
+	}
 	if r.Paper() {
 		progress.Residual = report.Rule
 		progress.PaperDone = report.Rule < cmp.Or(r.Tol(), it.tolerance)
-	} else if m.Converging && (it.eager || it.gate.Open(m.Residual, r.iterations+1)) {
+	} else if m.Converging && (it.eager || progress.Stalled || it.gate.Open(m.Residual, r.iterations+1)) {
 		progress.Done, err = it.judge.Prove(it.stepper)
 	}
 	return progress, err
@@ -222,3 +238,9 @@ func (s *Relative) Of(r form.Report) float64 {
 
 // Size is what the primal residual is relative to.
 func (s *Relative) Size(r form.Report) float64 { return max(r.PrimalSize, r.Primal, 1e-6*s.primal) }
+
+// First returns the sizes of the point and of the multiplier in the first steps.
+func (s *Relative) First() (primal, dual float64) { return s.primal, s.dual }
+
+// Resume takes over those of an earlier solve, whose first steps a warm start skips.
+func (s *Relative) Resume(primal, dual float64) { s.primal, s.dual = primal, dual }

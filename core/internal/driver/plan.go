@@ -61,6 +61,8 @@ type Verdict struct {
 	// Feasible says that the answer meets everything, and that no more can be asked, since the problem
 	// is not convex.
 	Feasible bool
+	// Refuted, if not empty, is solve.Infeasible or solve.Unbounded: a certificate shows that there is no optimum.
+	Refuted solve.Status
 	// Value is the answer's distance or objective, and Lower is at most the least possible. Lower is NaN
 	// for a problem that has no bound.
 	Value, Lower float64

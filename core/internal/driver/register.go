@@ -57,9 +57,6 @@ func refuseNewton(*form.Problem, methods.Newton) (form.Stepper, error) {
 }
 
 func find(name string) (entry, error) {
-	if name == (methods.Custom{}).Name() { // which package nearness runs itself
-		return entry{}, fault.Invalid(nil, "Custom takes only the nearest correlation or covariance matrix: use another method")
-	}
 	for _, e := range register {
 		if e.defaults.Name() == name {
 			return e, nil
@@ -84,8 +81,8 @@ func resolve(m methods.Method) (methods.Method, error) {
 			m = value
 		}
 	}
-	if own, ok := m.(methods.Custom); ok {
-		return own, nil
+	if _, ok := m.(methods.Custom); ok {
+		return m, nil
 	}
 	e, err := find(m.Name())
 	if err != nil {

@@ -41,6 +41,8 @@ type Progress struct {
 	PaperDone bool
 	// Stalled means that the method can get no further.
 	Stalled bool
+	// Iterate, if not nil, is for solve.Settings.Watch. A method sets it only if the run is Watched.
+	Iterate func() []float64
 }
 
 // Run is one solve: its settings, its clock and its history. Only Plan.Follow gives it a status.
@@ -122,6 +124,9 @@ func (r *Run) Tol() float64 { return r.settings.Tol }
 // MaxIter is the most iterations that the run may take.
 func (r *Run) MaxIter() int { return r.settings.MaxIter }
 
+// Watched reports whether the caller may ask for the iterate.
+func (r *Run) Watched() bool { return r.settings.Watch != nil }
+
 // Iterations counts those taken so far.
 func (r *Run) Iterations() int { return r.iterations }
 
@@ -199,6 +204,9 @@ func (r *Run) record(p Progress) (stop bool) {
 	}
 	record := solve.Record{Iteration: r.iterations, Seconds: r.Elapsed(), Residual: p.Residual, Objective: p.Objective}
 	r.history = append(r.history, record)
+	if r.Watched() {
+		r.settings.Watch(p.Iterate)
+	}
 	return r.settings.Callback != nil && r.settings.Callback(record)
 }
 

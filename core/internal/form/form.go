@@ -18,6 +18,8 @@ type Problem struct {
 	Constrained func() Constrained
 	// Sets, if not nil, says that the problem is to project Data onto F ∩ G.
 	Sets func() Pair
+	// View, if not nil, lets a method of the caller's own run on Pair.
+	View func() (View, error)
 	// MaxNorm, if positive, says that G is a max-norm distance, and is the scale
 	// that Xu and Shao choose for it.
 	MaxNorm float64
@@ -25,7 +27,7 @@ type Problem struct {
 	Nuclear bool
 
 	// Start is the first point, and Slope, if not nil, a guess of F's subgradient
-	// at the solution. Warm says that the caller chose them.
+	// at the solution, on the Pair's own vector. Warm says that the caller chose them.
 	Start, Slope []float64
 	Warm         bool
 	// Data and Identity are starts that papers use, where the problem has them.
@@ -59,6 +61,8 @@ type Piece struct {
 	Gram float64
 	// Set says that Func is a set.
 	Set bool
+	// Aside, if not nil, is the same set, for a projection that is no part of the search for its multiplier.
+	Aside prox.Func
 }
 
 // Separable is a sum of pieces that tile a vector.
@@ -154,6 +158,9 @@ func Consensus(own Separable, others []Piece) TwoBlock {
 
 // Pair restates a Consensus on its copies.
 func (t TwoBlock) Pair() Pair {
+	if t.Y.Size() == t.X.Size() { // each piece has one copy
+		return Pair{F: t.X, G: t.Y, Lift: t.A1}
+	}
 	mean, point := make([]float64, t.X.Size()), make([]float64, t.X.Size())
 	agree := func(x, v []float64, weight float64) {
 		linalg.Adjoint(t.A1, mean, v)

@@ -51,6 +51,40 @@ func Factor(a Dense) (SVD, error) {
 	return SVD{left.Transposed(), right, values}, nil
 }
 
+// A matrix is factored through its Gram matrix if one side is at least oblong times the other, and if no singular
+// value is wanted that is below gramReach of the largest. Those then err by less than 1e-12 of the largest.
+const oblong, gramReach = 2, 1e-3
+
+// FactorAbove is Factor, but may leave out the singular values that are not above a threshold.
+func FactorAbove(a Dense, threshold float64) (SVD, error) {
+	size := Norm(a.Data)
+	if max(a.Rows, a.Cols) < oblong*min(a.Rows, a.Cols) || !(size > 1e-100 && size < 1e100 && threshold > gramReach*size/math.Sqrt(float64(min(a.Rows, a.Cols)))) {
+		return Factor(a)
+	}
+	tall, k := a.Rows > a.Cols, min(a.Rows, a.Cols)
+	gram := New[float64](k, k)
+	Syrk(tall == Trans, 1, a, 0, gram)
+	e, err := Decomposed(gram)
+	if err != nil || threshold*threshold < gramReach*gramReach*e.Values[k-1] {
+		return Factor(a)
+	}
+	below := e.Below(threshold * threshold)
+	short, values := New[float64](k-below, k), make([]float64, k-below)
+	vectors := e.Vectors(below, k)
+	for i := range values {
+		values[i] = math.Sqrt(e.Values[k-1-i])
+		copy(short.Row(i), vectors.Row(k-below-1-i))
+	}
+	long := Product(Plain, tall == Trans, short, a)
+	for i, value := range values {
+		ScaleTo(long.Row(i), 1/value, long.Row(i))
+	}
+	if tall {
+		return SVD{long, short, values}, nil
+	}
+	return SVD{short, long, values}, nil
+}
+
 // Above counts the singular values greater than v.
 func (s SVD) Above(v float64) int {
 	k := 0

@@ -80,6 +80,10 @@ func (b Ball) lower(l *Lowered, k int) {
 }
 
 func (Ball) unscale(l *Lowered, k int, dst []float64, m Multipliers) {
+	if !l.space.Symmetric { // such a space has no scale
+		floats.ScaleTo(dst, m.Factor, m.Normals[l.first[k]])
+		return
+	}
 	Unscale(linalg.View(l.space.Rows, l.space.Cols, dst), m.Normals[l.first[k]], l.scale, m.Factor)
 }
 

@@ -89,6 +89,22 @@ func (l *Lowered) Violation(x []float64, size float64) float64 {
 	return worst
 }
 
+// Excess returns the most by which x breaks a row, in the units of its bounds, or lies outside a ball.
+func (l *Lowered) Excess(x []float64) (most float64) {
+	r := l.region
+	values := make([]float64, len(r.RowLower))
+	if len(values) > 0 {
+		r.Rows.Apply(values, x)
+	}
+	for i, v := range values {
+		most = max(most, l.length[i]*math.Abs(v-linalg.Clip(v, r.RowLower[i], r.RowUpper[i])))
+	}
+	for _, b := range r.Balls {
+		most = max(most, b.Reach(x)-b.Radius)
+	}
+	return most
+}
+
 // Row returns the row of part k, which is a Row or a Form.
 func (l *Lowered) Row(k int) int { return l.first[k] }
 

@@ -60,13 +60,20 @@ type Nuclear struct {
 
 // Prox implements Func.
 func (f *Nuclear) Prox(x, v []float64, weight float64) {
-	m := f.Space.Unpacked(v)
-	svd, err := linalg.Factor(m)
+	m := linalg.Dense{Rows: f.Space.Rows, Cols: f.Space.Cols, Stride: f.Space.Cols, Data: v}
+	if f.Space.Symmetric {
+		m = f.Space.Unpacked(v)
+	}
+	svd, err := linalg.FactorAbove(m, f.Scale/weight)
 	if f.Fault.Note(err) {
 		clear(x)
 		return
 	}
 	f.Last = svd.Shrink(f.Scale / weight)
+	if !f.Space.Symmetric {
+		f.Last.Expand(linalg.View(m.Rows, m.Cols, x))
+		return
+	}
 	f.Last.Expand(m)
 	f.Space.Pack(x, m)
 }

@@ -3,6 +3,8 @@ package prox
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
 
@@ -218,6 +220,9 @@ func (r *Region) Explain(y, m, x, v []float64, weight float64) {
 			m[k] = weight*(v[k]-x[k]) + r.Q(k)*(r.Target[k]-x[k])
 		}
 		y[k] = r.Q(k) * (x[k] - r.Target[k])
+	}
+	if r.Tilt != nil && r.centre == nil {
+		floats.Sub(m, r.Tilt)
 	}
 	if r.Peak != nil {
 		r.peak.explain(r, y, m, x)

@@ -96,7 +96,10 @@ type Sublevel struct {
 	Smooth
 	Value func(x []float64) float64
 	Upper float64
+	// Multiplier is that of the latest projection, for a weight of 1.
+	Multiplier float64
 
+	// multiplier is the last one that was positive, from which the next search starts.
 	multiplier float64
 }
 
@@ -105,6 +108,7 @@ type Sublevel struct {
 func (s *Sublevel) Prox(x, v []float64, _ float64) {
 	outside := s.Value(v) - s.Upper
 	if outside <= 0 {
+		s.Multiplier = 0
 		copy(x, v)
 		return
 	}
@@ -115,6 +119,7 @@ func (s *Sublevel) Prox(x, v []float64, _ float64) {
 		s.descend(x, v, 1/t, 1e-9)
 		excess := s.Value(x) - s.Upper
 		s.multiplier = t
+		s.Multiplier = t
 		if try == 0 {
 			first = math.Abs(excess)
 		}

@@ -15,6 +15,7 @@ from .._report.lowrank import LowRankResult
 from .._report.result import Result
 from .._types import Array
 from .constraints import entries
+from .custom import attach
 from .options import Callback, Method, Options, documented, solve
 
 if TYPE_CHECKING:
@@ -118,6 +119,8 @@ def complete_low_rank(
         if left.size:
             request.problem.update(warm_left=request.lend(left), warm_right=request.lend(right))
     multipliers = request.output("dual", len(known))
+    attach(request, method, m, n, copies=2)
+    request.watch(m, n)
     reply = solve(request, Axis(m + n, rows.names + columns.names))
     places = known[:, :2].T.astype(np.int32)
     dual = {"rows": places[0], "columns": places[1], "multipliers": multipliers}

@@ -1,19 +1,22 @@
 """The general forms of the five papers."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 
-from .._bridge.request import Request, check_memory
+from .._bridge.request import Request, check_memory, unpack
 from .._input.arguments import count, finite, flag, is_scalar
 from .._input.labels import Axis
 from .._input.orders import Orders
 from .._input.tables import read_array, read_table
 from .._report.minimize import MinimizeResult
-from .._types import Json
+from .._types import Array, Json
+from ..sets import AtMost
 from . import constraints as _constraints
+from .custom import attach
 from .operators import encode_map
 from .options import Callback, Method, Options, documented, solve
 from .pieces import Piece, Shape, Term, aligned, as_terms
@@ -83,6 +86,20 @@ class Block:
             spec["start"] = request.lend(values.ravel())
         return spec
 
+    def _multipliers(self) -> list[tuple[int, Shape]]:
+        """Return the position of each set and the shape of its multiplier, in Go's order."""
+        rows, cols = Axis(self.shape[0]), Axis((*self.shape, 1)[1])
+        shapes: dict[int, Shape] = {}
+        for at, each in sorted(
+            enumerate(self.sets), key=lambda pair: not isinstance(pair[1], Piece)
+        ):
+            if isinstance(each, _constraints.Equal):
+                shapes[at] = (len(each._places(rows, cols, "Equal")),)
+            else:
+                is_bound = isinstance(each, _constraints.Linear | _constraints.Variance | AtMost)
+                shapes[at] = () if is_bound else self.shape
+        return list(shapes.items())
+
 
 @dataclass(frozen=True, eq=False)
 class Coupling:
@@ -133,11 +150,61 @@ class Coupling:
             )
         return spec
 
+    def _shape(self, rows: int) -> Shape:
+        """Return the shape of the multipliers, which is that of the bounds if they have one."""
+        shapes = (np.shape(bound) for bound in (self.lower, self.upper) if bound is not None)
+        return next((shape for shape in shapes if shape and math.prod(shape) == rows), (rows,))
+
+
+def _split(flat: Array, shapes: Sequence[Shape]) -> list[Any]:
+    ends = np.cumsum([math.prod(shape) for shape in shapes], dtype=int)
+    return [
+        part.reshape(shape)[()] for part, shape in zip(np.split(flat, ends), shapes, strict=False)
+    ]
+
+
+def _add_couplings(request: Request, coupling: Any, shapes: list[Shape]) -> list[Shape]:
+    """Add one coupling, several or none, and return the shapes of their multipliers."""
+    couplings = (
+        list(coupling)
+        if isinstance(coupling, list | tuple)
+        else [coupling] * (coupling is not None)
+    )
+    for each in couplings:
+        if not isinstance(each, Coupling):
+            raise TypeError(f"coupling has a {type(each).__name__}: give a Coupling, or a list")
+    specs = request.problem["couplings"] = [each._encode(request, shapes) for each in couplings]
+    rows = (len(request.lent(spec["lower"])) for spec in specs)
+    return list(map(Coupling._shape, couplings, rows))
+
+
+def _starts(request: Request, warm_start: Any, count: int, single: bool, orders: Orders) -> Any:
+    """Return a start for each block, or None, and send the multipliers of an earlier result."""
+    starts: list[Any] = [None] * count
+    if isinstance(warm_start, MinimizeResult):
+        starts = warm_start._blocks()
+        if warm_start._method_state.size and warm_start.status not in ("infeasible", "unbounded"):
+            request.problem["warm_state"] = request.lend(warm_start._method_state)
+    elif warm_start is not None:
+        given = [warm_start] if single else warm_start
+        starts = [orders.aligned(start, "warm_start") for start in given]
+    if len(starts) != count:
+        raise ValueError(f"warm_start has {len(starts)} blocks: it needs {count}")
+    return starts
+
+
+def _by_set(flat: Array, blocks: list[Block]) -> list[list[Any]]:
+    """Return the multiplier of each set of each block, in the order in which they were given."""
+    layouts = [block._multipliers() for block in blocks]
+    parts = iter(_split(flat, [shape for layout in layouts for _, shape in layout]))
+    found = [{at: next(parts) for at, _ in layout} for layout in layouts]
+    return [[each[at] for at in sorted(each)] for each in found]
+
 
 @documented()
 def minimize(
     blocks: Any,
-    coupling: Coupling | None = None,
+    coupling: Coupling | Sequence[Coupling] | None = None,
     *,
     method: Method = "auto",
     tol: float | None = None,
@@ -155,7 +222,7 @@ def minimize(
     Parameters
     ----------
     blocks : Block or list of Block
-    coupling : Coupling, optional
+    coupling : Coupling or list of Coupling, optional
     <options>
 
     Returns
@@ -163,8 +230,8 @@ def minimize(
     MinimizeResult
         With `x`, an array or a list of them as `blocks` is, `objective` and `residual`.
         "optimal" means that the conditions of optimality hold to `tol`, by default 1e-8.
-        There is no lower bound, and a problem that is infeasible or unbounded ends without
-        that status.
+        There is no lower bound. A problem with no optimum ends with a warning, and its status
+        is "infeasible" or "unbounded" if a certificate shows that.
 
     Examples
     --------
@@ -186,24 +253,31 @@ def minimize(
     shapes = [block.shape for block in blocks]
     sizes = [math.prod(shape) for shape in shapes]
     check_memory(30.0 * sum(sizes))
-    starts: list[Any] = [None] * len(blocks)
-    if isinstance(warm_start, MinimizeResult):
-        starts = warm_start._blocks()
-    elif warm_start is not None:
-        given = [warm_start] if single else warm_start
-        starts = [orders.aligned(start, "warm_start") for start in given]
-    if len(starts) != len(blocks):
-        raise ValueError(f"warm_start has {len(starts)} blocks: it needs {len(blocks)}")
+    starts = _starts(request, warm_start, len(blocks), single, orders)
     request.problem["blocks"] = [b._encode(request, s) for b, s in zip(blocks, starts, strict=True)]
-    if coupling is not None:
-        if not isinstance(coupling, Coupling):
-            raise TypeError(f"coupling is a {type(coupling).__name__}: give a Coupling")
-        request.problem["coupling"] = coupling._encode(request, shapes)
-    flat = request.output("x", sum(sizes))
+    bounds = _add_couplings(request, coupling, shapes)
+
+    def by_block(flat: Array) -> Any:
+        return _split(flat, shapes)[0] if single else _split(flat, shapes)
+
+    x, coupled = (
+        request.output("x", sum(sizes)),
+        request.output("coupling", sum(map(math.prod, bounds))),
+    )
+    count = sum(math.prod(shape) for block in blocks for _, shape in block._multipliers())
+    multipliers = request.output("multipliers", count)
+    pieces = max(len(block.objective) + len(block.sets) for block in blocks) + len(bounds) + 1
+    attach(request, method, *(shapes[0] if len(shapes) == 1 else [sum(sizes)]), copies=2 * pieces)
+    request.watch(sum(sizes), arrange=by_block)
     reply = solve(request, Axis(max(shape[0] for shape in shapes)))
-    parts = np.split(flat, np.cumsum(sizes)[:-1])
-    x = [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
-    result = MinimizeResult._of(reply, {})
-    result.x = x[0] if single else x
+    sets = _by_set(multipliers, blocks)
+    dual: Json = {"sets": sets[0] if single else sets}
+    if coupling is not None:
+        parts = _split(coupled, bounds)
+        dual["coupling"] = parts[0] if isinstance(coupling, Coupling) else parts
+    if "ray" in reply:
+        dual["ray"] = by_block(unpack(reply["ray"]))
+    result = MinimizeResult._of(reply, dual)
+    result.x, result._method_state = by_block(x), unpack(reply.get("state"))
     result.objective, result.residual = float(reply["objective"]), float(reply["residual"])
     return result

@@ -31,11 +31,25 @@ OPTIONS = """method : "auto", or a name or an object from `nearmat.methods`
         By default a solve that lasts a second shows a bar, in a terminal or a notebook.
     callback : callable, optional
         Gets each iteration's record, with `iteration`, `seconds`, `residual` and
-        `objective`. A true return stops the solve."""
+        `objective`, and the iterate as `x`. A true return stops the solve."""
 
 
 _F = TypeVar("_F", bound=Callable[..., Any])
+_CUSTOM = (
+    "nearest",
+    "estimate",
+    "minimize",
+    "basis_pursuit",
+    "complete_low_rank",
+    "complete_distances",
+)
 _COLD = "stress", "variance_range"  # the operations that take no warm start
+_REFUTED = {
+    "infeasible": "the problem is infeasible, as the result's dual proves: relax or drop a set or a "
+    "coupling whose multiplier there is not zero",
+    "unbounded": 'the problem is unbounded, since its objective falls without limit along dual["ray"]'
+    ": add a bound, or a term that grows in that direction",
+}
 _QUOTED = 200  # the most characters of an argument that a result records
 
 
@@ -83,10 +97,11 @@ class Options(NamedTuple):
         """Start a request with these options, which are checked here."""
         request = Request(op)
         settings = request.settings
-        if isinstance(self.method, methods.Custom) and op not in ("nearest", "estimate"):
+        if isinstance(self.method, methods.Custom) and op not in _CUSTOM:
             raise ValueError(
-                "a Custom method runs on one correlation or covariance matrix: call "
-                "nearest_correlation or nearest_covariance on that, or choose another method"
+                "a Custom method runs on one correlation or covariance matrix, on minimize, on "
+                "basis_pursuit and on the two completions: call one of those, or choose another "
+                "method"
             )
         if isinstance(self.method, _Method):
             settings["method"] = self.method._encode()
@@ -143,7 +158,7 @@ def solve(
     """Send a request, and warn as well if it ended unproved."""
     reply = send(request, axis, shape, inline)
     status, doubt = reply.get("status", ""), reply.get("doubt", "")
-    if status in ("max_iter", "time_limit") or reply.get("stalled"):
+    if status in ("max_iter", "time_limit", *_REFUTED) or reply.get("stalled"):
         warn(
             _unproved(reply, request.op, axis) + f". Also, {doubt}" * bool(doubt),
             ConvergenceWarning,
@@ -156,6 +171,8 @@ def solve(
 def _unproved(reply: Json, op: str, axis: Axis) -> str:
     """Say how a solve has ended without proof, and what to do about it."""
     status = reply["status"]
+    if status in _REFUTED:
+        return _REFUTED[status]
     ending = "stalled" if status == "stopped" else f"reached {status}"
     text = f"the solve {ending} after {reply['iterations']} iterations, without proof"
     broken = [f"{kind} by {float(by):.2g}" for kind, by in reply.get("violations", {}).items()]

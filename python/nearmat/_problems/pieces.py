@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._bridge.request import Request
+from .._input.arguments import positive
 from .._input.orders import Orders
 from .._input.tables import read_table
 from .._types import Json
@@ -32,13 +33,55 @@ class Piece:
 
 
 class Term(Piece):
-    """A convex function. Terms add up with ``+``, to a list."""
+    """A convex function. Terms add up with ``+``, to a list, and a positive number scales one."""
 
-    def __add__(self, other: Any) -> list["Term"]:
-        return [self, *as_terms(other)]
+    __array_ufunc__ = None  # so that a number of NumPy's leaves the product to this class
 
-    def __radd__(self, other: Any) -> list["Term"]:
-        return [*as_terms(other), self]
+    def __add__(self, other: Any) -> "Sum":
+        return Sum([self, *as_terms(other)])
+
+    def __radd__(self, other: Any) -> "Sum":
+        return Sum([*as_terms(other), self])
+
+    def __mul__(self, factor: float) -> "Term":
+        return Scaled(positive(factor, "the factor on a term"), self)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> "Term":
+        return self * (1 / positive(divisor, "the divisor of a term"))
+
+
+class Sum(list[Term]):
+    """A list of terms that adds and scales as their sum does."""
+
+    __array_ufunc__ = None
+
+    def __add__(self, other: Any) -> "Sum":  # type: ignore[override]
+        return Sum([*self, *as_terms(other)])
+
+    def __mul__(self, factor: Any) -> "Sum":
+        return Sum(term * factor for term in self)
+
+    __rmul__ = __imul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> "Sum":
+        return Sum(term / divisor for term in self)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Scaled(Term):
+    """A term times a positive factor."""
+
+    factor: float
+    term: Term
+
+    def _encode(self, request: Request, shape: Shape) -> Json:
+        return {
+            "kind": "scaled",
+            "weight": self.factor,
+            "terms": [self.term._encode(request, shape)],
+        }
 
 
 def aligned(part: Any, orders: Orders) -> Any:

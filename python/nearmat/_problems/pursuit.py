@@ -8,6 +8,7 @@ from .._input.labels import Axis
 from .._input.layout import Layout
 from .._input.tables import is_table, read_table
 from .._report.pursuit import PursuitResult
+from .custom import attach
 from .operators import encode_map
 from .options import Callback, Method, Options, documented, solve
 
@@ -68,6 +69,8 @@ def basis_pursuit(
     x, multipliers = request.output("x", columns.size), request.output("dual", rows.size)
     # With noise the work is on the support, which has about a quarter of the rows.
     request.serial = bool(sigma) and suits_one_thread(rows.size // 4)
+    attach(request, method, columns.size, matrix=A)
+    request.watch(columns.size)
     reply = solve(request, rows)
     result = PursuitResult._of(reply, {"multipliers": multipliers})
     result.objective, result.residual = float(reply["objective"]), float(reply["distance"])

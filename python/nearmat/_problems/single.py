@@ -63,8 +63,9 @@ def send_one(
     others = problem.arguments.keys() & {"weights", "fixed", "lower", "upper", "kind"}
     if problem["factors"] and axis.size > _DEFERRED and not others and not problem.from_rows:
         request.problem["no_convex_bound"] = True
-    if isinstance(problem.options.method, Custom):
-        attach(request, problem.options.method, axis)
+    attach(request, problem.options.method, axis.size, axis.size)
+    if problem.ranks is None:
+        request.watch(axis.size, axis.size)
     request.serial = suits_one_thread(axis.size)
     try:
         return solve(request, axis, lambda flat: problem.certificate(flat, axis.size), inline)

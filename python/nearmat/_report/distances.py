@@ -5,9 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from .._errors import warn
 from .._input.arguments import count
 from .._types import Array
+from . import binding
+from .facts import Facts
 from .matrix import M, MatrixResult
+
+_NOTICED = 0.05  # the share by which `coordinates` may shorten the known distances without a word
 
 
 class DistanceResult(MatrixResult[M], kind="distances"):
@@ -37,7 +42,8 @@ class DistanceResult(MatrixResult[M], kind="distances"):
         -------
         array or DataFrame
             A row for each point, centred, with the widest direction first. The distances
-            are exact if `dim` is as many as the points need.
+            are exact if `dim` is as many as the points need. It warns if the known ones are
+            over 5% shorter.
 
         Examples
         --------
@@ -45,7 +51,29 @@ class DistanceResult(MatrixResult[M], kind="distances"):
         array([[ 1.],
                [-1.]])
         """
-        return self._by_variable(self._points(count(dim, "dim")))
+        points = self._points(count(dim, "dim"))
+        if (lost := self._shortening(points)) > _NOTICED:
+            warn(
+                f"in {dim} dimensions the known distances are {lost:.0%} shorter than in the matrix, "
+                f"which needs more: pass dim={dim} to complete_distances for points that fit them"
+            )
+        return self._by_variable(points)
+
+    def _shortening(self, points: Array) -> float:
+        """Return the share of their length that the known distances lose among some points."""
+        known = ~np.isnan(self._before()) & ~np.eye(len(points), dtype=bool)
+        known = known if known.any() else ~known  # there are only bounds
+        lengths = (points**2).sum(axis=1)
+        kept = np.maximum(lengths[:, None] + lengths - 2 * points @ points.T, 0)[known]
+        whole = (np.sqrt(abs(self._array)) if self._facts["squared"] else self._array)[known].sum()
+        return float(1 - np.sqrt(kept).sum() / whole) if whole else 0.0
+
+    def _binding(self) -> dict[str, Any]:
+        """Return the bounds that bind. Their prices are for each unit of squared distance."""
+        facts: Facts = {"arguments": {}, **self._facts}
+        ones = np.eye(len(self._array))  # since the diagonal of distances gives no units
+        noise = binding.noise_of(self.distance, "interior") / self._units().max() ** 2
+        return binding.binding(self._array, ones, self.dual, facts, self._names(), noise)
 
     @functools.cached_property
     def matrix(self) -> M:

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from .._types import Array
 from . import display
 from .result import Result
@@ -16,6 +18,11 @@ class MinimizeResult(Result, kind="minimize"):
     objective : float
     residual : float
         The relative error in the conditions of optimality.
+    dual : dict
+        "sets" has the multiplier of each set, in a list for each block if `x` is a list.
+        "coupling" has those of the coupling, shaped as its bounds are, or a list if that was one.
+        A positive one belongs to a lower bound. If the status is "infeasible" they are its
+        certificate, and if it is "unbounded", "ray" is a direction in which the objective falls.
 
     Examples
     --------
@@ -26,6 +33,7 @@ class MinimizeResult(Result, kind="minimize"):
     x: Any
     objective: float
     residual: float
+    _method_state: Array = np.empty(0)  # the multipliers as the default method resumes from them
 
     def _blocks(self) -> list[Array]:
         return self.x if isinstance(self.x, list) else [self.x]

@@ -55,7 +55,8 @@ func NewAccelerated(p *form.Problem, _ methods.ADMM) (form.Stepper, error) {
 		rows, _ := a.Lift.Dims()
 		a.s = make([]float64, rows)
 		a.Lift.Apply(a.s, p.Start)
-	} else if p.Slope != nil {
+	}
+	if len(p.Slope) == len(a.s) {
 		floats.AddScaled(a.s, 1/a.Weight, p.Slope)
 	}
 	if inexact, ok := a.F.(prox.Inexact); ok && p.Slope != nil {

@@ -104,8 +104,12 @@ func (m *correction) correct(step float64) {
 	}
 	copy(m.now.x, m.direction)
 	for _, p := range m.X {
+		set := p.Func
+		if p.Aside != nil {
+			set = p.Aside
+		}
 		if p.Set {
-			p.Prox(m.now.x[p.Lo:p.Hi], m.direction[p.Lo:p.Hi], 1)
+			set.Prox(m.now.x[p.Lo:p.Hi], m.direction[p.Lo:p.Hi], 1)
 		}
 	}
 	for k := len(m.now.x); k < len(m.now.all); k++ {

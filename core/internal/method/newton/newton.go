@@ -176,6 +176,26 @@ func (s *Solver) descend() {
 // Write leaves the latest iterate in X and Z, converged or not.
 func (s *Solver) Write() { s.stage.write() }
 
+// Point returns the latest iterate by a decomposition of its own, which disturbs nothing.
+func (s *Solver) Point() (linalg.Dense, error) {
+	n := s.X.Rows
+	x := linalg.New[float64](n, n)
+	load(&s.Problem, x, 1, s.stage.multiplier(), make([]float64, n))
+	e, err := linalg.Decomposed(x)
+	if err != nil {
+		return x, err
+	}
+	clear(x.Data)
+	below := e.Below(0)
+	roots := e.Vectors(below, n)
+	for k, value := range e.Values[below:] {
+		floats.Scale(math.Sqrt(max(value, 0)), roots.Row(k))
+	}
+	linalg.Syrk(linalg.Trans, 1, roots, 0, x)
+	linalg.FillLower(x)
+	return x, nil
+}
+
 // load sets a = sign·(G + diag y), using row as scratch.
 func load[T linalg.Float](p *Problem, a linalg.Mat[T], sign float64, y, row []float64) {
 	for i := range a.Rows {

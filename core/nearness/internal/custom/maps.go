@@ -1,4 +1,5 @@
-// Package custom runs a method of the caller's own: it gives that the problem's maps, and judges what it yields.
+// Package custom states a nearness problem for a method of the caller's own. maps.go has its two maps in the
+// caller's units, and view.go relates those to the scaled problem on which the method is judged.
 package custom
 
 import (
@@ -71,7 +72,7 @@ func (m *Maps) Prox(at mat.Matrix, rho float64) (linalg.Dense, error) {
 	if err != nil {
 		return linalg.Dense{}, err
 	}
-	x := m.problem.Space.Unpacked(exactly(m.region, v, rho))
+	x := m.problem.Space.Unpacked(Exactly(m.region, v, rho))
 	m.problem.Confine(x)
 	return x, m.run.Err()
 }
@@ -87,8 +88,8 @@ func (m *Maps) Project(at mat.Matrix) (linalg.Dense, error) {
 	return m.problem.Space.Unpacked(x), m.run.Err()
 }
 
-// exactly returns a region's proximal map, once that no longer changes.
-func exactly(region *prox.Region, v []float64, weight float64) []float64 {
+// Exactly returns a region's proximal map, once that no longer changes.
+func Exactly(region *prox.Region, v []float64, weight float64) []float64 {
 	x, before := make([]float64, len(v)), make([]float64, len(v))
 	region.Prox(x, v, weight)
 	for k := 0; k < searches && region.Constrained() && !floats.Equal(x, before); k++ {

@@ -4,7 +4,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/lowering"
 	"github.com/nearmat/nearmat/core/methods"
-	"github.com/nearmat/nearmat/core/nearness/internal/custom"
+	"github.com/nearmat/nearmat/core/nearness/internal/splitting"
 )
 
 // Custom runs a method of the caller's own.
@@ -26,5 +26,5 @@ func (Custom) Memory(j *Job) float64 {
 
 // Solve implements Route.
 func (Custom) Solve(j *Job) (driver.Outcome, error) {
-	return custom.Solve(j.Run, j.Problem, j.Run.Method().(methods.Custom), j.Answer, j.Check)
+	return splitting.Solve(j.Run, j.Problem, j.Warm, j.Answer, j.Check)
 }

@@ -108,6 +108,9 @@ func (p *path) step() (driver.Progress, error) {
 	distance := v.DistanceOf(p.trial.X)
 	allowed := s.GapAllowed(p.Run, distance/s.Unit)
 	progress := driver.Progress{Residual: p.method.Gap / allowed * instance.Tolerance(p.Run), Objective: distance, Stalled: !going}
+	if p.Run.Watched() {
+		progress.Iterate = func() []float64 { return p.trial.X.Clone().Data }
+	}
 	near := p.method.Gap <= nearProof*max(allowed, v.Allowance(p.Run, distance)/s.Unit)
 	if (near || !going) && p.prove() {
 		p.provedAt = cmp.Or(p.provedAt, p.Run.Iterations()+1)

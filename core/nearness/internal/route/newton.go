@@ -92,10 +92,14 @@ func (p *projection) iterate() error {
 	}
 	solver.Reset(problem)
 	var report newton.Report
+	var iterate func() []float64
+	if r.Watched() {
+		iterate = p.point
+	}
 	err := r.Loop(func() (driver.Progress, error) {
 		report = solver.Step()
 		return driver.Progress{
-			Residual: report.Residual, Objective: p.unit * report.Distance,
+			Residual: report.Residual, Objective: p.unit * report.Distance, Iterate: iterate,
 			Done:    report.Ready && p.certify(report),
 			Stalled: report.Stalled || p.ByDefault() && r.Iterations() >= newtonSteps,
 		}, report.Err
@@ -105,6 +109,19 @@ func (p *projection) iterate() error {
 		p.certify(newton.Report{Distance: report.Distance})
 	}
 	return err
+}
+
+// point returns the matrix of the latest step in the caller's units, or nil if it cannot be had.
+func (p *projection) point() []float64 {
+	x, err := p.Newton.Point()
+	if err != nil {
+		return nil
+	}
+	linalg.DivideSides(x, p.s)
+	for i := range x.Rows {
+		x.Upper(i)[0] += p.Problem.Limits.FloorAt(i)
+	}
+	return x.Data
 }
 
 // state restates a job's problem, in storage for five vectors.

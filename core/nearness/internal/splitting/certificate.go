@@ -30,10 +30,10 @@ type certifier struct {
 	floorTries  int
 }
 
-// certify writes the answer of an iterate that was found under the given margin.
-func (c *certifier) certify(it *iterate, m *margin) (optimal bool) {
+// certify writes x as the answer, with the multipliers of an iterate that was found under the given margin.
+func (c *certifier) certify(x []float64, it *iterate, m *margin) (optimal bool) {
 	out, going := c.out, c.run.Outcome() == driver.Declined
-	c.scaled.Restore(out.X, it.x)
+	c.scaled.Restore(out.X, x)
 	feasible, wait := false, false
 	if going {
 		feasible, wait = c.tryDefaultFloor(it, m)

@@ -10,9 +10,11 @@ import (
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/form"
 	"github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/internal/method/own"
 	"github.com/nearmat/nearmat/core/internal/prox"
 	"github.com/nearmat/nearmat/core/methods"
 	"github.com/nearmat/nearmat/core/nearness/internal/certify"
+	"github.com/nearmat/nearmat/core/nearness/internal/custom"
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
 	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
@@ -63,6 +65,7 @@ func newJudge(r *driver.Run, s *scaling.Problem, out *instance.Candidate, check 
 // projection that may be inexact, and a scale for each variable.
 func (j *judge) problem(warm *instance.Start) *form.Problem {
 	p := j.forms.problem(j.run, warm)
+	p.View = func() (form.View, error) { return custom.View(j.run, j.scaled, warm) }
 	if j.run.MethodOrDefault() == (methods.ADMM{}) {
 		p.Pair = func() form.Pair {
 			pair := j.forms.pair()
@@ -119,7 +122,7 @@ func (j *judge) follow(step form.Stepper, report form.Report) error {
 }
 
 // Prove implements driver.Judge.
-func (j *judge) Prove(form.Stepper) (bool, error) {
+func (j *judge) Prove(step form.Stepper) (bool, error) {
 	j.scaled.Cone.DropAnchor() // should the proof fail, an inexact projection may be why
 	if j.scaled.Original.N >= frugalFrom {
 		j.scaled.Cone.FreeWorkspace()
@@ -127,12 +130,31 @@ func (j *judge) Prove(form.Stepper) (bool, error) {
 		defer debug.FreeOSMemory()
 		defer j.certifier.multipliers.Free()
 	}
-	optimal := j.certifier.certify(j.iterate, j.margin)
+	optimal := j.certifier.certify(j.candidate(step), j.iterate, j.margin)
 	j.certifier.out.Unresolved = slices.Concat(j.grading.unresolved, j.light.unresolved)
 	if !optimal {
 		j.grading.coarsen()
 	}
 	return optimal, j.run.Fault.Err()
+}
+
+// candidate returns the point of the latest step that is to become the answer.
+func (j *judge) candidate(step form.Stepper) []float64 {
+	theirs, isCustom := step.(*own.Stepper)
+	switch {
+	case !isCustom:
+		return j.iterate.x
+	case j.converging():
+		return j.margin.enter(j.iterate.x)
+	}
+	return theirs.Yielded
+}
+
+// Iterate implements driver.Viewer.
+func (j *judge) Iterate(form.Stepper) []float64 {
+	x := j.scaled.Original.Space.Unpacked(j.iterate.y)
+	linalg.ScaleSides(x, j.scaled.D)
+	return x.Data
 }
 
 // converging reports whether a proof may now succeed.

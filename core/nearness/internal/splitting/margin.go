@@ -6,6 +6,8 @@ import (
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/floor"
 	"github.com/nearmat/nearmat/core/internal/linalg"
+	"github.com/nearmat/nearmat/core/methods"
+	"github.com/nearmat/nearmat/core/nearness/internal/custom"
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
 	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
@@ -28,6 +30,9 @@ const (
 	// A stagnant residual between the margin over blameBelow and blameAbove·√n times it is
 	// the margin's doing, which is then cut by narrowing.
 	blameBelow, blameAbove, narrowing = 5, 3, 30
+	// A point enters the margin by at most mostNudges pairs of projections, until its residual is within the
+	// margin nudgedWithin times over.
+	mostNudges, nudgedWithin = 30, 8
 )
 
 // margin draws the eigenvalue limits in. The result is a point of the region, which meets
@@ -74,7 +79,26 @@ func (m *margin) fit() {
 
 func (m *margin) set(value float64) {
 	m.value = value
-	m.scaled.DrawLimitsIn(value)
+	if _, isCustom := m.run.Method().(methods.Custom); !isCustom {
+		m.scaled.DrawLimitsIn(value)
+	}
+}
+
+// enter serves a method of the caller's own, which works within the true limits and so approaches them from
+// outside. It projects a point in turn onto the limits, drawn in by the margin, and onto the bounds.
+func (m *margin) enter(point []float64) []float64 {
+	s := m.scaled
+	s.DrawLimitsIn(m.value)
+	defer s.DrawLimitsIn(0)
+	sets, inside := s.Region.Sets(), make([]float64, len(point))
+	for nudge := 0; nudge < mostNudges && m.value > 0; nudge++ {
+		s.Cone.Prox(inside, point, 1)
+		point = custom.Exactly(sets, inside, 1)
+		if m.covers(nudgedWithin * linalg.Distance(point, inside)) {
+			break
+		}
+	}
+	return point
 }
 
 // want asks for a margin that holds a floor in the caller's units, and reports whether it
