@@ -19,7 +19,7 @@ Usage: ./build.sh [command]
   docs       build the manual and the reference as a site, in build/site
   wheel      write this machine's wheel and an sdist to dist/, or to a given folder
   wheels     the same, with the wheels for Linux, Windows and macOS
-  platforms  test the wheels on: windows (Wine), arm64 (qemu), oldest and newest dependencies
+  platforms  test the wheels on: windows (Wine), arm64 (qemu), conda, oldest and newest
   bench      run the benchmarks beside their peers; further arguments pick cases
   notebooks  run the notebooks and store their outputs
   pictures   draw the manual's pictures again

@@ -5,11 +5,16 @@ package main
 
 #define P4 void *, void *, void *, void *
 
+// These are in fork.go.
+void enter_blas(void);
+void leave_blas(void);
+
 // Every argument of a Fortran routine is a pointer, so its count fixes its type.
 static void trampoline(void *get, void *set, int threads,
                        void *f, int count, void *a, void *b, void *c, void *d, void *e, void *g, void *h, void *i,
                        void *j, void *k, void *l, void *m, void *n, void *o, void *p) {
   int before = 0;
+  enter_blas();
   if (set && get) {
     before = ((int (*)(void))get)();
     ((void (*)(int))set)(threads);
@@ -28,6 +33,7 @@ static void trampoline(void *get, void *set, int threads,
   case 15: ((void (*)(P4, P4, P4, void *, void *, void *))f)(a, b, c, d, e, g, h, i, j, k, l, m, n, o, p); break;
   }
   if (set) ((void (*)(int))set)(before);
+  leave_blas();
 }
 */
 import "C"
@@ -57,6 +63,7 @@ func nearmat_use_lapack(routines *unsafe.Pointer, count C.int64_t, bits C.int32_
 		if int(count) != len(names) || routines == nil {
 			return C.CString(fmt.Sprintf("%d routines are needed, in the order of nearmat_lapack_routines", len(names)))
 		}
+		guardForks()
 		pointers := unsafe.Slice(routines, count)
 		lookup = func(name string) lapack.Routine { return caller(pointers[slices.Index(names, name)]) }
 	}

@@ -12,6 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 from subprocess import PIPE, STDOUT, Popen
 
+import conda
 import qemu
 import versions
 import wine
@@ -23,6 +24,7 @@ _NATIVE = f"manylinux2014_{platform.machine()}"
 PLATFORMS: dict[str, tuple[str, Callable[[], Python]]] = {
     "windows": (wine.TAG, wine.python),
     "arm64": (qemu.TAG, qemu.python),
+    "conda": (_NATIVE, conda.python),
     "oldest": (_NATIVE, functools.partial(versions.python, oldest=True)),
     "newest": (_NATIVE, functools.partial(versions.python, oldest=False)),
 }

@@ -32,7 +32,9 @@ def made():
 
 
 def check_parameters(then, now, name):
-    """Old parameters keep their kind, default and place. New ones have a default."""
+    """Old parameters keep their kind, their place and any default. New ones have a default."""
+    required = {name for name, _, default in then if default is None}
+    now = [[name, kind, None if name in required else default] for name, kind, default in now]
     positional = [p for p in then if p[1] != "KEYWORD_ONLY"]
     assert now[: len(positional)] == positional, name
     assert all(p in now for p in then), name

@@ -97,7 +97,7 @@ def test_format_1_opens_whole(results):
             "binding",
         }:
             assert same(then[attribute], now[attribute], 1e-4), (name, attribute)
-        assert then["dual"].keys() == now["dual"].keys()
+        assert then["dual"].keys() <= now["dual"].keys()
     then, now = stored["matrix"].binding, results["matrix"].binding
     assert same(then.drop(columns="value"), now.drop(columns="value"), 1e-4)
     assert len(stored["matrix"].history) == stored["matrix"].iterations > 0

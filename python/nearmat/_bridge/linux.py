@@ -1,10 +1,12 @@
 """What only Linux can do for the loader."""
 
 import contextlib
+import ctypes
 import itertools
 import os
 import resource
 import sys
+import tempfile
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -25,6 +27,7 @@ _LIMITS = (
 )
 # The stack and the buffer of a thread of OpenBLAS's, which exits or hangs without them.
 _BLAS_THREAD, _MOST_BLAS_THREADS = 50e6, 64
+_CLOSE_ON_EXEC = 1  # MFD_CLOEXEC
 _copies = itertools.count()
 
 
@@ -34,10 +37,22 @@ def fresh_copy(path: str) -> str:
     The loader knows a library by its path, and a descendant may get the same descriptor again.
     So each copy spells its path in a way of its own.
     """
-    descriptor = os.memfd_create("nearmat")
+    descriptor = _file_in_memory()
     with open(path, "rb") as source, open(descriptor, "wb", closefd=False) as copy:
         copy.write(source.read())
     return f"/proc/self/fd/{'./' * next(_copies)}{descriptor}"
+
+
+def _file_in_memory() -> int:
+    """Return the descriptor of a new file that has no name."""
+    if hasattr(os, "memfd_create"):
+        return os.memfd_create("nearmat")
+    # A Python that was built on an old C library lacks it, though the library that it runs on has it.
+    create = getattr(ctypes.CDLL(None), "memfd_create", None)
+    if create is not None and (descriptor := create(b"nearmat", _CLOSE_ON_EXEC)) >= 0:
+        return int(descriptor)
+    with tempfile.TemporaryFile() as file:
+        return os.dup(file.fileno())
 
 
 def check_room_to_load() -> None:

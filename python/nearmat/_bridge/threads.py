@@ -74,9 +74,23 @@ def _control() -> _Control | None:
     return None
 
 
-def can_limit() -> bool:
-    """Tell whether there is a way to hold the BLAS to one thread."""
-    return _control() is not None or importlib.util.find_spec("threadpoolctl") is not None
+@functools.cache
+def _pools() -> Any:
+    """Return threadpoolctl's control of every BLAS, or None if it has none. Finding them is slow."""
+    if importlib.util.find_spec("threadpoolctl") is None:
+        return None
+    from threadpoolctl import ThreadpoolController
+
+    pools = ThreadpoolController().select(user_api="blas")
+    return pools if pools.lib_controllers else None
+
+
+def shares_cores() -> bool:
+    """Tell whether several threads may call the BLAS at once, without each starting more.
+
+    Apple's Accelerate has no limit to set, but takes its threads from the system's shared pool.
+    """
+    return _control() is not None or sys.platform == "darwin" or _pools() is not None
 
 
 def _hold_process(control: _Control | None) -> None:
@@ -85,11 +99,9 @@ def _hold_process(control: _Control | None) -> None:
     if control is not None:
         _restore = _restore or functools.partial(control.set, control.get())
         control.set(1)
-    elif can_limit():
-        from threadpoolctl import threadpool_limits
-
-        _restore = _restore or threadpool_limits(None, "blas").restore_original_limits
-        threadpool_limits(1, "blas")
+    elif (pools := _pools()) is not None:
+        _restore = _restore or pools.limit(limits=None).restore_original_limits
+        pools.limit(limits=1)
 
 
 def _set_limit(token: object, limit: int | None) -> None:

@@ -267,7 +267,6 @@ def as_pairs(fixed: Any, name: str) -> Any:
 
 
 def _is_mask(fixed: Any, axis: Axis) -> bool:
-    n = axis.size
     if (
         is_table(fixed)
         or is_sparse(fixed)
@@ -279,8 +278,12 @@ def _is_mask(fixed: Any, axis: Axis) -> bool:
     if not rows and not isinstance(fixed, np.ndarray):
         return False
     first = fixed[0] if len(fixed) else ()
-    if not isinstance(first, list | tuple | np.ndarray) or not len(first):
-        return False
+    return isinstance(first, _SEQUENCES) and len(first) > 0 and _are_rows_of_mask(fixed, axis)
+
+
+def _are_rows_of_mask(fixed: Any, axis: Axis) -> bool:
+    """Tell the rows of a mask from pairs."""
+    n, first = axis.size, fixed[0]
     if isinstance(first[0], float) and len(first) == 2 and axis.labels is not None:
         return not all(axis.find(label) for pair in fixed for label in pair) or (
             n == 2 and not isinstance(first, tuple)

@@ -8,7 +8,7 @@ import numpy as np
 from .arguments import aligned_matrix, aligned_vector
 from .labels import Axis
 from .layout import is_a
-from .square import Square, is_list_of_pairs, read_as_given
+from .square import Square, is_list_of_pairs, read_as_given, symmetrised
 from .stacks import Stack, read_stack
 from .tables import is_sparse
 
@@ -58,7 +58,7 @@ def read_hermitian(thing: Any, name: str) -> Square:
     if is_list_of_pairs(thing):
         raise ValueError(f"{name} is a list of complex pairs: pass a square table, or a triangle")
     real, imaginary = (read_as_given(_part(thing, take), name) for take in (np.real, np.imag))
-    return real._replace(values=joined(real.values, imaginary.values))
+    return symmetrised(real._replace(values=joined(real.values, imaginary.values)))
 
 
 def read_hermitian_stack(thing: Any, name: str) -> Stack:

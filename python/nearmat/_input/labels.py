@@ -111,6 +111,12 @@ class Axis:
             seen.update(each)
         missing = [name for at, name in enumerate(self.names) if at not in seen] if whole else []
         unknown = [label for label, at in zip(labels, places, strict=True) if at < 0]
+        self._check_match(missing, unknown, argument, whole)
+        return places
+
+    def _check_match(
+        self, missing: list[Any], unknown: list[Any], argument: str, whole: bool
+    ) -> None:
         if (missing or (unknown and not whole)) and self.labels is None:
             raise ValueError(
                 f"{argument} has labels and the matrix has none: label both, or pass "
@@ -124,7 +130,6 @@ class Axis:
                 f"{argument} has {listed(unknown)}, not among the labels "
                 f"({listed(self.names)}): correct or drop them"
             )
-        return places
 
     def fill(self, template: str, at: Sequence[int]) -> str:
         """Put labels in place of {0}, {1}, ... in a message from Go."""

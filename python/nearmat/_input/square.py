@@ -11,8 +11,7 @@ from .labels import Axis, Duplicate, listed
 from .layout import Layout, is_a
 from .pairs import from_pairs
 from .sheet import read
-from .sheet.check import Unlikely
-from .sheet.found import Choices, Found, Mismatch, is_source, need
+from .sheet.found import Choices, Found, Mismatch, Unlikely, is_source, need
 from .sheet.frames import column_names, frame_sheet, is_nameless
 from .symmetry import averaged
 from .tables import (
@@ -43,6 +42,11 @@ def square_size(thing: Any) -> float:
 def read_square(thing: Any, name: str) -> Square:
     """Return a symmetric matrix, with its columns in the order of its rows."""
     square = read_file(thing, Choices()) if is_source(thing) else read_as_given(thing, name)
+    return symmetrised(square)
+
+
+def symmetrised(square: Square) -> Square:
+    """Average the triangles, if they differ only in their last decimal."""
     if (mean := averaged(square.values)) is None:
         return square
     return square._replace(values=mean[0], notes=(*square.notes, mean[1]))
@@ -53,7 +57,7 @@ def read_as_given(thing: Any, name: str) -> Square:
     if type(thing) is np.ndarray:
         return _read_tidy(thing, name)
     if is_source(thing):
-        return read_file(thing, Choices(asymmetric=True))
+        return read_file(thing, Choices(asymmetric=True, truths=name in ("fixed", "pairs")))
     if is_a(thing, "pandas", "DataFrame") and thing.index.nlevels == 2 and thing.shape[1] == 1:
         thing = thing.iloc[:, 0]
     if is_a(thing, "pandas", "Series") and thing.index.nlevels == 2:

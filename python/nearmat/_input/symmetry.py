@@ -19,19 +19,22 @@ def averaged(values: Array) -> tuple[Array, str] | None:
     """Return the mean of the triangles, and a note, if they differ only in the last decimal."""
     if not _is_rounded(values[0], _DECIMALS[-1]):
         return None
-    if not (values > values.T).any():
+    is_complex = values.dtype.kind == "c"
+    mirror = values.T.conj() if is_complex else values.T
+    if not (abs(values - mirror) > 0 if is_complex else values > mirror).any():
         return None
     decimals = next((d for d in _DECIMALS if _is_rounded(values, d).all()), None)
     if decimals is None:
         return None
+    last_decimal = 1.001 * 10.0**-decimals * (np.sqrt(2) if is_complex else 1)
     with np.errstate(invalid="ignore"):
-        apart = np.abs(values - values.T)
+        apart = np.abs(values - mirror)
         units = np.sqrt(np.abs(np.nan_to_num(np.outer(*[values.diagonal()] * 2), nan=1)))
         if not units.any():  # distances, whose unit is their own size
             units = np.abs(values)
-        if (apart > np.minimum(1.001 * 10.0**-decimals, _MOST_APART * units)).any():
+        if (apart > np.minimum(last_decimal, _MOST_APART * units)).any():
             return None
-        mean = np.where(apart > 0, (values + values.T) / 2, values)
+        mean = np.where(apart > 0, (values + mirror) / 2, values)
     return mean, f"the triangles differed in decimal {decimals}, and were averaged"
 
 

@@ -155,28 +155,35 @@ def read_table(thing: Any, name: str, square: bool = False) -> tuple[Array, Layo
     if indexed or (
         numbered and len(names) > 1 and _holds_labels(_column(thing, kind, 0), names[1:], square)
     ):
-        if kind == "pandas":
-            unnamed = key(names[0]) in ("", "index", "Unnamed: 0")
-            rows = sys.modules["pandas"].Index(thing.iloc[:, 0])
-            rows = rows.rename(None if unnamed else names[0])
-        else:
-            rows = thing[names[0]].to_list() if kind == "polars" else thing.column(0).to_pylist()
+        rows = _row_labels(thing, kind, names[0])
         label_column, names = names[0], names[1:]
     first = label_column is not None
-    if plain:
-        values = thing.to_numpy()[:, first:]
-    else:
-        columns = [_column(thing, kind, first + j) for j in range(len(names))]
-        numeric = all(column.dtype.kind in "fiubc" for column in columns)
-        columns = [column if numeric else _objects(column) for column in columns]
-        cells = np.stack(columns, axis=1) if columns else np.empty((0, 0))
-
-        def locate(at: tuple[int, ...]) -> str:
-            return f"({listed([at[0] if rows is None else rows[at[0]], names[at[1]]])})"
-
-        values = to_floats(cells, name, locate)
+    values = (
+        thing.to_numpy()[:, first:] if plain else _values(thing, kind, first, rows, names, name)
+    )
     metadata = _pandas_metadata(thing, label_column) if indexed else None
     return values, Layout(kind, rows, names, None if kind == "pandas" else label_column, metadata)
+
+
+def _row_labels(thing: Any, kind: str, heading: Any) -> Any:
+    """Return the first column of a frame, as labels."""
+    if kind == "pandas":
+        unnamed = key(heading) in ("", "index", "Unnamed: 0")
+        return sys.modules["pandas"].Index(thing.iloc[:, 0]).rename(None if unnamed else heading)
+    return thing[heading].to_list() if kind == "polars" else thing.column(0).to_pylist()
+
+
+def _values(thing: Any, kind: str, first: int, rows: Any, names: Any, name: str) -> Array:
+    """Return the columns of a frame from the first on, whatever their types."""
+    columns = [_column(thing, kind, first + j) for j in range(len(names))]
+    numeric = all(column.dtype.kind in "fiubc" for column in columns)
+    columns = [column if numeric else _objects(column) for column in columns]
+    cells = np.stack(columns, axis=1) if columns else np.empty((0, 0))
+
+    def locate(at: tuple[int, ...]) -> str:
+        return f"({listed([at[0] if rows is None else rows[at[0]], names[at[1]]])})"
+
+    return to_floats(cells, name, locate)
 
 
 def _objects(column: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from .._bridge.request import Failure, Request, unpack
-from .._bridge.threads import can_limit
+from .._bridge.threads import shares_cores
 from .._errors import ConvergenceWarning, warn
 from .._input.arguments import aligned_matrix
 from .._input.labels import Axis, listed
@@ -114,7 +114,7 @@ def _starts(warm_start: Any, shape: tuple[int, ...], axis: Axis) -> Array:
 def share_cores(request: Request, count: int, n: int) -> None:
     """Give the cores to the items (0 workers) or to the BLAS (1), never to both."""
     request.serial = count > 1 and _NO_BLAS < n < _THREADED_BLAS
-    by_item = n <= _NO_BLAS or (request.serial and (can_limit() or n <= _SERIAL_BLAS))
+    by_item = n <= _NO_BLAS or (request.serial and (shares_cores() or n <= _SERIAL_BLAS))
     request.problem["workers"] = 0 if by_item else 1
 
 

@@ -16,7 +16,7 @@ def deviation(matrices: Any, exposures: Array) -> Array:
     It is NaN if the variance is negative, or depends on an entry that is unknown.
     """
     matrices = np.real(matrices).astype(float, copy=False)
-    unknown, held = np.isnan(matrices), (exposures != 0).astype(float)
+    unknown, held = ~np.isfinite(matrices), (exposures != 0).astype(float)
     known = np.where(unknown, 0, matrices)
     variances = (exposures * (known @ exposures)).sum(axis=-2)
     sizes = (abs(exposures) * (abs(known) @ abs(exposures))).sum(axis=-2)

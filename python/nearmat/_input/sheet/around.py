@@ -1,6 +1,7 @@
 """Accounts for the rows and columns of numbers around a candidate: as variables, or set aside."""
 
-from typing import Any
+from collections import Counter
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,66 +21,75 @@ def is_bounded(values: Array) -> bool:
     )
 
 
+class _Triangle(NamedTuple):
+    place: Place
+    rows: list[int]
+    columns: list[int]
+    lower: bool
+    strict: bool  # whether it has no diagonal
+    bounded: bool  # whether its values lie within ±1
+    empty: bool
+
+    def adjoins(self, name: Any, entries: Array, neighbour: Any, step: int, sure: bool) -> bool:
+        """Tell whether a row or a column beside it is one more variable."""
+        if name is None or not len(entries) or 2 * np.isnan(entries).sum() > len(entries):
+            return False
+        if parts(neighbour)[0] is not None:
+            return parts(name)[0] == (parts(neighbour)[0] or 0) + step
+        fits = not self.bounded or self.empty or is_bounded(entries)
+        return fits and (sure and self.strict and self.bounded or not names_a_statistic(name))
+
+    def further_row(self, labels: list[Any]) -> int | None:
+        table, side = self.place.table, self.place.side
+        i = self.rows[-1] + 1 if self.lower else self.rows[0] - 1
+        while self.lower and i < len(table.rows) and table.cell(i, side) is None:
+            i += 1
+        if not self.place.top < i < len(table.rows):
+            return None
+        if table.numbers[i, side] and not table.numbers[self.rows, side].any():
+            return None
+        entries = table.values[i, [j for j in self.columns if j < table.width]]
+        last = i + 1 == len(table.rows) or not has_values(table.rows[i + 1])
+        neighbour, step = (labels[-1], 1) if self.lower else (labels[0], -1)
+        return i if self.adjoins(table.cell(i, side), entries, neighbour, step, last) else None
+
+    def further_column(self, has_row: bool) -> int | None:
+        table, header, side = self.place.table, self.place.header, self.place.side
+        j = min(self.columns) - 1 if self.lower else max(self.columns) + 1
+        if (
+            not 0 <= j < min(len(header), table.width)
+            or j == side
+            or self.lower
+            and not self.strict
+        ):
+            return None
+        alone = has_row and (j == side + 1 or not self.lower)
+        own, step = (self.columns[0], -1) if self.lower else (self.columns[-1], 1)
+        return (
+            j
+            if self.adjoins(header[j], table.values[self.rows, j], header[own], step, alone)
+            else None
+        )
+
+
 def bordered(place: Place, values: Array) -> Place:
     """Add the variables that a triangle names on one side only, for lack of a diagonal."""
-    known = ~np.isnan(values)
+    known, table = ~np.isnan(values), place.table
     lower, upper = not np.triu(known, 1).any(), not np.tril(known, -1).any()
-    strict, table = not known.diagonal().any(), place.table
     if lower and upper and len(values) == 1:
         after = (place.rows[0] or 0) + 1
         lower = after < len(table.rows) and has_values(table.rows[after])
     if not (lower or upper) or None in place.rows or place.labels is None:
         return place
-    rows = [i for i in place.rows if i is not None]
-    columns = [j for j in place.columns if j is not None]
-    inside = [j for j in columns if j < table.width]
-    i, j = (rows[-1] + 1, min(columns) - 1) if lower else (rows[0] - 1, max(columns) + 1)
-    while lower and i < len(table.rows) and table.cell(i, place.side) is None:
-        i += 1
-    end, start = (-1, 0) if lower else (0, -1)
-    bounded, labels = is_bounded(values), place.labels
-
-    def is_variable(name: Any, entries: Array, neighbour: Any, step: int, sure: bool) -> bool:
-        if name is None or not len(entries) or 2 * np.isnan(entries).sum() > len(entries):
-            return False
-        if parts(neighbour)[0] is not None:
-            return parts(name)[0] == (parts(neighbour)[0] or 0) + step
-        return not (bounded and known.any() and not is_bounded(entries)) and (
-            sure or not names_a_statistic(name)
-        )
-
-    row = column = False
-    step = 1 if lower else -1
-    wordy = not table.numbers[rows, place.side].any()
-    if place.top < i < len(table.rows) and not (wordy and table.numbers[i, place.side]):
-        last = i + 1 == len(table.rows) or not has_values(table.rows[i + 1])
-        row = is_variable(
-            table.cell(i, place.side),
-            table.values[i, inside],
-            labels[end],
-            step,
-            strict and last and bounded,
-        )
-    if 0 <= j < min(len(place.header), table.width) and j != place.side and (strict or not lower):
-        alone = row and strict and (j == place.side + 1 or not lower)
-        column = is_variable(
-            place.header[j],
-            table.values[rows, j],
-            place.header[columns[start]],
-            -step,
-            alone and bounded,
-        )
-    down, across, labels = list(place.rows), list(place.columns), list(labels)
-    if row:
-        at = len(down) if lower else 0
-        down.insert(at, i)
-        across.insert(at, None)
-        labels.insert(at, table.cell(i, place.side))
-    if column:
-        at = 0 if lower else len(down)
-        down.insert(at, None)
-        across.insert(at, j)
-        labels.insert(at, place.header[j])
+    rows, columns = ([at for at in side if at is not None] for side in (place.rows, place.columns))
+    strict = not known.diagonal().any()
+    triangle = _Triangle(place, rows, columns, lower, strict, is_bounded(values), not known.any())
+    variables = list(zip(place.rows, place.columns, place.labels, strict=True))
+    if (i := triangle.further_row(place.labels)) is not None:
+        variables.insert(len(variables) if lower else 0, (i, None, table.cell(i, place.side)))
+    if (j := triangle.further_column(i is not None)) is not None:
+        variables.insert(0 if lower else len(variables), (None, j, place.header[j]))
+    down, across, labels = map(list, zip(*variables, strict=True))
     return place._replace(rows=down, columns=across, labels=labels)
 
 
@@ -111,64 +121,55 @@ def set_aside(place: Place, bounded: bool, choices: Choices) -> list[str]:
     return list(dict.fromkeys(str(name) for name, _ in strays + absent))
 
 
+def _is_no_variable(place: Place, j: int, rows: list[int], columns: list[int], name: Any) -> bool:
+    """Tell whether a column stands apart, is written otherwise, counts, or is called a statistic."""
+    table = place.table
+    words = " ".join(str(table.cell(i, j) or "") for i in range(max(rows[0] - 6, 0), rows[0]))
+    between = slice(j + 1, min(columns)) if j < min(columns) else slice(max(columns) + 1, j)
+    apart = not table.numbers[rows, between].any(axis=0).all() and place.labels is not None
+    own, other = (str(table.cell(rows[-1], at)).endswith("%") for at in (j, columns[0]))
+    counts = len(rows) > 1 and (np.diff(table.values[rows, j]) == 1).all()
+    return bool(apart or own != other or counts or names_a_statistic(f"{name or ''} {words}"))
+
+
 def _stray_columns(
     place: Place, at: list[int], rows: list[int], columns: list[int], bounded: bool
 ) -> list[tuple[Any, bool]]:
     table, found = place.table, {}
-    used = table.numbers[rows].any(axis=0)
     for j in at:
         name = place.header[j] if j < len(place.header) else None
-        words = " ".join(str(table.cell(i, j) or "") for i in range(max(rows[0] - 6, 0), rows[0]))
-        between = range(j + 1, min(columns)) if j < min(columns) else range(max(columns) + 1, j)
-        apart = not used[between.start : between.stop].all() and place.labels is not None
-        percent = str(table.cell(rows[-1], j)).endswith("%") != str(
-            table.cell(rows[-1], columns[0])
-        ).endswith("%")
-        counts = len(rows) > 1 and (np.diff(table.values[rows, j]) == 1).all()
         wild = bounded and not is_bounded(table.values[rows, j])
-        sure = apart or percent or counts or wild or names_a_statistic(f"{name or ''} {words}")
+        sure = wild or _is_no_variable(place, j, rows, columns, name)
         found[j] = name if name is not None else f"the column of {table.name_of(rows[0], j)}", sure
-    if place.named == len(columns) and any(
-        sure for j, (_, sure) in found.items() if j < columns[0]
-    ):
+    if place.named == len(columns) and any(found[j][1] for j in found if j < columns[0]):
         found = {j: (name, sure or j < min(columns)) for j, (name, sure) in found.items()}
     return _vouched(found, min(columns), max(columns))
+
+
+def _is_title(place: Place, i: int, count: int, rows: list[int], width: int) -> bool:
+    lone = count == 1 and not rows[0] < i < rows[-1] and (width > 2 or i < rows[0])
+    return lone or place.named > 1 and i < place.top
 
 
 def _stray_rows(
     place: Place, counts: dict[int, int], rows: list[int], columns: list[int], bounded: bool
 ) -> list[tuple[Any, bool]]:
-    table, found = place.table, {}
-    names = {
-        i: " ".join(
-            str(table.cell(i, j)) for j in range(min(columns)) if table.kinds[i, j] == TEXT.encode()
-        )
-        for i in counts
-    }
-    own = {key(label) for label in place.labels or ()}
-    repeats: dict[str, int] = {}
-    for name in names.values():
-        repeats[name] = repeats.get(name, 0) + 1
-    for i, count in counts.items():
-        name, outside = names[i], not rows[0] < i < rows[-1]
+    table, found, words = place.table, {}, place.table.has(TEXT)[:, : min(columns)]
+    names = {i: " ".join(str(table.cell(i, j)) for j in np.flatnonzero(words[i])) for i in counts}
+    own, repeats = set(map(key, place.labels or ())), Counter(names.values())
+    for i, name in names.items():
         unlabelled = name not in own or table.cell(i, place.side) is None
-        under_each = place.side >= 0 and repeats[name] >= max(len(rows) - 2, 2) and unlabelled
-        title = (
-            outside
-            and count == 1
-            and (len(columns) > 2 or i < rows[0])
-            or place.named > 1
-            and i < place.top
-        )
+        if place.side >= 0 and repeats[name] >= max(len(rows) - 2, 2) and unlabelled:
+            found[i] = name or "the rows with no label", True  # one stands under each variable
+            continue
         wild = (
             bounded
             and not is_bounded(table.values[i, columns])
             and (place.side >= 0 or i < rows[0])
         )
-        sure = under_each or title or name not in own and (wild or names_a_statistic(name))
+        is_statistic = name not in own and (wild or names_a_statistic(name))
+        sure = is_statistic or _is_title(place, i, counts[i], rows, len(columns))
         found[i] = name or f"row {table.rows[i].number + 1}", sure
-        if under_each:
-            found[i] = name or "the rows with no label", True
     return _vouched(found, rows[0], rows[-1])
 
 

@@ -81,22 +81,31 @@ def by_labels(table: Table, same_names: bool) -> Iterator[Place]:
     }
     for top, line in _headers(table, body):
         for side, cells in sides.items():
-            labels = {i: cell for i, cell in cells.items() if i > top and cell is not None}
             for header in _shifted(table, top, line):
-                if top >= 0 and table.numbers[top, side] and header[side : side + 1] != [None]:
-                    continue  # the corner is a value, as in any symmetric matrix with no labels
-                order = [*range(side + 1, len(header)), *range(min(side, len(header)))]
-                columns = match({j: header[j] for j in order if header[j] is not None}, labels)
-                if top in body and (
-                    not _names_the_rows(table, top, header, columns, labels)
-                    or _is_first_variable(table, top, side, sorted(columns))
-                ):
-                    columns = {}
-                if columns:
-                    place = Place(table, [], [], None, header, top, side, len(columns))
-                    yield _placed(place, _paired(place, columns, cells, body, same_names), cells)
-                if len(columns) < 2 and (numbered := _by_count(header, labels)):
-                    yield _placed(Place(table, [], [], None, header, top, side), numbered, cells)
+                place = Place(table, [], [], None, header, top, side)
+                yield from _under(place, cells, body, same_names)
+
+
+def _under(
+    place: Place, cells: dict[int, Any], body: list[int], same_names: bool
+) -> Iterator[Place]:
+    """Yield the places that one header and one column of labels span."""
+    table, header, top, side = place.table, place.header, place.top, place.side
+    if top >= 0 and table.numbers[top, side] and header[side : side + 1] != [None]:
+        return  # the corner is a value, as in any symmetric matrix with no labels
+    labels = {i: cell for i, cell in cells.items() if i > top and cell is not None}
+    order = [*range(side + 1, len(header)), *range(min(side, len(header)))]
+    columns = match({j: header[j] for j in order if header[j] is not None}, labels)
+    if top in body and (
+        not _names_the_rows(table, top, header, columns, labels)
+        or _is_first_variable(table, top, side, sorted(columns))
+    ):
+        columns = {}
+    if columns:
+        named = place._replace(named=len(columns))
+        yield _placed(named, _paired(named, columns, cells, body, same_names), cells)
+    if len(columns) < 2 and (numbered := _by_count(header, labels)):
+        yield _placed(place, numbered, cells)
 
 
 def _names_the_rows(
@@ -226,50 +235,51 @@ def _by_one_side(table: Table, body: list[int]) -> Iterator[Place]:
         yield _labelled(place)
 
 
+def _side_of(table: Table, rows: list[int], columns: list[int], top: int) -> int:
+    """Return the column that labels some rows, or -1."""
+    left = range(columns[0] - 1, -1, -1)
+    right = range(columns[-1] + 1, min(columns[-1] + 2, table.width))
+    for j in (*left, *right):
+        if 2 * np.count_nonzero(table.kinds[rows, j] == TEXT.encode()) >= len(rows):
+            return j
+    if not left or (table.kinds[rows, left[0]] == BLANK.encode()).any():
+        return -1
+    beside = table.values[rows, left[0]]
+    alone = top < 0 and len(left) == 1 and not right and len(columns) == len(rows)
+    names = _counts_up(beside) or alone and _is_ordered(beside) and _is_full(table, rows, columns)
+    return left[0] if names else -1
+
+
 def _shapes(
     table: Table, rows: list[int], columns: list[int], diagonal: bool | None
 ) -> Iterator[Place]:
     if not columns:
         return
-    left = range(columns[0] - 1, -1, -1)
-    right = range(columns[-1] + 1, min(columns[-1] + 2, table.width))
-    words = table.kinds[rows][:, [*left, *right]] == TEXT.encode()
-    side = next(
-        (
-            j
-            for j, wordy in zip([*left, *right], words.T, strict=True)
-            if 2 * wordy.sum() >= len(rows)
-        ),
-        -1,
-    )
     top = next((i for i in range(rows[0] - 1, -1, -1) if len(table.rows[i].kinds) > 1), -1)
-    if side < 0 and left and (table.kinds[rows, left[0]] != BLANK.encode()).all():
-        beside = table.values[rows, left[0]]
-        alone = top < 0 and len(left) == 1 and not right and len(columns) == len(rows)
-        if _counts_up(beside) or alone and _is_ordered(beside) and _is_full(table, rows, columns):
-            side = left[0]
-    place = Place(table, [*rows], [*columns], None, table.line(top) if top >= 0 else [], top, side)
+    header, side = table.line(top) if top >= 0 else [], _side_of(table, rows, columns, top)
+    place = Place(table, [*rows], [*columns], None, header, top, side)
     if len(columns) < len(rows):  # the last variable has only its diagonal, which is left out
         yield _labelled(place._replace(columns=[*columns, None]))
         return
     if diagonal is not False or _is_full(table, rows, columns):
         yield _labelled(place)
     if diagonal is not True and not _is_full(table, rows, columns):
-        lower = len(rows) < 2 or table.kinds[rows[0], columns[-1]] != NUMBER.encode()
-        lone = rows[0] - 1 if lower else rows[-1] + 1
-        own = (
-            lone
-            if side >= 0
-            and 0 <= lone < len(table.rows)
-            and table.cell(lone, side) is not None
-            and not has_values(table.rows[lone])
-            and not _stands_apart(table, lone, rows)
-            else None
-        )
-        if lower:
-            yield _labelled(place._replace(rows=[own, *rows], columns=[*columns, None]))
-        else:
-            yield _labelled(place._replace(rows=[*rows, own], columns=[None, *columns]))
+        yield _labelled(_without_diagonal(place, rows, columns))
+
+
+def _without_diagonal(place: Place, rows: list[int], columns: list[int]) -> Place:
+    """Add the variable that a triangle with no diagonal has no values for, on one side."""
+    table = place.table
+    lower = len(rows) < 2 or table.kinds[rows[0], columns[-1]] != NUMBER.encode()
+    lone = rows[0] - 1 if lower else rows[-1] + 1
+    named = (
+        place.side >= 0 and 0 <= lone < len(table.rows) and table.cell(lone, place.side) is not None
+    )
+    is_own = named and not has_values(table.rows[lone]) and not _stands_apart(table, lone, rows)
+    own = lone if is_own else None
+    if lower:
+        return place._replace(rows=[own, *rows], columns=[*columns, None])
+    return place._replace(rows=[*rows, own], columns=[None, *columns])
 
 
 def _stands_apart(table: Table, lone: int, rows: list[int]) -> bool:

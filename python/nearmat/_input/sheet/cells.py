@@ -15,6 +15,8 @@ from ..cells import is_blank, printed, readings
 BLANK, NUMBER, TEXT, DASH, UNKNOWN, DOUBTFUL = " nt-?!"
 _DASH = re.compile(r"[-\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}_]{1,3}|…|\.{1,3}")
 _P_VALUE = re.compile(r"(?<=[\d*]) ?[(\[][p<= ]{0,4}0?[.,]\d+[)\]]$")  # after a coefficient
+_REAL = r"[\d.]+(e[+-]?\d+)?"
+COMPLEX = re.compile(rf"\(?-?{_REAL} ?[+-] ?{_REAL}[ij]\)?", re.I)
 _RANGE = re.compile(r"\$?([A-Z]{1,3})\$?([1-9]\d*):\$?([A-Z]{1,3})\$?([1-9]\d*)")
 _LONGEST_NUMBER = 400  # characters
 _HEAD = 4  # the cells of a wide row that may be labels, and are sorted one by one
@@ -123,8 +125,8 @@ def sort_text(text: str, decimal: str | None) -> tuple[str, float]:
         return TEXT, math.nan
     found = _readings(text)
     if not found:
-        bound = text[0] in "<>" and _readings(text[1:])
-        return DOUBTFUL if bound else DASH if _DASH.fullmatch(text) else TEXT, math.nan
+        like_one = text[0] in "<>" and _readings(text[1:]) or COMPLEX.fullmatch(text)
+        return DOUBTFUL if like_one else DASH if _DASH.fullmatch(text) else TEXT, math.nan
     if all(map(math.isnan, found.values())):
         return UNKNOWN, math.nan
     if decimal is None and len(found) == 2 and "," in text and found["."] != found[","]:

@@ -8,16 +8,16 @@ from ..._types import Array
 from ..labels import key, listed
 from .around import bordered, is_bounded, set_aside
 from .candidates import Place, rises
-from .cells import BLANK, DASH, DOUBTFUL, NUMBER, TEXT, UNKNOWN, Fault, sort_text
-from .found import Choices, Found, Mismatch
+from .cells import BLANK, COMPLEX, DASH, DOUBTFUL, NUMBER, TEXT, UNKNOWN, Fault, sort_text
+from .found import Choices, Found, Mismatch, Unlikely
+from .levels import with_levels
 from .names import typed
+from .shape import check_header, check_shape, is_marked
 from .tables import has_values
 
 _APART = 0.011  # as a correlation: what two triangles may differ by, in their last printed decimal
 _BAND = 32  # rows that are compared at once, which fit in the cache
-_BEYOND = 1.05  # a correlation past this, from rounding or a pairwise estimate, is rare
-_RARE = 0.34  # the share of a triangle's entries that may be, if it has a diagonal of variances
-_LIKE_CORRELATIONS = 0.1  # a triangle within ±1 may lack its diagonal if some entry is this large
+_CORNER = 60  # rows and columns, from which the writing of numbers is judged
 
 
 class Reading(NamedTuple):
@@ -25,10 +25,6 @@ class Reading(NamedTuple):
     marked: bool  # whether the diagonal is ones, zeros or dashes, which shows that it is one
     aside: int  # the rows and columns of numbers that were left out
     place: Place
-
-
-class Unlikely(Mismatch):
-    """A candidate that only its shape proposed does not agree with itself."""
 
 
 def _picked(place: Place, source: Any, empty: Any) -> Any:
@@ -57,6 +53,8 @@ def bad_cell(cell: Any, where: str) -> Mismatch:
     """Return the error for a cell that should be a number."""
     if isinstance(cell, Fault):
         return Mismatch(f"{where} has {cell}: correct it, or leave it blank if it is unknown")
+    if COMPLEX.fullmatch(str(cell)):
+        return Mismatch(f"{cell!r} at {where} is complex: load the table yourself, and pass it")
     readings = {sort_text(str(cell), mark) for mark in ".,"}
     if any(kind == NUMBER for kind, _ in readings):
         either = " or ".join(
@@ -123,14 +121,6 @@ def _check_slide(place: Place, values: Array) -> None:
         raise Unlikely("it is an upper triangle without its empty cells")
 
 
-def _is_marked(values: Array, kinds: Any) -> bool:
-    diagonal, marks = values.diagonal(), kinds.diagonal()
-    known = diagonal[~np.isnan(diagonal)]
-    if not known.size:
-        return bool(2 * np.count_nonzero(marks == DASH.encode()) >= len(marks))
-    return bool(known[0] in (0, 1, 100) and np.abs(known - known[0]).max() < 1e-6)
-
-
 def _may_differ(values: Array) -> bool:
     """Tell quickly whether any entry is farther from its mirror image than rounding explains."""
     with np.errstate(all="ignore"):
@@ -169,84 +159,6 @@ def _mirrored(place: Place, values: Array, choices: Choices, notes: list[str]) -
     return values
 
 
-def _could_be_variances(values: Array) -> bool:
-    diagonal = values.diagonal()
-    known = ~np.isnan(values) & ~np.eye(len(values), dtype=bool)
-    with np.errstate(all="ignore"):
-        beyond = np.abs(values) > _BEYOND * np.sqrt(np.outer(diagonal, diagonal))
-    return bool(not (diagonal < 0).any() and beyond.sum() <= _RARE * known.sum())
-
-
-def _check_shape(
-    place: Place, values: Array, kinds: Any, aside: list[str], choices: Choices
-) -> str | None:
-    """Judge a candidate that no labels vouch for. Return a doubt that remains, if any."""
-    known, n, table = ~np.isnan(values), len(values), place.table
-    marked = _is_marked(values, kinds)
-    below, above = np.tril(known, -1), np.triu(known, 1)
-    present = known.any(axis=0) | known.any(axis=1)
-    both = (below & above.T).sum()
-    full = both > 0 and 2 * both >= max(below.sum(), above.sum())
-    diagonal = known.diagonal()[present]
-    if not (below.any() or above.any()):
-        raise Unlikely("it has only a diagonal")
-    blanks = np.count_nonzero(kinds.diagonal()[present] == BLANK.encode())
-    lacks_last = None in place.columns  # a triangle may leave out its last column
-    placed = not (table.sheet.loose or aside) and 2 * blanks < len(diagonal)
-    if not (full or placed) and diagonal.any() and blanks > lacks_last:
-        raise Unlikely("its diagonal is part blank")
-    outside = np.delete(table.numbers, [i for i in place.rows if i is not None], axis=0)
-    if n == 2 and outside.sum() > known.sum():
-        raise Unlikely("most of the table's numbers are outside it")
-    if full and not above[0].any() and below[:, 0].any():
-        raise Unlikely("its first row is a title")
-    if place.labels is not None and (
-        None in place.labels or len(set(map(key, place.labels))) < min(n, 2)
-    ):
-        raise Unlikely("some of its rows have no label")
-    if (
-        below.any()
-        and above.any()
-        and not full
-        or aside
-        and not ((marked or full) and n > 2 or _states(place, n))
-    ):
-        raise Unlikely("nothing shows where it starts")
-    if full or marked and diagonal.any() or choices.diagonal is not None or _states(place, n):
-        if (
-            choices.diagonal is None
-            and not full
-            and not diagonal.any()
-            and _is_marked(values[1:, :-1], table.kinds[:1, :1])
-        ):
-            raise Unlikely("it has a diagonal")
-        return None
-    if diagonal.any():
-        facing = (kinds if below.any() else kinds.T)[np.triu_indices(n, 1)] == BLANK.encode()
-        if facing.any() and not facing.all():
-            raise Unlikely("its empty triangle has some marks")
-        if not _could_be_variances(values):
-            raise Unlikely("its diagonal cannot be variances")
-        if is_bounded(values) and np.nanmax(values) > _LIKE_CORRELATIONS and place.labels is None:
-            return (
-                "the triangle was read with its diagonal, as a covariance: "
-                "pass diagonal=True if it is one, and diagonal=False if not"
-            )
-        return None
-    inner = values[1:, :-1] if below.any() else values[:-1, 1:]
-    lettered = place.labels is not None
-    if not marked and (
-        _is_marked(inner, table.kinds[:1, :1])
-        and not lettered
-        or not lettered
-        and (_could_be_variances(inner) or not is_bounded(inner))
-    ):
-        raise Unlikely("it may have a diagonal")
-    if lettered and not marked and (inner.diagonal() == 1).all():
-        raise Unlikely("it has a diagonal")
-    return None
-
-
 def _corner_doubt(place: Place) -> str | None:
     """Labels that are fractions may be the entries of a first variable with no known variance."""
     table = place.table
@@ -260,12 +172,6 @@ def _corner_doubt(place: Place) -> str | None:
         f"the numbers beside and below {table.name_of(place.top, place.side)} were read as labels: "
         "if they are values, add a header of names, and if not, put a word in that corner"
     )
-
-
-def _states(place: Place, n: int) -> bool:
-    """Tell whether a line above has only the order, as Fortran programs and PHYLIP expect."""
-    first = min(i for i in place.rows if i is not None)
-    return any(row.kinds == NUMBER and row.values[0] == n for row in place.table.rows[:first])
 
 
 def _without_reliabilities(place: Place, values: Array, notes: list[str]) -> None:
@@ -302,6 +208,52 @@ def _with_empty_places(place: Place, values: Array) -> tuple[Array, list[Any] | 
     return wider, place.labels and names
 
 
+def _check_blanks(place: Place, kinds: Any) -> None:
+    """Where spaces part the cells, a row that stops short of its diagonal has closed over a blank."""
+    diagonal = kinds.diagonal()
+    if not place.table.sheet.loose or 2 * np.count_nonzero(diagonal == NUMBER.encode()) <= len(
+        kinds
+    ):
+        return
+    for k in np.flatnonzero(diagonal == BLANK.encode()).tolist():
+        if place.columns[k] is not None and (kinds[k] == NUMBER.encode()).any():
+            raise Mismatch(
+                f"the row of {_cell(place, k, k)[1]} ends before its diagonal, so a blank in it "
+                "cannot be placed: write NA for an unknown entry"
+            )
+
+
+def _check_dots(place: Place, values: Array) -> None:
+    """Refuse 1.380 beside 990, if no number shows whether a dot parts decimals or thousands."""
+    corner = values[:_CORNER, :_CORNER]
+    if place.table.sheet.decimal is not None or not (corner[np.isfinite(corner)] % 1).any():
+        return
+    cells = {_cell(place, a, b)[0]: (a, b) for a, b in np.argwhere(corner > -1).tolist()}
+    whole = [cell for cell in cells if isinstance(cell, str) and cell.isdigit()]
+    for cell in cells if whole else ():
+        if isinstance(cell, str) and "." in cell and (cell[-1] == "0" or max(map(len, whole)) > 1):
+            raise bad_cell(*_cell(place, *cells[cell]))
+
+
+def _notes(place: Place, labels: list[Any] | None, aside: list[str]) -> list[str]:
+    """Say what was dropped or reinterpreted."""
+    verb = "was" if len(aside) == 1 else "were"
+    notes = [f"{listed(aside)} stood beside the matrix, and {verb} dropped"] * bool(aside)
+    header = place.header if place.side >= 0 else []
+    named = zip(place.columns, labels or (), strict=False)
+    if any(j is not None and j < len(header) and key(header[j]) != key(x) for j, x in named):
+        notes.append("the columns were matched to the rows by number, place or a likeness of name")
+    return notes
+
+
+def _where(place: Place, n: int) -> str:
+    rows = [i for i in place.rows if i is not None]
+    columns = [j for j in place.columns if j is not None] + [place.side] * (place.side >= 0)
+    corner = place.table.name_of(rows[0] if place.top < 0 else place.top, min(columns))
+    last = place.table.name_of(rows[-1], max(columns))
+    return f"the {n}×{n} table at {corner}:{last}{place.table.sheet.within}"
+
+
 def check(place: Place, choices: Choices) -> Reading:
     """Return what a candidate reads as, or raise a Mismatch that says why it is no matrix."""
     table, notes = place.table, list(place.table.sheet.notes)
@@ -311,75 +263,25 @@ def check(place: Place, choices: Choices) -> Reading:
         if len(wider.rows) > len(place.rows):
             place, values = wider, _picked(wider, table.values, np.nan)
     n, kinds = len(values), _picked(place, table.kinds, BLANK)
-    if n < 2 or place.named == 1 and n != 3 and not _is_marked(values, kinds):
+    if n < 2 or place.named == 1 and n != 3 and not is_marked(values, kinds):
         raise Unlikely("one label is too few to go by")
     _check_cells(place, kinds)
     if np.isnan(values).all():
         raise Unlikely("it has no values")
     _check_dashes(place, kinds)
     _check_slide(place, values)
+    _check_blanks(place, kinds)
+    _check_dots(place, values)
     _without_reliabilities(place, values, notes)
-    marked = _is_marked(values, kinds)
+    marked = is_marked(values, kinds)
     aside = set_aside(place, is_bounded(values), choices)
     values = _mirrored(place, values, choices, notes)
     sure = place.named > 1 or place.named and not aside
-    doubt = _corner_doubt(place) if sure else _check_shape(place, values, kinds, aside, choices)
+    doubt = _corner_doubt(place) if sure else check_shape(place, values, kinds, aside, choices)
     values, labels = _with_empty_places(place, values)
     if not sure:
-        _check_header(place, len(values))
-    if aside:
-        verb = "was" if len(aside) == 1 else "were"
-        notes.append(f"{listed(aside)} stood beside the matrix, and {verb} dropped")
-    if (
-        place.side >= 0
-        and place.header
-        and any(
-            j is not None and j < len(place.header) and key(place.header[j]) != key(label)
-            for j, label in zip(place.columns, labels or (), strict=False)
-        )
-    ):
-        notes.append("the columns were matched to the rows by number, place or a likeness of name")
-    rows = [i for i in place.rows if i is not None]
-    columns = [j for j in place.columns if j is not None]
-    corner = table.name_of(
-        rows[0] if place.top < 0 else place.top, min(columns + [place.side] * (place.side >= 0))
-    )
-    last = table.name_of(rows[-1], max(*columns, place.side))
-    where = f"the {len(values)}×{len(values)} table at {corner}:{last}{table.sheet.within}"
-    found = Found(
-        values,
-        labels and typed(labels, table.sheet.decimal),
-        [f"it is {where}", *notes],
-        where,
-        doubt,
-    )
-    return Reading(found, marked, len(aside), place)
-
-
-def _check_header(place: Place, n: int) -> None:
-    """A row of numbers that is taken for a header must look like names, and a header must fit."""
-    table, names = place.table, [cell for cell in place.header if cell is not None]
-    if place.top < 0:
-        return
-    numbers = table.values[place.top][table.numbers[place.top]]
-    has_gaps = table.has(DASH, UNKNOWN)[place.top].any()
-    if not (numbers % 1 == 0).all() and (has_gaps or not (np.diff(numbers) > 0).all()):
-        raise Unlikely("the row above it is values")
-    dashed = DASH in table.rows[place.top].kinds[1:]
-    if len(numbers) > 1 and (dashed or len(set(numbers)) < len(numbers)):
-        raise Unlikely("the row above it is values")
-    over = sum(
-        place.header[j] is not None
-        for j in place.columns
-        if j is not None and j < len(place.header)
-    )
-    if (
-        place.side < 0
-        and over == len(place.columns)
-        and len(names) > n
-        and len(names) > table.numbers[place.top + 1 :].any(axis=0).sum()
-        and not table.sheet.loose
-    ):
-        raise Mismatch(
-            f"the header has {len(names)} names for {n} rows: label the rows, or pass cells="
-        )
+        check_header(place, len(values))
+    where = _where(place, len(values))
+    notes = [f"it is {where}", *notes, *_notes(place, labels, aside)]
+    found = Found(values, labels and typed(labels, table.sheet.decimal), notes, where, doubt)
+    return Reading(with_levels(place, found), marked, len(aside), place)

@@ -7,8 +7,8 @@ import numpy as np
 from .around import is_bounded
 from .candidates import Place, by_labels, by_shape
 from .cells import NUMBER, TEXT
-from .check import Reading, Unlikely, check
-from .found import Choices, Mismatch
+from .check import Reading, check
+from .found import Choices, Mismatch, Unlikely
 from .tables import Table, has_values, respaced
 
 
@@ -33,66 +33,65 @@ def _is_meant(place: Place) -> bool:
     )
 
 
-def in_table(
+def _has_words(place: Place) -> bool:
+    rows = [i for i in place.rows if i is not None]
+    return bool((place.table.kinds[rows, place.side] == TEXT.encode()).any())
+
+
+def _by_labels(
     table: Table, choices: Choices
-) -> tuple[list[Reading], list[Mismatch], list[Mismatch]]:
-    """Return the readings that pass, the faults of those that labels vouch for, and the others'."""
+) -> tuple[list[Reading], list[tuple[Place, Mismatch]]]:
+    """Return the labelled readings that pass, and the faults of those that must be meant."""
     passed: list[Reading] = []
     faults: list[tuple[Place, Mismatch]] = []
-    slight: list[Mismatch] = []
     whole = int(table.numbers.sum())
     for version in itertools.chain([table], respaced(table)):
         for place in by_labels(version, choices.same_names):
             try:
-                passed.append(check(place, choices))
+                reading = check(place, choices)
             except Mismatch as fault:
                 if not isinstance(fault, Unlikely) and _is_meant(place):
                     faults.append((place, fault))
                 continue
-            if (
-                passed[-1].marked
-                and not passed[-1].aside
-                and place.named == len(place.rows)
-                and 2 * place.named**2 > whole > 400
-            ):
-                return passed[-1:], [], []  # nothing is left for another reading
+            entire = reading.marked and not reading.aside and place.named == len(place.rows)
+            if entire and 2 * place.named**2 > whole > 400:
+                return [reading], []  # nothing is left for another reading
+            passed.append(reading)
     passed.sort(key=lambda r: (-r.place.named, not r.marked, r.aside, _empty_variables(r)))
-    strongest = max([place.named for place, _ in faults], default=0)
+    return passed, sorted(faults, key=lambda each: -each[0].named)
+
+
+def _settle(
+    passed: list[Reading], faults: list[tuple[Place, Mismatch]]
+) -> tuple[list[Reading], list[Mismatch]]:
+    """Return the best reading of each part of a table, and the first fault that none of them explains."""
     kept: list[Reading] = []
     for reading in passed:
-        beaten = any(
-            place.named > reading.place.named and _overlap(place, reading.place)
-            for place, _ in faults
-        )
-        if not beaten and not any(_overlap(reading.place, other.place) for other in kept):
+        stronger = [place for place, _ in faults if place.named > reading.place.named]
+        if not any(_overlap(reading.place, p) for p in [*stronger, *(r.place for r in kept)]):
             kept.append(reading)
-    open_faults = [
-        f
-        for p, f in sorted(faults, key=lambda each: -each[0].named)
-        if not any(
-            set(p.rows) & set(r.place.rows) and (p.side == r.place.side or _overlap(p, r.place))
-            for r in kept
-        )
-    ]
-    wordy = any(
-        r.place.named > 1
-        and (
-            r.place.table.kinds[[i for i in r.place.rows if i is not None], r.place.side]
-            == TEXT.encode()
-        ).any()
-        for r in kept
-    )
-    entire = any(_is_entire(reading) for reading in kept)
-    if wordy or entire or strongest > 2 and open_faults and table.has(TEXT).any():
-        return kept, open_faults[:1], []
+
+    def is_explained(place: Place) -> bool:
+        sharing = [r.place for r in kept if set(place.rows) & set(r.place.rows)]
+        return any(place.side == other.side or _overlap(place, other) for other in sharing)
+
+    return kept, [fault for place, fault in faults if not is_explained(place)][:1]
+
+
+def in_table(
+    table: Table, choices: Choices
+) -> tuple[list[Reading], list[Mismatch], list[Mismatch]]:
+    """Return the readings that pass, the faults of those that labels vouch for, and the others'."""
+    passed, faults = _by_labels(table, choices)
+    kept, unexplained = _settle(passed, faults)
+    sure = any(r.place.named > 1 and _has_words(r.place) or _is_entire(r) for r in kept)
+    if sure or unexplained and faults[0][0].named > 2 and table.has(TEXT).any():
+        return kept, unexplained, []
+    slight: list[Mismatch] = []
     shaped = _by_shape(table, choices, slight)
-    if (
-        shaped is not None
-        and not any(_beats(reading, shaped) for reading in kept)
-        and not (open_faults and shaped.aside)
-    ):
-        return [shaped], [], []
-    return kept, open_faults[:1], slight
+    if shaped is None or any(_beats(r, shaped) for r in kept) or unexplained and shaped.aside:
+        return kept, unexplained, slight
+    return [shaped], [], []
 
 
 def _empty_variables(reading: Reading) -> int:

@@ -9,6 +9,7 @@ _WIDEST_PRINT = 2000  # characters of a line on a screen
 _RULE = re.compile(r"[-=_─━\s|+:┼│]+")
 _NESTED = re.compile(r"\s*(array\()?\[\s*\[")
 _LITERAL = re.compile(r"\s*(?:\w+\s*=\s*)?\[([^\[\]]*)\];?\s*")
+_LONE_DOT = re.compile(r"(?<= )\.(?= |$)")
 _SCALE = re.compile(r"(1\.0+e[+-]\d{1,3}) \*")
 _CHUNK = re.compile(r"columns? \d+( (through|and) \d+)?:?", re.I)
 _TEX_RULE = re.compile(
@@ -42,7 +43,16 @@ def _comments(lines: list[str]) -> list[str]:
     ]
 
 
+def _sparse(lines: list[str]) -> list[str]:
+    """R prints a dot for each zero of a sparse matrix."""
+    if any("sparse Matrix of class" in line[:80] for line in lines[:12]):
+        return ["" if "sparse Matrix" in line else _LONE_DOT.sub("0", line) for line in lines]
+    return lines
+
+
 def _latex(lines: list[str]) -> list[str]:
+    lines = [line.replace("\\tabularnewline", "\\\\") for line in lines]
+
     def plain(line: str) -> str:
         line = _TEX_RULE.sub("", line.partition("\\\\")[0])
         line = _TEX_SPAN.sub(lambda span: span[2] + "&" * (int(span[1]) - 1), line)
@@ -103,6 +113,7 @@ def _cut_short(lines: list[str]) -> list[str]:
 _DIALECTS: tuple[Callable[[list[str]], list[str]], ...] = (
     _knitr,
     _comments,
+    _sparse,
     _latex,
     _rules,
     _matlab_columns,

@@ -5,11 +5,13 @@ import ctypes
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -100,13 +102,14 @@ def _mat(content: bytes) -> dict[str | None, Any] | None:
 
 def _apart(reader: str, content: bytes) -> dict[str | None, Any]:
     """Run a reader of scipy.io in a process of its own, since a damaged file can crash it."""
-    child = subprocess.run(
-        [sys.executable, "-c", f"from {__name__} import to_npz; to_npz({reader!r})"],
-        input=content,
-        capture_output=True,
-        env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
-        check=False,
+    # Under -I nothing comes from the working folder, where any script could shadow a module.
+    paths = [each for each in sys.path if os.path.abspath(each) != os.getcwd()]
+    paths.append(str(Path(__file__).parents[3]))
+    script = (
+        f"import sys; sys.path += sys.argv[2:]; from {__name__} import to_npz; to_npz(sys.argv[1])"
     )
+    command = [sys.executable, "-I", "-B", "-c", script, reader, *paths]
+    child = subprocess.run(command, input=content, capture_output=True, check=False)
     if child.returncode:
         said = child.stderr.decode(errors="replace").strip().rpartition("\n")[2]
         raise ValueError(said or "it is damaged")
@@ -147,8 +150,8 @@ def _matrix_market(content: bytes) -> dict[str | None, Any]:
 def _json(content: bytes) -> dict[str | None, Any] | None:
     """An object of columns, a list of records, and pandas' "split" and "table"."""
     pandas = need("pandas", "pandas", "reading a file")
-    if not content.lstrip(b"\xef\xbb\xbf[ \t\r\n").startswith(b"{"):
-        return None  # nested lists, which are read as text
+    if not re.match(rb'(\xef\xbb\xbf)?[\s\[]*\{\s*["}]', content):
+        return None  # nested lists, or LaTeX in braces, which are read as text
     data = json.loads(content)
     if isinstance(data, list):
         return {None: pandas.DataFrame(data)}

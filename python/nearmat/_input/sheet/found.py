@@ -18,6 +18,8 @@ class Choices(NamedTuple):
     diagonal: bool | None = None
     # Whether a labelled table may be asymmetric, as a mask or a matrix to diagnose may.
     asymmetric: bool = False
+    # Whether True and False are values, as in a mask.
+    truths: bool = False
     # Whether a row and a column in the same place must have like names, as in a frame.
     same_names: bool = False
 
@@ -33,6 +35,10 @@ class Found(NamedTuple):
 
 class Mismatch(ValueError):
     """A table is meant for a matrix, and this says why it cannot be read as one."""
+
+
+class Unlikely(Mismatch):
+    """A candidate that only its shape proposed does not agree with itself."""
 
 
 def is_source(thing: Any) -> bool:

@@ -8,11 +8,11 @@ import numpy as np
 from ..._errors import warn
 from ..._types import Array
 from .cells import DOUBTFUL, NUMBER, TEXT, Sheet
-from .check import Unlikely, bad_cell
+from .check import bad_cell
 from .choose import in_table
 from .decode import content_of, text_of
 from .formats import stored_tables
-from .found import Choices, Found, Mismatch
+from .found import Choices, Found, Mismatch, Unlikely
 from .frames import stored_sheets
 from .lists import as_pairs, as_vector
 from .names import typed
@@ -147,8 +147,7 @@ def _lone_number(sheets: list[Sheet]) -> Found | None:
     return Found(np.array([[rows[-1].values[-1]]]), names or None, [])
 
 
-def read_rectangle(source: Any) -> tuple[Array, list[Any] | None, list[Any] | None]:
-    """Return the values of a plain table, and the labels of its rows and columns if it has any."""
+def _only_table(source: Any) -> Table:
     sheets = [
         sheet
         for sheet in next(_versions(content_of(source), Choices()))
@@ -163,7 +162,12 @@ def read_rectangle(source: Any) -> tuple[Array, list[Any] | None, list[Any] | No
     wide = [
         k for k, row in enumerate(sheet.rows) if len(row.kinds) > (widest > 2) or has_values(row)
     ]
-    table = Table(sheet, sheet.rows[wide[0] : wide[-1] + 1])
+    return Table(sheet, sheet.rows[wide[0] : wide[-1] + 1])
+
+
+def read_rectangle(source: Any) -> tuple[Array, list[Any] | None, list[Any] | None]:
+    """Return the values of a plain table, and the labels of its rows and columns if it has any."""
+    table = _only_table(source)
     words = table.has(TEXT, DOUBTFUL)
     cornerless = table.cell(0, 0) is None and None not in table.line(0)[1:] and table.width > 1
     steps = np.diff(table.values[1:, 0])
@@ -181,6 +185,6 @@ def read_rectangle(source: Any) -> tuple[Array, list[Any] | None, list[Any] | No
     )  # R has no corner
     return (
         table.values[top:, left:],
-        typed(down, sheet.decimal) if left else None,
-        typed(across, sheet.decimal) if top else None,
+        typed(down, table.sheet.decimal) if left else None,
+        typed(across, table.sheet.decimal) if top else None,
     )

@@ -46,6 +46,17 @@ def _by_alignment(rows: list[Line]) -> Iterator[str]:
             yield line
 
 
+def _fits(rows: list[Line], titles: int, step: int) -> Iterator[tuple[tuple[int, int], list[str]]]:
+    """Yield the cost of a shape whose rows grow by a step, and the lines that are one too long."""
+    body = rows[titles:]
+    counts = [len(_values(words)) - step * k for k, (_, words) in enumerate(body)]
+    least = min(counts)
+    longer = [row for row, count in zip(body, counts, strict=True) if count > least]
+    if max(counts) <= least + 1 and all(_may_end_label(words) for _, words in longer):
+        diagonals = sum(_values(words)[0] in ("0", "1") for _, words in longer)
+        yield (titles, len(longer) + diagonals), [line for line, _ in longer]
+
+
 def _by_count(rows: list[Line]) -> list[str]:
     """Return the lines that have one number too many for the square or triangle of the others."""
     if any(len(line) >= SAMPLED for line, _ in rows):
@@ -54,17 +65,8 @@ def _by_count(rows: list[Line]) -> list[str]:
         return []  # a label such as "NA" would count as a value
     if all(value.isdigit() for _, words in rows for value in _values(words)):
         return []  # a row that lacks a value would look the same
-    sizes = [len(_values(words)) for _, words in rows]
-    fits = []
-    for titles in range(min(_TITLES, len(rows) - 3) + 1):
-        for step in (0, 1, -1):
-            body = rows[titles:]
-            counts = [size - step * k for k, size in enumerate(sizes[titles:])]
-            least = min(counts)
-            longer = [row for row, count in zip(body, counts, strict=True) if count > least]
-            if max(counts) <= least + 1 and all(_may_end_label(words) for _, words in longer):
-                diagonals = sum(_values(words)[0] in ("0", "1") for _, words in longer)
-                fits.append(((titles, len(longer) + diagonals), [line for line, _ in longer]))
+    titles = range(min(_TITLES, len(rows) - 3) + 1)
+    fits = [fit for skip in titles for step in (0, 1, -1) for fit in _fits(rows, skip, step)]
     cheapest = min((cost for cost, _ in fits), default=None)
     best = [lines for cost, lines in fits if cost == cheapest]
     return best[0] if len(best) == 1 else []

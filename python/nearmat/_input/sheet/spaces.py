@@ -101,7 +101,12 @@ class BySpaces:
         heads = [line for line, words in begun.items() if self._heads(line, words)]
         joined = (" ".join(tokens(line)) for line in heads[:_MOST_HEADERS])
         self._headers = " " + " \n ".join(joined) + " "
-        rows = {line: w for line, w in begun.items() if w and not self._heads(line, w)}
+        self._learn_rows(
+            opening, {line: w for line, w in begun.items() if w and not self._heads(line, w)}
+        )
+
+    def _learn_rows(self, opening: list[str], rows: dict[str, list[str]]) -> None:
+        """Find the titles and the labels, given the words of each line that is no header."""
         paragraphs = [
             [(line, rows[line]) for line in run if line in rows]
             for filled, run in itertools.groupby(opening, lambda line: bool(line.strip()))

@@ -2,6 +2,7 @@
 
 import csv
 import functools
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,6 +15,7 @@ from .spaces import BySpaces, Split, tokeniser
 
 MOST_LINES = 5_000_000
 _SEPARATORS = "\t;|,&"
+_TRUTH = re.compile(r"\b(True|False|TRUE|FALSE)\b")
 _SAMPLE = 30  # lines from each end, from which the separator and the decimal mark are found
 _SPACES_HANDICAP = 0.6  # since spaces also cut numbers out of labels like "Fund 2"
 _WORTH_TRYING = 0.5  # of the best way's digits
@@ -100,6 +102,8 @@ def text_sheets(text: str, choices: Choices, notes: list[str]) -> Iterator[Sheet
             f"the file is over the limit of {MOST_LINES:,} lines: "
             "load it yourself, and pass the array"
         )
+    if choices.truths:
+        text = _TRUTH.sub(lambda word: str(int(word[0].lower() == "true")), text)
     lines, factor = plain_lines(text, notes)
     rows, columns = window(choices.cells)
     filled = [

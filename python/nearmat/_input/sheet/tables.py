@@ -208,21 +208,27 @@ def _joined(left: list[Row], right: list[Row]) -> list[Row] | None:
     if not labelled or 2 * len(labelled) < len(body) - 1 or len(left) < 3:
         return None
     head = [row for row in right if row.number < labelled[0].number][-1]
-    names = [head.cell(j) for j in range(head.start, head.end)][
-        -max(len(r.kinds) for r in labelled) + 1 :
-    ]
+    names = _cells(head)[-max(len(r.kinds) for r in labelled) + 1 :]
     if not all(name in places or _counts(head) for name in names):
         return None
     top = next((k for k, row in enumerate(left[: _ABOVE + 1]) if _is_header(row, places)), None)
-    if top is None or set(names) & {
-        left[top].cell(j) for j in range(left[top].start + 1, left[top].end)
-    }:
+    if top is None or set(names) & set(_cells(left[top])[1:]):
         return None
-    places |= {left[k].cell(left[k].start): k for k in range(len(left) - 1, top, -1)}
+    return _appended(left, top, head, len(names), labelled)
+
+
+def _cells(row: Row) -> list[Any]:
+    return [row.cell(j) for j in range(row.start, row.end)]
+
+
+def _appended(left: list[Row], top: int, head: Row, width: int, labelled: list[Row]) -> list[Row]:
+    """Add the last cells of a header to the row at `top`, and each labelled row to its own."""
+    order = [*range(top, -1, -1), *range(len(left) - 1, top, -1)]  # the first below the header wins
+    places = {left[k].cell(left[k].start): k for k in order}
     end, rows = max(row.end for row in left[top:]), list(left)
     rows[top] = left[top]._replace(start=left[top].start + end - left[top].end)
     for k, row, skip in [
-        (top, head, len(head.kinds) - len(names)),
+        (top, head, len(head.kinds) - width),
         *((places[r.cell(r.start)], r, 1) for r in labelled),
     ]:
         old, gap = rows[k], end - rows[k].end

@@ -27,7 +27,7 @@ _PLACE = re.compile(rb'(<(?:\w+:)?c (?:[^<>]*? )?r=")([A-Z]{1,3})(\d{1,7})"')
 _ROW = re.compile(rb'(<(?:\w+:)?row (?:[^<>]*? )?r=")(\d{1,7})"')
 _EMPTY = re.compile(rb"<(?:\w+:)?(?:c|row|dimension) [^<>]*/>")
 _SUSPECT = re.compile(
-    rb'<(?:\w+:)?c ([^<>]*)>(?=<(?:\w+:)?f[ >/])|<(?:\w+:)?c ([^<>]*t="e"[^<>]*)>'
+    rb'<(?:\w+:)?c ([^<>]*)>(?=\s*<(?:\w+:)?f[ >/])|<(?:\w+:)?c ([^<>]*t="e"[^<>]*)>'
 )
 _VALUE = re.compile(rb"<(?:\w+:)?v>([^<]*)<")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):([A-Z]{1,3})(\d{1,7})"')
@@ -45,30 +45,32 @@ class _Packing(NamedTuple):
     merged: tuple[tuple[int, int, int, int], ...] = ()
 
 
-def _faults(xml: bytes) -> tuple[tuple[int, int, Fault], ...]:
-    found = []
+def _faults(xml: bytes, computed: bool) -> tuple[tuple[int, int, Fault], ...]:
+    """Find the cells that have no value. A workbook that was never `computed` stores 0 for one."""
+    found, empty = [], (b"",) if computed else (b"", b"0")
     for cell in _SUSPECT.finditer(xml):
         attributes, place = cell[1] or cell[2], _PLACE.match(cell[0])
         body = xml[cell.end() : xml.find(b"c>", cell.end()) + 1]
         value = _VALUE.search(body)
         if b't="e"' in attributes:
             why = f"the error {html.unescape(value[1].decode()) if value else '#VALUE!'}"
-        elif b't="str"' in attributes or b"is>" in body or (value is not None and value[1]):
+        elif b't="str"' in attributes or b"is>" in body or (value and value[1] not in empty):
             continue
         else:
             why = "a formula with no stored value (open the workbook, and save it)"
-        if place is not None:
-            found.append((int(place[3]) - 1, column_of(place[2].decode()), Fault(why)))
+        if place is None:
+            raise ValueError(f"a cell of the workbook has {why}: correct it, or leave it blank")
+        found.append((int(place[3]) - 1, column_of(place[2].decode()), Fault(why)))
     return tuple(found)
 
 
-def _packed(xml: bytes) -> tuple[bytes, _Packing]:
+def _packed(xml: bytes, computed: bool) -> tuple[bytes, _Packing]:
     """Return a sheet's XML with no empty rows or columns, if those would be most of it."""
     merged = tuple(
         (int(top) - 1, column_of(left.decode()), int(bottom) - 1, column_of(right.decode()))
         for left, top, right, bottom in _MERGED.findall(xml)
     )
-    packing, xml = _Packing(None, None, _faults(xml), merged), _EMPTY.sub(b"", xml)
+    packing, xml = _Packing(None, None, _faults(xml, computed), merged), _EMPTY.sub(b"", xml)
     places = _PLACE.findall(xml)
     columns = {column_of(name.decode()) for name in {place[1] for place in places}}
     rows = {int(number) - 1 for number in {place[2] for place in places}}
@@ -110,13 +112,19 @@ def _prepared(content: bytes) -> tuple[bytes, dict[str, _Packing] | None]:
         for attribute, value in sheet.items()
         if attribute.endswith("}id")
     }
+    computed = not re.search(rb'fullCalcOnLoad="(1|true)"', parts["xl/workbook.xml"])
     packings, saved = {}, io.BytesIO()
     with zipfile.ZipFile(saved, "w") as packed:
         for path, part in parts.items():
             if path in names:
-                part, packings[names[path]] = _packed(part)
+                part, packings[names[path]] = _packed(part, computed)
             packed.writestr(path, part)
     return saved.getvalue(), packings
+
+
+def _heads_pairs(table: list[list[Any]], rows: range, columns: range) -> bool:
+    """Tell whether a merged cell stands before rows that have only a label and a value."""
+    return len(columns) == 1 and all(len(table[i]) == columns[0] + 3 for i in rows)
 
 
 def _sheet(name: str, table: list[list[Any]], packing: _Packing, choices: Choices) -> Sheet:
@@ -132,11 +140,12 @@ def _sheet(name: str, table: list[list[Any]], packing: _Packing, choices: Choice
     for row, column, fault in packing.faults:
         put(bisect.bisect_left(down, row), bisect.bisect_left(across, column), fault)
     spare = _MOST_MERGED
-    for top, left, bottom, right in packing.merged:  # a number stands for every cell that it covers
+    for top, left, bottom, right in packing.merged:
         rows = range(bisect.bisect_left(down, top), bisect.bisect_right(down, bottom))
         columns = range(bisect.bisect_left(across, left), bisect.bisect_right(across, right))
         value = table[rows[0]][columns[0] : columns[0] + 1] if rows and columns else []
-        if value and isinstance(value[0], int | float):
+        # A number stands for every cell that it covers, and so does the first label of some pairs.
+        if value and (isinstance(value[0], int | float) or _heads_pairs(table, rows, columns)):
             spare -= len(rows) * len(columns)
             if spare < 0:
                 raise ValueError(f"sheet {name!r} merges over {_MOST_MERGED:,} cells: unmerge them")
