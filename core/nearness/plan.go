@@ -37,6 +37,8 @@ var rows = []row{
 	// Splitting crawls on a nearly singular fixed block, and on a band of fixed zeros.
 	{reduction: presolve.Rotation{}},
 	{route: route.Barrier{}},
+	{route: route.Smoothing{}},
+	// This takes the thin problems that Newton's method does not: blocks that overlap, constraints, and the max norm.
 	{route: route.TwoSpaces{}},
 	// Splitting takes any convex problem.
 	{route: route.Splitting{}},

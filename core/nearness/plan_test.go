@@ -98,7 +98,7 @@ func cases(seed int64) map[string]planCase {
 		"loose floor": {Problem{Matrix: graded, Kind: Covariance, MaxCondition: pointer(1e11)}, "newton", []string{"condition as a floor"}},
 		"groups":      {Problem{Matrix: groups, OffDiagonalUpper: pointer(0.4)}, "splitting", []string{"groups"}},
 		"idle":        {Problem{Matrix: plain, OffDiagonalLower: pointer(-9.0)}, "newton", []string{"idle set aside"}},
-		"thin block":  {Problem{Matrix: thin, Fixed: held, OffDiagonalUpper: pointer(0.3)}, "two spaces", nil},
+		"thin block":  {Problem{Matrix: thin, Fixed: held, OffDiagonalUpper: pointer(0.3)}, "smoothing newton", nil},
 		"thin book":   {Problem{Matrix: wide, Constraints: []constraint.Constraint{hedge}}, "two spaces", nil},
 		"tied":        {Problem{Matrix: plain, Constraints: []constraint.Constraint{tie, constraint.NewVariance(linalg.Filled(12, 1)).AtLeast(40)}}, "splitting", nil},
 		"rotation":    {Problem{Matrix: block, Fixed: held}, "splitting", []string{"rotation"}},
@@ -138,7 +138,7 @@ func TestTrustedRoutesPassWithoutTrust(t *testing.T) {
 	}
 	for seed := range int64(5) {
 		for name, c := range cases(seed) {
-			if c.route == "splitting" || c.route == "barrier" || c.route == "two spaces" {
+			if slices.Contains([]string{"splitting", "barrier", "two spaces", "smoothing newton"}, c.route) {
 				continue
 			}
 			want, _ := follow(nil, c.problem)

@@ -47,10 +47,13 @@ def test_clarabel_agrees(name, twist):
     assert fit.distance <= least * (1 + 1e-3 * problem.max_norm) + 1e-5
 
 
-@pytest.mark.parametrize("name", ["new_assets", "hedged_books"])
-def test_thin_directions_take_two_spaces(name):
+@pytest.mark.parametrize(
+    ("name", "route", "most"),
+    [("new_assets", "smoothing newton", 60), ("hedged_books", "two spaces", 800)],
+)
+def test_thin_directions_take_their_own_routes(name, route, most):
     fit = outcome(stated(name, ["weighted"], 100, seed=0))
-    assert fit.route == "two spaces" and fit.iterations < 800
+    assert fit.route == route and fit.iterations < most
 
 
 def test_what_does_not_bind_changes_nothing():

@@ -44,7 +44,8 @@ def test_a_cell_with_no_value_is_named(cell, words):
     [
         ("Notes\n\nScores run from 0 to 5 in steps\nMarks run to 9 from 1 in all\n", "no square"),
         (
-            "\\begin{tabular}{lr}\n & score \\\\\nAge & 0.54 \\\\\nFare & 0.33 \\\\\nSex & 0.1 \\\\\n",
+            "\\begin{tabular}{lr}\n & score \\\\\nAge & 0.54 \\\\\n"
+            "Fare & 0.33 \\\\\nSex & 0.1 \\\\\n",
             "no square",
         ),
         ("from,to,km\nA,\nB,C,7\n" + "".join(f"D{k},\n" for k in range(20)), "no square"),
@@ -88,7 +89,8 @@ def test_pairs_with_merged_cells(tmp_path):
 @pytest.mark.parametrize("inner", [NAMES * 2, [*"abcdef"]])
 @pytest.mark.parametrize("suffix", ["csv", "xlsx"])
 def test_two_levels_of_labels_are_both_kept(inner, suffix, tmp_path):
-    labels = pd.MultiIndex.from_arrays([["EU"] * 3 + ["US"] * 3, inner], names=["where", "what"])
+    names = ["where", "what"] if suffix == "xlsx" else None  # to_csv gives them a row of their own
+    labels = pd.MultiIndex.from_arrays([["EU"] * 3 + ["US"] * 3, inner], names=names)
     frame = pd.DataFrame(np.kron([[1, 0.5], [0.5, 1]], C), labels, labels)
     (frame.to_csv if suffix == "csv" else frame.to_excel)(path := tmp_path / f"a.{suffix}")
     found = nm.read_matrix(path)

@@ -101,7 +101,7 @@ def test_format_1_opens_whole(results):
     then, now = stored["matrix"].binding, results["matrix"].binding
     assert same(then.drop(columns="value"), now.drop(columns="value"), 1e-4)
     assert len(stored["matrix"].history) == stored["matrix"].iterations > 0
-    assert len(stored["matrix"].changes()) == 10 and stored["distances"].coordinates(2).shape == (
+    assert len(stored["matrix"].changes()) == 10 and stored["distances"]._points(2).shape == (
         6,
         2,
     )

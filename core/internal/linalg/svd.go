@@ -63,7 +63,7 @@ func FactorAbove(a Dense, threshold float64) (SVD, error) {
 	}
 	tall, k := a.Rows > a.Cols, min(a.Rows, a.Cols)
 	gram := New[float64](k, k)
-	Syrk(tall == Trans, 1, a, 0, gram)
+	Syrk(tall, 1, a, 0, gram)
 	e, err := Decomposed(gram)
 	if err != nil || threshold*threshold < gramReach*gramReach*e.Values[k-1] {
 		return Factor(a)
@@ -75,7 +75,7 @@ func FactorAbove(a Dense, threshold float64) (SVD, error) {
 		values[i] = math.Sqrt(e.Values[k-1-i])
 		copy(short.Row(i), vectors.Row(k-below-1-i))
 	}
-	long := Product(Plain, tall == Trans, short, a)
+	long := Product(Plain, tall, short, a)
 	for i, value := range values {
 		ScaleTo(long.Row(i), 1/value, long.Row(i))
 	}

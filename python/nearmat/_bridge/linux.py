@@ -47,7 +47,7 @@ def _file_in_memory() -> int:
     """Return the descriptor of a new file that has no name."""
     if hasattr(os, "memfd_create"):
         return os.memfd_create("nearmat")
-    # A Python that was built on an old C library lacks it, though the library that it runs on has it.
+    # A Python that was built on an old C library lacks it, though the one it runs on has it.
     create = getattr(ctypes.CDLL(None), "memfd_create", None)
     if create is not None and (descriptor := create(b"nearmat", _CLOSE_ON_EXEC)) >= 0:
         return int(descriptor)

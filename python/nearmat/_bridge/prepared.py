@@ -30,7 +30,7 @@ class Form(NamedTuple):
 
     order: int
     kind: str
-    # The members that are numbers, and "variable_weights" if that is one. Each call gives their values.
+    # The request's members whose values each call gives: numbers, and "variable_weights".
     members: tuple[str, ...] = ()
     unit_free: bool = False
     tol: float | None = None

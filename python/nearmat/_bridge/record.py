@@ -10,7 +10,7 @@ RECORD = np.dtype(
 )
 
 
-class Record(np.record):
+class Record(np.record):  # type: ignore[misc]  # NumPy's stubs call its base final
     """A callback's record. Its iterate is fetched only if it is read."""
 
     @classmethod

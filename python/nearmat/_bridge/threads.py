@@ -76,7 +76,7 @@ def _control() -> _Control | None:
 
 @functools.cache
 def _pools() -> Any:
-    """Return threadpoolctl's control of every BLAS, or None if it has none. Finding them is slow."""
+    """Return threadpoolctl's control of every BLAS, or None if it has none. The scan is slow."""
     if importlib.util.find_spec("threadpoolctl") is None:
         return None
     from threadpoolctl import ThreadpoolController

@@ -84,7 +84,7 @@ class Conflict:
 
 
 def solve_as(request: Request, axis: Axis, same: Nearness, matrix: Array) -> Json:
-    """Send a request whose constraints are those of a nearness problem, which explains a conflict."""
+    """Send a request, and explain a conflict by the nearness problem with the same constraints."""
     try:
         return solve(request, axis, lambda flat: _certificate(flat, same, axis))
     except InfeasibleError as error:

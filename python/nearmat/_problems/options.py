@@ -45,10 +45,10 @@ _CUSTOM = (
 )
 _COLD = "stress", "variance_range"  # the operations that take no warm start
 _REFUTED = {
-    "infeasible": "the problem is infeasible, as the result's dual proves: relax or drop a set or a "
-    "coupling whose multiplier there is not zero",
-    "unbounded": 'the problem is unbounded, since its objective falls without limit along dual["ray"]'
-    ": add a bound, or a term that grows in that direction",
+    "infeasible": "the problem is infeasible, as the result's dual proves: relax or drop a set "
+    "or a coupling whose multiplier there is not zero",
+    "unbounded": "the problem is unbounded, since its objective falls without limit along "
+    'dual["ray"]: add a bound, or a term that grows in that direction',
 }
 _QUOTED = 200  # the most characters of an argument that a result records
 

@@ -108,7 +108,7 @@ def stress(
     is_scenario = correlations is not None or volatilities is not None
     if is_scenario == (views is not None):
         raise ValueError(
-            "views does not combine with correlations or volatilities: give every view as one of those"
+            "views does not combine with correlations or volatilities: state every view by those"
             if is_scenario
             else "there is nothing to stress: give correlations, volatilities, or views"
         )
@@ -143,7 +143,7 @@ def stress(
 def _add_scenario(
     request: Request, correlations: Any, volatilities: Any, axis: Axis, facts: Facts
 ) -> tuple[Nearness, Array]:
-    """Add a scenario. Return the nearness problem that has its constraints, and that one's matrix."""
+    """Add a scenario. Return a nearness problem with the same constraints, and its matrix."""
     lower, upper = read_views([] if correlations is None else correlations, axis, "correlations")
     request.problem.update(lower=request.lend(lower), upper=request.lend(upper))
     if is_scalar(volatilities):

@@ -54,8 +54,9 @@ class DistanceResult(MatrixResult[M], kind="distances"):
         points = self._points(count(dim, "dim"))
         if (lost := self._shortening(points)) > _NOTICED:
             warn(
-                f"in {dim} dimensions the known distances are {lost:.0%} shorter than in the matrix, "
-                f"which needs more: pass dim={dim} to complete_distances for points that fit them"
+                f"in {dim} dimensions the known distances are {lost:.0%} shorter than in the "
+                f"matrix, which needs more: pass dim={dim} to complete_distances for points that "
+                "fit them"
             )
         return self._by_variable(points)
 

@@ -59,7 +59,7 @@ _GUIDE = [
 
 
 def write(result: Any, path: Any, overwrite: bool, further: Json, books: Json | None) -> None:
-    """Write the report. `further` has more matrices by name, and `books` the columns of an impact."""
+    """Write the report. `further` has more matrices by name, and `books` an impact's columns."""
     openpyxl = need("openpyxl", "openpyxl", "writing a workbook")
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path is a {type(path).__name__}: give the name of a file")

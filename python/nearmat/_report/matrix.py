@@ -96,7 +96,7 @@ class MatrixResult(Result, Generic[M], kind="matrix"):
     route: str | None = None
     reductions: tuple[str, ...] = ()
     _facts: Facts = {}
-    _convex: Callable[[], "MatrixResult"]  # while the bound is deferred
+    _convex: Callable[[], MatrixResult]  # while the bound is deferred
     _loadings: Array | None = None
 
     def _hold(self, array: Array, given: Array, layout: Layout, axis: Axis, facts: Facts) -> None:
@@ -118,7 +118,7 @@ class MatrixResult(Result, Generic[M], kind="matrix"):
     @classmethod
     def _of_plain(
         cls, solved: Solved, layout: Layout, labels: Any, facts: Facts
-    ) -> "MatrixResult[Any]":
+    ) -> MatrixResult[Any]:
         """Return the result of a prepared request. It is built in one step, for speed."""
         matrices, diagonal, (iterations, seconds, distance, lower_bound), history, path = solved
         dual = {"spectral": matrices[2], "diagonal": diagonal, "constraints": []}
@@ -145,7 +145,7 @@ class MatrixResult(Result, Generic[M], kind="matrix"):
         }
         return result
 
-    def _defer_bound(self, convex: Callable[[], "MatrixResult"]) -> None:
+    def _defer_bound(self, convex: Callable[[], MatrixResult]) -> None:
         """Take `lower_bound` and `dual` from another solve, once either is asked for."""
         del self.lower_bound, self.dual
         self._convex = convex
@@ -159,8 +159,8 @@ class MatrixResult(Result, Generic[M], kind="matrix"):
     if TYPE_CHECKING:  # which cannot tell one matrix from a stack by the type of the input
 
         def __len__(self) -> int: ...
-        def __iter__(self) -> Iterator["MatrixResult[M]"]: ...
-        def __getitem__(self, name: Any) -> "MatrixResult[M]": ...
+        def __iter__(self) -> Iterator[MatrixResult[M]]: ...
+        def __getitem__(self, name: Any) -> MatrixResult[M]: ...
 
     else:  # for a type checker would then take any name for an attribute
 
@@ -279,7 +279,7 @@ class MatrixResult(Result, Generic[M], kind="matrix"):
         return {"book": books.names}, impact.columns(self._before(), self._array, books.exposures)
 
     def _equal_book(self) -> Array:
-        """Return the ratio of the equal book for each matrix, or nothing where it has no meaning."""
+        """Return the equal book's ratio for each matrix, or nothing where it has no meaning."""
         if not self._is_of_risk:
             return np.empty(0)
         return impact.of_equal_book(self._before(), np.asarray(self._array))

@@ -13,8 +13,9 @@ _COVERED = {"keep_variances", "weights", "fixed", "lower", "upper", "min_eigenva
 _COVERED |= {"dtype", "norm", "absent", "method", "tol", "max_iter", "time_limit"}
 
 FORMULA = (
-    "Let C be Input, with 0 for a blank, H be Weights, Z be Spectral and B be Multipliers. Z has no "
-    "negative eigenvalue. Let c be the floor times the trace of Z, plus the sum of B times Lower "
+    "Let C be Input, with 0 for a blank, H be Weights, Z be Spectral and B be Multipliers. "
+    "Z has no negative eigenvalue. "
+    "Let c be the floor times the trace of Z, plus the sum of B times Lower "
     "where B is positive, and of B times Upper where it is negative. With Y = Z + B, the lower "
     "bound is c less the sum of Y times C, over the Frobenius norm of Y / H, or for the max norm "
     "over the sum of its magnitudes. Y is 0 where H is. The floor is min_eigenvalue, or else 0."

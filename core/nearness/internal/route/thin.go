@@ -46,3 +46,23 @@ func (TwoSpaces) Solve(j *Job) (driver.Outcome, error) {
 	j.waited = outcome == driver.Stalled
 	return outcome, err
 }
+
+// Smoothing is Newton's method on a smoothed residual, for thin blocks beside weights, gaps and bounds.
+type Smoothing struct{}
+
+// Name implements Route.
+func (Smoothing) Name() string { return "smoothing newton" }
+
+// Accepts implements Route.
+func (Smoothing) Accepts(j *Job) bool {
+	v := j.Problem
+	return (TwoSpaces{}).Accepts(j) && v.Boxed && len(v.Parts) == 0 && !v.MaxNorm
+}
+
+// Memory implements Route. The method reserves its own, once it has found a thin block.
+func (Smoothing) Memory(*Job) float64 { return 0 }
+
+// Solve implements Route.
+func (Smoothing) Solve(j *Job) (driver.Outcome, error) {
+	return thin.SolveByNewton(j.Run, j.Problem, j.Warm != nil, j.Answer, j.Check)
+}

@@ -9,7 +9,6 @@ import (
 	"github.com/nearmat/nearmat/core/internal/driver"
 	"github.com/nearmat/nearmat/core/internal/floor"
 	"github.com/nearmat/nearmat/core/internal/form"
-	"github.com/nearmat/nearmat/core/internal/linalg"
 	"github.com/nearmat/nearmat/core/internal/method/admm"
 	"github.com/nearmat/nearmat/core/internal/prox"
 	"github.com/nearmat/nearmat/core/methods"
@@ -94,19 +93,8 @@ func (j *judge) outerRegion() *prox.Region {
 
 // setFloor puts the matrix above a default floor, which may be nil, and clear of rounding.
 func (j *judge) setFloor(least []float64) {
-	const cover = 1.3 // since the floor moves with the answer
-	s, v := j.scaled, j.scaled.Original
-	under := slices.Clone(s.Shift)
-	for i, d := range s.D {
-		lo, hi := v.Bounds(i, i)
-		lift := floor.Least(v.N) / 2 * math.Abs(linalg.Clip(v.C.At(i, i), lo, hi))
-		if least != nil {
-			lift = max(lift, cover*least[i])
-		}
-		under[i] += lift / (d * d)
-	}
 	j.least = least
-	j.link.setFloor(under)
+	j.link.setFloor(underFloor(j.scaled, least))
 }
 
 func (j *judge) problem() *form.Problem {

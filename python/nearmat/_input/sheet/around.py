@@ -122,7 +122,7 @@ def set_aside(place: Place, bounded: bool, choices: Choices) -> list[str]:
 
 
 def _is_no_variable(place: Place, j: int, rows: list[int], columns: list[int], name: Any) -> bool:
-    """Tell whether a column stands apart, is written otherwise, counts, or is called a statistic."""
+    """Tell whether a column stands apart, is written otherwise, counts or names a statistic."""
     table = place.table
     words = " ".join(str(table.cell(i, j) or "") for i in range(max(rows[0] - 6, 0), rows[0]))
     between = slice(j + 1, min(columns)) if j < min(columns) else slice(max(columns) + 1, j)
@@ -155,7 +155,10 @@ def _stray_rows(
     place: Place, counts: dict[int, int], rows: list[int], columns: list[int], bounded: bool
 ) -> list[tuple[Any, bool]]:
     table, found, words = place.table, {}, place.table.has(TEXT)[:, : min(columns)]
-    names = {i: " ".join(str(table.cell(i, j)) for j in np.flatnonzero(words[i])) for i in counts}
+    names = {
+        i: " ".join(str(table.cell(i, j)) for j in np.flatnonzero(words[i]).tolist())
+        for i in counts
+    }
     own, repeats = set(map(key, place.labels or ())), Counter(names.values())
     for i, name in names.items():
         unlabelled = name not in own or table.cell(i, place.side) is None

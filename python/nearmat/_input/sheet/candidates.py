@@ -241,7 +241,7 @@ def _side_of(table: Table, rows: list[int], columns: list[int], top: int) -> int
     right = range(columns[-1] + 1, min(columns[-1] + 2, table.width))
     for j in (*left, *right):
         if 2 * np.count_nonzero(table.kinds[rows, j] == TEXT.encode()) >= len(rows):
-            return j
+            return int(j)
     if not left or (table.kinds[rows, left[0]] == BLANK.encode()).any():
         return -1
     beside = table.values[rows, left[0]]

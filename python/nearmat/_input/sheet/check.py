@@ -209,7 +209,7 @@ def _with_empty_places(place: Place, values: Array) -> tuple[Array, list[Any] | 
 
 
 def _check_blanks(place: Place, kinds: Any) -> None:
-    """Where spaces part the cells, a row that stops short of its diagonal has closed over a blank."""
+    """Where spaces part the cells, a row that ends before its diagonal has lost a blank."""
     diagonal = kinds.diagonal()
     if not place.table.sheet.loose or 2 * np.count_nonzero(diagonal == NUMBER.encode()) <= len(
         kinds

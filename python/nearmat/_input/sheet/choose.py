@@ -64,7 +64,7 @@ def _by_labels(
 def _settle(
     passed: list[Reading], faults: list[tuple[Place, Mismatch]]
 ) -> tuple[list[Reading], list[Mismatch]]:
-    """Return the best reading of each part of a table, and the first fault that none of them explains."""
+    """Return the best reading of each part of a table, and the first fault that none explains."""
     kept: list[Reading] = []
     for reading in passed:
         stronger = [place for place, _ in faults if place.named > reading.place.named]

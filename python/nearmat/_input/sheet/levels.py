@@ -16,7 +16,7 @@ def _filled(cells: Any) -> list[Any]:
 
 
 def _kept(place: Place, sides: dict[int, list[Any]], outer: list[int], repeat: bool) -> list[int]:
-    """Return the columns of labels that the header has too or, if the labels repeat, all of them."""
+    """Return the columns of labels that the header has too, or all if the labels repeat."""
     columns = [j or 0 for j in place.columns]
     rows = range(min(i or 0 for i in place.rows))
     above = [key(tuple(_filled(place.table.cell(i, j) for j in columns))) for i in rows]
@@ -25,7 +25,7 @@ def _kept(place: Place, sides: dict[int, list[Any]], outer: list[int], repeat: b
 
 
 def with_levels(place: Place, found: Found) -> Found:
-    """Return a matrix with its labels as tuples if they have levels, or with a note of one dropped."""
+    """Return a matrix with tuples for labels that have levels, or a note of a level dropped."""
     rows, table, labels = [i for i in place.rows if i is not None], place.table, found.labels
     if labels is None or place.side < 0 or None in place.columns or len(rows) != len(labels):
         return found
