@@ -103,7 +103,7 @@ platforms() {
 
 case ${1:-lib} in
   lib) setup ;;
-  demo) setup; $PY python/demo.py ;;
+  demo) setup demo; $PY python/demo.py ;;
   test)
     make_venv
     $PY -m pip install --quiet --group=test &

@@ -177,7 +177,7 @@ func (j *judge) view(s svec.Space) form.View {
 
 // Iterate implements driver.Viewer.
 func (j *judge) Iterate(s form.Stepper) []float64 {
-	if _, interior := s.(*path); interior {
+	if _, ok := s.(*path); ok {
 		return nil
 	}
 	return j.expanded(j.nuclear.Last)

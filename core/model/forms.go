@@ -54,7 +54,7 @@ func (j *judge) split(how style, coupled bool) (own form.Separable, others []for
 // pair gives a copy of its variables to every piece but the first of each block.
 func (j *judge) pair() form.Pair {
 	how := merged
-	if _, isCustom := j.run.Method().(methods.Custom); isCustom {
+	if _, ok := j.run.Method().(methods.Custom); ok {
 		how = apart
 	}
 	j.consensus = form.Consensus(j.split(how, true))

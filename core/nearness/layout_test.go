@@ -1,6 +1,7 @@
 package nearness
 
 import (
+	"fmt"
 	"go/ast"
 	"go/parser"
 	"go/token"
@@ -48,5 +49,40 @@ func TestPackagesStaySmallAndHeadersHideNothing(t *testing.T) {
 		if count > mostLines && strings.Contains(folder, "nearness") {
 			t.Errorf("%s has %d lines", folder, count)
 		}
+	}
+}
+
+// Outside the driver a status may be compared, or listed for the C interface, but never assigned.
+func TestOnlyTheDriverCallsAnAnswerOptimal(t *testing.T) {
+	isGood := func(e ast.Expr) bool {
+		name, ok := e.(*ast.SelectorExpr)
+		return ok && fmt.Sprint(name.X) == "solve" && (name.Sel.Name == "Optimal" || name.Sel.Name == "Feasible")
+	}
+	writers := map[string]bool{}
+	err := filepath.WalkDir("..", func(path string, _ fs.DirEntry, err error) error {
+		if err != nil || !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") {
+			return err
+		}
+		file, err := parser.ParseFile(token.NewFileSet(), path, nil, 0)
+		if err != nil {
+			return err
+		}
+		uses := 0
+		ast.Inspect(file, func(node ast.Node) bool {
+			if comparison, ok := node.(*ast.BinaryExpr); ok && isGood(comparison.Y) {
+				uses--
+			}
+			if e, ok := node.(ast.Expr); ok && isGood(e) {
+				uses++
+			}
+			return true
+		})
+		if uses > 0 {
+			writers[filepath.ToSlash(path)] = true
+		}
+		return nil
+	})
+	if err != nil || len(writers) != 1 || !writers["../internal/driver/ending.go"] {
+		t.Errorf("got %v, %v", writers, err)
 	}
 }

@@ -35,6 +35,7 @@ Plain: TypeAlias = (
 Table = TypeVar("Table", bound=_Columns | _Dimensions)
 Path: TypeAlias = str | os.PathLike[str] | IO[Any]
 Frame: TypeAlias = pd.DataFrame
+Count: TypeAlias = int | np.integer[Any]
 
 
 class _LimitKeywords(TypedDict, total=False):
@@ -68,10 +69,10 @@ class _NearnessKeywords(SolverKeywords, total=False):
     min_eigenvalue: float | None
     max_eigenvalue: float | None
     max_condition: float | None
-    decimals: int | None
+    decimals: Count | None
     dtype: Any
-    rank: int | None
-    factors: int | None
+    rank: Count | None
+    factors: Count | None
     norm: str
     absent: str
 

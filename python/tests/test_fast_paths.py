@@ -68,12 +68,15 @@ def test_badly_scaled_variances(spread):
     )
 
 
-def test_a_step_for_each_variable():
+def test_a_floor_just_under_a_fixed_block_is_proved():
     c, held = stressed(80), np.outer(np.arange(80) < 8, np.arange(80) < 8)
-    # Under a ceiling, which cannot bind here, every variable has the same step.
     problem = correlation(c, fixed=held, min_eigenvalue=0.0999)
-    fit, plain = problem.check(problem.solve()), problem.solve(max_eigenvalue=99, tol=1e-7)
-    assert plain.converged and np.abs(fit.matrix - plain.matrix).max() <= 1e-6
+    fit, other = problem.check(problem.solve()), problem.solve(method="ADMM", tol=1e-7)
+    assert other.converged
+    assert np.abs(fit.matrix - other.matrix).max() <= 1e-6
+
+
+def test_the_max_norm_takes_few_iterations():
     slow = correlation(pairwise(100, 2, days=100), norm="max")
     assert slow.check(slow.solve()).iterations < 500
 

@@ -36,7 +36,7 @@ def solve_draw(seed):
 
 
 @pytest.mark.parametrize("seed", [110133, 117914])
-def test_a_restart_gets_past_a_stall(seed):
+def test_draws_on_which_splitting_stalls_are_proved(seed):
     solve_draw(seed)
 
 

@@ -106,3 +106,28 @@ def test_windows_before_a_stock_is_listed(real_data):
     windows = prices.pct_change(fill_method=None).rolling(36, min_periods=12).corr()
     fit = nm.nearest_correlation(windows.loc[prices.index[36] :], absent="skip")
     assert set(fit.status) == {"optimal"}
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning:skfolio")
+def test_skfolio_walks_forward_over_real_listings(real_data):
+    selection = pytest.importorskip("skfolio.model_selection")
+    from test_risk import least_variance
+
+    prices = pd.read_csv(real_data / "stock-prices-monthly.csv", index_col=0, parse_dates=True)
+    returns = prices.pct_change(fill_method=None)[1:]
+    walk = selection.WalkForward(train_size=60, test_size=24)
+    held = selection.cross_val_predict(least_variance(min_periods=24), returns, cv=walk)
+    weights = np.array([portfolio.weights for portfolio in held])
+    late = returns[:60].isna().all()
+    assert late.any() and not weights[0, late].any() and weights[-1, late].any()
+    assert np.allclose(weights.sum(axis=1), 1)
+
+
+def test_ordinary_data_gets_no_warning(real_data):
+    for panel in np.load(real_data / "return-panels.npz").values():
+        for options in {}, {"shrinkage": "auto"}, {"halflife": 60}:
+            assert nm.estimate_covariance(panel[-500:, :60], **options).converged
+    answers = np.load(real_data / "questionnaires.npz")["bfi"]
+    assert nm.estimate_correlation(
+        np.where(answers < 0, np.nan, answers), kind="polychoric"
+    ).converged

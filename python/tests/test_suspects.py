@@ -84,3 +84,18 @@ def test_a_fault_that_is_everywhere_has_no_suspects():
 def test_the_misprint_in_burts_matrix(real_data):
     table = nm.diagnose(np.load(real_data / "questionnaires.npz")["burt"]).suspects[:3]
     assert (1, 2) in zip(table.row, table.column, strict=True)
+
+
+def test_a_display_offers_suspects_only_where_a_slip_is_likely():
+    shown = {"gaps": [], "typed": [], "flipped": []}
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        rows = 2.5 * rng.normal(size=(60, 1)) + rng.normal(size=(60, 8))
+        rows[np.arange(60)[:, None] < rng.integers(0, 50, 8)] = np.nan
+        valid, slip = np.corrcoef(np.nan_to_num(rows[50:]).T), np.eye(8, k=7) + np.eye(8, k=-7)
+        cases = pd.DataFrame(rows).corr(), np.where(slip, 0.08, valid), valid * (1 - 2 * slip)
+        for name, c in zip(shown, cases, strict=True):
+            if not (found := nm.diagnose(c)):
+                shown[name].append("which mend it" in repr(found))
+    share = {name: np.mean(each) for name, each in shown.items()}
+    assert share["gaps"] < 0.1 and share["typed"] == 1 and share["flipped"] > 0.9, share

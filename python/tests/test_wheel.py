@@ -75,6 +75,9 @@ assert_type(nm.basis_pursuit(1, 1), nm.PursuitResult)
 assert_type(nm.minimize([]), nm.MinimizeResult)
 kept: nm.MatrixResult = nm.nearest_correlation(frame)
 assert_type(kept.matrix, Any)
+typed = nm.nearest_correlation(frame, rank=np.int64(2))
+assert_type((typed.distance, typed.condition, typed.status.upper()), tuple[float, float, str])
+assert_type([typed.binding, typed.changes(), typed.impact([1])], list[pd.DataFrame])
 
 # Under --strict, each of these comments is an error unless its line is.
 nm.nearest_correlation(frame).matirx  # type: ignore[attr-defined]

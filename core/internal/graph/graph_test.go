@@ -1,6 +1,7 @@
 package graph
 
 import (
+	"fmt"
 	"reflect"
 	"slices"
 	"testing"
@@ -22,5 +23,16 @@ func TestComponents(t *testing.T) {
 	got := Components(7, func(i, j int) bool { return max(i-j, j-i) == 3 })
 	if want := [][]int{{0, 3, 6}, {1, 4}, {2, 5}}; !reflect.DeepEqual(got, want) {
 		t.Errorf("got %v", got)
+	}
+}
+
+func TestTwinsAndDisjointCliques(t *testing.T) {
+	// Two blocks share vertex 2, and vertex 6 stands alone.
+	linked := func(i, j int) bool { return i == j || max(i, j) <= 2 || min(i, j) >= 2 && max(i, j) <= 5 }
+	if got := fmt.Sprint(Twins(7, linked)); got != "[[0 1] [2] [3 4 5] [6]]" {
+		t.Errorf("the twins are %s", got)
+	}
+	if got := fmt.Sprint(DisjointCliques(7, linked)); got != "[[2 3 4 5] [0 1]]" {
+		t.Errorf("the cliques are %s", got)
 	}
 }

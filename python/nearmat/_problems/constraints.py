@@ -150,7 +150,7 @@ class Equal(Constraint):
         return (len(self._places(axis, axis, "Equal")),)
 
     def _places(self, rows: Axis, columns: Axis, name: str) -> Any:
-        """Return the positions. A symmetric matrix's blocks give each pair once, and no diagonal."""
+        """Return the positions. Symmetric blocks give each pair once, and no diagonal."""
         places = positions(self.pairs, rows, columns, name)
         if rows is not columns or len(places) == len(self.pairs):
             return places

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
     from .._keywords import (
+        Count,
         EstimateCorrelationKeywords,
         EstimateCovarianceKeywords,
         Frame,
@@ -52,7 +53,8 @@ _DATA = """data : array_like, DataFrame, table, or a pandas groupby or resample
         the gaps depend on values that were seen, but needs several rows for each column.
     window : int or str, optional
         Gives a stack, with an estimate from each run of so many rows, or of so long a time, such
-        as "30D". An estimate's key is the label of its last row, or else its position in the stack.
+        as "30D". For a pandas frame an estimate's key is the label of its last row. For any other
+        table it is the estimate's position in the stack, counted from 0.
     step : int
         The rows from one window to the next. The first window starts at the first row."""
 
@@ -162,10 +164,10 @@ def estimate_correlation(
     min_eigenvalue: float | None = None,
     max_eigenvalue: float | None = None,
     max_condition: float | None = None,
-    decimals: int | None = None,
+    decimals: Count | None = None,
     dtype: Any = None,
-    rank: int | None = None,
-    factors: int | None = None,
+    rank: Count | None = None,
+    factors: Count | None = None,
     norm: str = "fro",
     absent: str = "raise",
     method: Method = "auto",
@@ -241,10 +243,10 @@ def estimate_covariance(
     min_eigenvalue: float | None = None,
     max_eigenvalue: float | None = None,
     max_condition: float | None = None,
-    decimals: int | None = None,
+    decimals: Count | None = None,
     dtype: Any = None,
-    rank: int | None = None,
-    factors: int | None = None,
+    rank: Count | None = None,
+    factors: Count | None = None,
     norm: str = "fro",
     absent: str = "raise",
     method: Method = "auto",

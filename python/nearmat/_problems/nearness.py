@@ -25,7 +25,15 @@ from .stack import solve_stack
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from .._keywords import CorrelationKeywords, CovarianceKeywords, Frame, Path, Plain, Table
+    from .._keywords import (
+        CorrelationKeywords,
+        Count,
+        CovarianceKeywords,
+        Frame,
+        Path,
+        Plain,
+        Table,
+    )
 
 ARGUMENTS = """weights : array_like, DataFrame or Series, optional
         A matrix H >= 0, to minimise the norm of ``H * (X - C)``, or a vector w > 0, for
@@ -134,10 +142,10 @@ def nearest_correlation(
     min_eigenvalue: float | None = None,
     max_eigenvalue: float | None = None,
     max_condition: float | None = None,
-    decimals: int | None = None,
+    decimals: Count | None = None,
     dtype: Any = None,
-    rank: int | None = None,
-    factors: int | None = None,
+    rank: Count | None = None,
+    factors: Count | None = None,
     norm: str = "fro",
     absent: str = "raise",
     method: Method = "auto",
@@ -206,10 +214,10 @@ def nearest_covariance(
     min_eigenvalue: float | None = None,
     max_eigenvalue: float | None = None,
     max_condition: float | None = None,
-    decimals: int | None = None,
+    decimals: Count | None = None,
     dtype: Any = None,
-    rank: int | None = None,
-    factors: int | None = None,
+    rank: Count | None = None,
+    factors: Count | None = None,
     norm: str = "fro",
     absent: str = "raise",
     method: Method = "auto",

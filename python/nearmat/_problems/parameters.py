@@ -240,7 +240,7 @@ _ROWS = (
     Parameter(
         "upper", None, "off_diagonal_upper", send=_send_bound, real_only=_UNORDERED, prepared=True
     ),
-    Parameter("constraints", (), "constraints", _constraint_list, _send_constraints, _RANK_KINDS),
+    Parameter("constraints", (), "constraints", _constraint_list, _send_constraints),
     Parameter("min_eigenvalue", None, "min_eigenvalue", finite, prepared=True),
     Parameter("max_eigenvalue", None, "max_eigenvalue", _limit, prepared=True),
     Parameter("max_condition", None, "max_condition", _limit, prepared=True),

@@ -1,8 +1,10 @@
 """The result of `diagnose`."""
 
+from __future__ import annotations
+
 import functools
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,8 +16,14 @@ from . import display
 from .suspects import COLUMNS, Suspects, find
 from .units import deviations, products
 
+if TYPE_CHECKING:
+    from .._keywords import Frame
+
 _LISTED = 5  # the rows of each table in a display
 _SUSPECTS_UP_TO = 100  # the order up to which a display or a plot looks for suspects unasked
+_TYPED_DIGITS = 6  # a number of no more significant digits may have been typed
+_FAR_OUT = 0.5  # as a correlation, how far a computed entry must lie from its range to be a slip
+_ROUNDING = 1e-8  # as a correlation, how far an entry may differ from its mirror image
 _WIDESPREAD = "the fault is spread over so many entries that no small set mends it"
 _KEPT = "_matrix", "_labels", "_keys"
 
@@ -47,7 +55,7 @@ class Diagnosis:
         The entries that may be wrong, the likeliest first, found when they are asked for. It has
         every entry that can mend the matrix alone or, if none can, a small set that can together.
         Between `lower` and `upper` an entry makes the matrix valid, with any others of such a set
-        as `suggested`. It is None for a complex matrix, and if it was stored before version 0.3.
+        as `suggested`. It is None for a complex matrix, or a diagnosis stored without its matrix.
 
     Examples
     --------
@@ -69,7 +77,7 @@ class Diagnosis:
     _matrix = _labels = _keys = None  # type: Any
 
     @classmethod
-    def _of_items(cls, items: list["Diagnosis"], size: int) -> "Diagnosis":
+    def _of_items(cls, items: list[Diagnosis], size: int) -> Diagnosis:
         kind = "covariance" if any(item.kind == "covariance" for item in items) else "correlation"
         columns = [[getattr(item, f.name) for item in items] for f in fields(cls)[2:]]
         valid, definite, least, negative = map(np.array, columns[:4])
@@ -99,7 +107,7 @@ class Diagnosis:
         return [find(c, names, good) for c, good in zip(items, valid, strict=True)]
 
     @property
-    def suspects(self) -> Any:
+    def suspects(self) -> Frame | Any:
         if self._matrix is None or np.iscomplexobj(self._matrix):
             return None
         if any(found.widespread for found in self._found):
@@ -144,7 +152,8 @@ class Diagnosis:
         units = products(deviations(self._matrix, self._matrix))
         values, shares = _fault(self._matrix / units)
         found = self._unasked()
-        fault = "fault", shares, self._names(), [] if found is None else found.pairs[:_LISTED]
+        marked = found.pairs[:_LISTED] if found and self._looks_like_a_slip(found) else []
+        fault = "fault", shares, self._names(), marked
         title = "Eigenvalues" + ", as correlations" * (self.kind == "covariance")
         return plot([fault] + [("spectra", values, None, title)] * (values is not None), ax)
 
@@ -159,11 +168,29 @@ class Diagnosis:
         summary.add_table("Items that are not valid", first, len(bad))
         return summary
 
+    def _looks_like_a_slip(self, found: Suspects) -> bool:
+        """Tell whether a likely suspect was typed, or is alone and far from its valid range.
+
+        A matrix that was computed from data with gaps has suspects too, but no wrong number.
+        """
+        c = self._matrix
+        units, ends = products(deviations(c, c)), (found.columns["lower"], found.columns["upper"])
+        for (i, j), lower, upper in zip(found.pairs[:_LISTED], *ends, strict=False):
+            is_typed = float(f"{c[i, j]:.{_TYPED_DIGITS}g}") == c[i, j]
+            is_far = max(lower - c[i, j], c[i, j] - upper) > _FAR_OUT * units[i, j]
+            is_impossible = i == j or not abs(c[i, j] - c[j, i]) <= _ROUNDING * units[i, j]
+            if is_typed or is_impossible or found.alone and is_far:
+                return True
+        return False
+
     def _add_suspects(self, summary: display.Summary) -> None:
         found = self._unasked()
         if found is None or not self._matrix.diagonal().any():
             return
-        summary.add("suspects", f"none: {_WIDESPREAD}" * found.widespread)
+        if not self._looks_like_a_slip(found):
+            reason = _WIDESPREAD if found.widespread else "no entry looks like a slip"
+            summary.add("suspects", f"none: {reason}")
+            return
         title = "Suspects, which mend it " + ("each alone" if found.alone else "together")
         shown = {name: cells[:_LISTED] for name, cells in found.columns.items()}
         summary.add_table(title, shown, len(found.pairs))

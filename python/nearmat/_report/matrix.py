@@ -88,7 +88,7 @@ class MatrixResult(Result, Generic[M], kind="matrix"):
 
     _remedy = 'For that, pass max_condition=1000, or estimate with shrinkage="auto"'
     _is_of_risk = True  # whether the matrix gives portfolios a variance
-    distance: Any
+    distance: float
     _array: Any
     _input: Any
     _layout: Layout
@@ -192,12 +192,12 @@ class MatrixResult(Result, Generic[M], kind="matrix"):
         return self._array if kind is None else _as_copula(self._array, kind)
 
     @functools.cached_property
-    def condition(self) -> Any:
+    def condition(self) -> float:
         """The largest eigenvalue of `matrix` over the least; infinite unless it is definite."""
         return float(condition_of(self._definite()))
 
     @property
-    def binding(self) -> Any:
+    def binding(self) -> Frame:
         return display.table(self._binding())
 
     @property
@@ -218,7 +218,7 @@ class MatrixResult(Result, Generic[M], kind="matrix"):
         self._loadings = loadings
         self._facts["heywood"] = listed([self._names()[i] for i in np.flatnonzero(spent)])
 
-    def changes(self, top: int | None = 10, *, relative: bool = False) -> Any:
+    def changes(self, top: int | None = 10, *, relative: bool = False) -> Frame:
         """List the entries that changed most, largest first.
 
         Parameters

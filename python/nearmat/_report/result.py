@@ -8,7 +8,7 @@ import numpy as np
 from .._bridge.request import history
 from .._input.layout import Layout
 from .._result import KINDS, reduce
-from .._types import Json
+from .._types import Json, Status
 from . import display
 
 R = TypeVar("R", bound="Result")
@@ -24,6 +24,7 @@ class Result:
     status : str
         "optimal", which is proved; "feasible", which meets everything asked of a problem that
         is not convex, but is not proved nearest; or else "max_iter", "time_limit" or "stopped".
+        That of `minimize` may also be "infeasible" or "unbounded".
     converged : bool
         Whether the status is "optimal" or "feasible".
     lower_bound : float
@@ -47,11 +48,11 @@ class Result:
 
     _kind: ClassVar[str]
     _caches: ClassVar[tuple[str, ...]] = ("matrix", "history", "condition", "_spectra")
-    status: Any
-    lower_bound: Any
+    status: Status
+    lower_bound: float
     dual: Json
     violations: dict[str, float]
-    iterations: Any
+    iterations: int
     seconds: float
     method: str
     _history: str  # as it came from Go

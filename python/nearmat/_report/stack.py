@@ -1,10 +1,12 @@
 """The result of a stack."""
 
+from __future__ import annotations
+
 import functools
 import math
 import numbers
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +18,9 @@ from .binding import COLUMNS
 from .conditioning import condition_of
 from .facts import Facts
 from .matrix import M, MatrixResult
+
+if TYPE_CHECKING:
+    from .._keywords import Frame
 
 _BY_ITEM = "status", "iterations", "distance", "lower_bound"
 _REASONS = 5  # the most that a display lists
@@ -77,6 +82,12 @@ class StackResult(MatrixResult[M], kind="stack"):
             return Layout(*state["_layout"]).wrap_vector(values, state["_keys"])
 
         return super()._from_state(_by_item(state, wrap))
+
+    # Each is an array, a Series or a lazy array, with an entry for each item.
+    status: Any
+    distance: Any
+    lower_bound: Any
+    iterations: Any
 
     @functools.cached_property
     def condition(self) -> Any:
@@ -149,7 +160,7 @@ class StackResult(MatrixResult[M], kind="stack"):
             raise IndexError(f"there is no item {name}: the stack has {len(self)}")
         return int(name) % len(self)
 
-    def _computed(self, at: Any) -> "StackResult[M]":
+    def _computed(self, at: Any) -> StackResult[M]:
         """Return some items of a lazy result, computed in one go."""
         import dask
 
@@ -233,7 +244,7 @@ class StackResult(MatrixResult[M], kind="stack"):
         )
 
     @property
-    def binding(self) -> Any:
+    def binding(self) -> Frame:
         return None if self._facts.get("lazy") else super().binding
 
     def _binding(self) -> dict[str, Any]:

@@ -79,7 +79,7 @@ func (m *margin) fit() {
 
 func (m *margin) set(value float64) {
 	m.value = value
-	if _, isCustom := m.run.Method().(methods.Custom); !isCustom {
+	if _, ok := m.run.Method().(methods.Custom); !ok {
 		m.scaled.DrawLimitsIn(value)
 	}
 }
