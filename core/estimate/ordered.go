@@ -123,6 +123,7 @@ func thresholds(dst, counts []float64) []float64 {
 func maximise(score func(rho float64) (slope, information float64)) float64 {
 	low, high, rho := -edge, edge, 0.0
 	var lastRho, lastSlope float64
+	lastStep, stepBefore := high-low, high-low
 	for step := range searchSteps {
 		slope, curve := score(rho)
 		if slope > 0 {
@@ -135,10 +136,12 @@ func maximise(score func(rho float64) (slope, information float64)) float64 {
 			curve = secant
 		}
 		next := rho + slope/curve
-		if !(low <= next && next <= high) {
+		// The slope is huge near ±1, where secants can swing from end to end of the bracket and hardly narrow it.
+		if !(low <= next && next <= high) || math.Abs(next-rho) > stepBefore/2 {
 			next = (low + high) / 2
 		}
-		if math.Abs(next-rho) <= settled {
+		stepBefore, lastStep = lastStep, math.Abs(next-rho)
+		if lastStep <= settled {
 			return next
 		}
 		lastRho, lastSlope, rho = rho, slope, next

@@ -52,3 +52,15 @@ def test_independent_rare_items_have_no_common_factor():
     items = np.random.default_rng(0).random((200, 20)) < 0.03
     fit = nm.estimate_correlation(items[:, items.any(axis=0)] * 1.0, kind="polychoric")
     assert abs(fit.matrix[np.triu_indices_from(fit.matrix, 1)].mean()) < 0.1
+
+
+def test_careless_answers_beside_a_nearly_perfect_correlation():
+    table = np.zeros((7, 7), int)
+    flipped = table[:, ::-1]
+    flipped[range(7), range(7)] = 120, 360, 856, 1159, 978, 479, 191
+    flipped[range(6), range(1, 7)] = 44, 159, 234, 205, 114, 38
+    flipped[range(2, 7), range(1, 6)] = 6, 9, 22, 13, 10
+    table[6, 6] = 3
+    rows = np.repeat(np.indices((7, 7)).reshape(2, -1).T, table.ravel(), axis=0)
+    # The likelihood, by Gauss-Legendre quadrature in logarithms, peaks here.
+    assert nm.estimate_correlation(rows, kind="polychoric").raw[0, 1] == pytest.approx(-0.973, 2e-4)
