@@ -39,7 +39,8 @@ func (j *judge) byShortestPaths(dim int) (linalg.Dense, error) {
 	return classicalScaling(squares, landmarks, dim)
 }
 
-// shortestPaths is Dijkstra's method on a full table of direct lengths. gonum's graphs take over ten times as long on one.
+// shortestPaths is Dijkstra's method on a full table of direct lengths. gonum's graphs take over ten times as long on
+// one.
 func shortestPaths(dst []float64, direct linalg.Dense, from int) {
 	open := linalg.Filled(len(dst), math.Inf(1))
 	copy(dst, open)

@@ -21,7 +21,8 @@ type Estimation struct {
 	Problem
 	// AutoShrink starts from the estimate of Shrink, and not from the pairwise one.
 	AutoShrink bool
-	// Shrinkage, if not nil, starts from the repaired pairwise estimate, with its entries off the diagonal times 1 less that.
+	// Shrinkage, if not nil, starts from the repaired pairwise estimate, with its entries off the diagonal times 1 less
+	// that.
 	Shrinkage *float64
 	// Repair has the arguments of the last repair. Its Matrix is not used, and its Kind only if that is
 	// KeepVariances. Without weights of its own, each entry is trusted by its overlap, in its own units.

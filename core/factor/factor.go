@@ -1,6 +1,9 @@
 // Package factor reconciles a covariance matrix with a factor model (Zhang 2009, (5.9)):
 //
 //	min ‖X − X̄‖² + ‖F − F̄‖² + ‖δ − δ̄‖²  with  X = VFVᵀ + diag δ,  F ⪰ 0,  δ ≥ 0.
+//
+// Read factor.go first, which checks the input, and then plan.go. reduced.go states the problem in F and δ alone, and
+// judge.go follows a method on that and proves its answer. valid.go recognises a model that needs no change.
 package factor
 
 import (

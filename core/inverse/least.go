@@ -11,7 +11,8 @@ import (
 	"github.com/nearmat/nearmat/core/solve"
 )
 
-// The least penalty is found to leastTol, which gives the three digits of the message, in at most leastSteps iterations.
+// The least penalty is found to leastTol, which gives the three digits of the message, in at most leastSteps
+// iterations.
 const leastTol, leastSteps = 1e-4, 3000
 
 // refuseIfTooSmall returns the error for a penalty within which no matrix is definite, which may be proved already.

@@ -3,6 +3,9 @@
 //
 //	min ‖X‖* with X = M on the entries seen, or
 //	min ½‖X − M‖² over the entries seen + μ‖X‖*.
+//
+// Read lowrank.go first, and then plan.go. sample.go holds the entries seen, and known.go checks an answer against
+// them. factored.go serves a large sparse problem, and interior.go a small one on which splitting is slow.
 package lowrank
 
 import (
@@ -232,7 +235,8 @@ func (j *judge) Prove(s form.Stepper) (bool, error) {
 	return j.patch()
 }
 
-// From patchFrom iterations on, the entries of small rows and columns are no longer waited for. Tuned.
+// From patchFrom iterations on, the entries of small rows and columns are no longer waited for. It was chosen by trial.
+// After a change, run the case low_rank of the benchmarks.
 const patchFrom = 300
 
 // patch writes the known entries into X. They are all but met, so that adds little to its nuclear

@@ -62,7 +62,8 @@ func (b *block) multipliers() (m Multipliers) {
 	return m
 }
 
-// explainRegion returns the multipliers of all the boxes together, and the region that has those of the constraints, if any.
+// explainRegion returns the multipliers of all the boxes together, and the region that has those of the constraints, if
+// any.
 func (b *block) explainRegion() (box []float64, region *prox.Region) {
 	box = make([]float64, b.Size())
 	if b.boxed == nil || b.boxed.weight == 0 {

@@ -67,7 +67,8 @@ type judge struct {
 	couplings []*coupling
 	// size is that of the vector that has every block.
 	size int
-	// consensus is the form of the latest pair. joint says that the method has the two blocks and their coupling as they are.
+	// consensus is the form of the latest pair. joint says that the method has the two blocks and their coupling as they
+	// are.
 	consensus form.TwoBlock
 	joint     bool
 	// eliminated is nil unless the method works on the first block alone.

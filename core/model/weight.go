@@ -144,7 +144,8 @@ func (j *judge) curvature(start []float64, length float64) float64 {
 }
 
 // matching returns the weight at which a function's proximal map pushes a point as hard as the slope of the other
-// terms. If they have none, it is that at which the map moves the point by half the length. It is +Inf if there is none.
+// terms. If they have none, it is that at which the map moves the point by half the length. It is +Inf if there is
+// none.
 func matching(f prox.Func, point []float64, slope, length float64) float64 {
 	moved := make([]float64, len(point))
 	// excess is a logarithm that grows with the weight, and is zero at the one that is wanted.

@@ -217,6 +217,25 @@ func forge(j *route.Job, out *instance.Candidate) {
 	}
 }
 
+func TestARouteCannotSwayALaterVerdict(t *testing.T) {
+	p := cases(1)["bounded"].problem
+	loose, _ := follow(nil, p)
+	floored, rounded := p, p
+	floored.MinEigenvalue, rounded.Decimals = pointer(0.2), pointer(2)
+	// The liar offers the answer that has no floor and is on no grid, after it has asked the judge all that it can.
+	liar := row{route: meddler{then: func(j *route.Job) (driver.Outcome, error) {
+		linalg.Convert(j.Answer.X, linalg.Of(loose.Matrix))
+		j.Check.Clears(j.Answer, make([]float64, j.Problem.N))
+		j.Check.Proves(j.Answer)
+		return driver.Converged, nil
+	}}}
+	for name, p := range map[string]Problem{"a floor": floored, "a grid": rounded} {
+		if got, err := follow([]row{liar}, p); err == nil && got.Status != solve.Stopped {
+			t.Errorf("%s: the status is %s", name, got.Status)
+		}
+	}
+}
+
 func TestAFalseConflictIsNotRaised(t *testing.T) {
 	liar := row{route: meddler{then: func(j *route.Job) (driver.Outcome, error) {
 		return driver.Declined, &instance.Conflict{Certificate: j.Answer, Blame: make([]float64, j.Problem.N)}

@@ -5,6 +5,10 @@
 // between two limits, its entries between bounds, and any further constraints.
 // docs/nearness.md states what an Optimal result promises, and docs/proofs.md how to
 // check its proof.
+//
+// In the source, read problem.go and result.go first. solve.go checks the input, by arguments.go and validate.go, and
+// then follows the rows of plan.go, by search.go and reduce.go. stack.go solves many matrices, and copula.go rank
+// correlations.
 package nearness
 
 import (

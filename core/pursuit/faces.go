@@ -15,7 +15,8 @@ import (
 // A column whose pull falls with the penalty to within this is a copy of one in the support.
 const copied = 1e-9
 
-// Below this share of a column's squared length, a pivot of the normal equations is too inexact. Tuned.
+// Below this share of a column's squared length, a pivot of the normal equations is too inexact. It was chosen by
+// trial. After a change, run the cases pursuit and noisy_pursuit of the benchmarks.
 const leastPivot = 1e-4
 
 // face is the lasso on one support and signs: x = fit − λ·turn, with the residual rest + λ·tilt.

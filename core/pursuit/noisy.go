@@ -12,7 +12,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
 
-// All are tuned.
+// These were chosen by trial. After a change, run the cases pursuit and noisy_pursuit of the benchmarks.
 const (
 	// The penalty changes when the lasso is solved to this share of it, by at most the factor penaltyStep.
 	lassoSolved, penaltyStep = 0.5, 3.0

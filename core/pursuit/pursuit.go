@@ -1,4 +1,7 @@
 // Package pursuit solves basis pursuit (Fu 2013, section 6.1): min ‖x‖₁ with Ax = b.
+//
+// Read pursuit.go first, and then plan.go. basis.go and matrixfree.go each project onto Ax = b, and refute.go proves
+// that nothing meets it. polish.go solves directly on a guessed support. noisy.go and faces.go serve ‖Ax − b‖ ≤ σ.
 package pursuit
 
 import (

@@ -26,7 +26,8 @@ const (
 	// The answer's correlations have no eigenvalue below floorShare times their order, which is the default floor
 	// of a repair or a little more.
 	floorShare = 2.5e-10
-	// A base counts as valid if its correlations have no eigenvalue below minus roundedBase, as single precision leaves them.
+	// A base counts as valid if its correlations have no eigenvalue below minus roundedBase, as single precision leaves
+	// them.
 	roundedBase = 1e-6
 	// A correlation within sameCorrelation of a view meets it.
 	sameCorrelation = 1e-12

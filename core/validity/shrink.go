@@ -1,5 +1,8 @@
-// Package validity says how far a matrix is from the edge of the valid ones along a line: toward
-// a target, or in one entry.
+// Package validity says how far a matrix is from the edge of the valid ones.
+//
+// It answers four questions. shrink.go moves toward a target. range.go finds the valid values of an entry, by closed.go
+// or else programs.go. variance.go finds those of a portfolio's variance, by proximal.go. suspects.go finds the entries
+// that can mend a matrix alone, and together.go those that can together.
 package validity
 
 import (

@@ -14,6 +14,7 @@ from numpydoc.docscrape import NumpyDocString
 from sphinx.util import logging
 
 import nearmat
+import nearmat.skfolio
 import nearmat.sklearn
 
 project, release = "nearmat", nearmat.__version__
@@ -32,7 +33,8 @@ toc_object_entries_show_parents = "hide"
 html_theme, html_title = "furo", f"nearmat {release}"
 html_show_copyright = html_copy_source = False
 
-MODULES = nearmat, nearmat.methods, nearmat.objectives, nearmat.sets, nearmat.sklearn
+MODULES = nearmat, nearmat.methods, nearmat.objectives, nearmat.sets
+MODULES += nearmat.sklearn, nearmat.skfolio
 SECTIONS = "Parameters", "Other Parameters", "Attributes"
 
 

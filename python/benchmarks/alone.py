@@ -4,7 +4,9 @@ import ctypes
 import os
 import statistics
 import time
+import timeit
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -73,3 +75,16 @@ def stack_on(cores: int, stack: Any) -> Callable[[], float]:
     return lambda: statistics.median(
         once(lambda: nm.nearest_correlation(stack)).seconds for _ in range(7)
     )
+
+
+EVERYDAY = (5, 1), (30, 1), (100, 1), (300, 1), (1000, 1), (3, 5000), (10, 1000), (30, 200)
+
+
+def everyday() -> list[float]:
+    """Return the seconds of a plain call, for each order and count of items in EVERYDAY."""
+    times = []
+    for n, count in EVERYDAY:
+        c = np.array([yardstick.uniform(n, seed) for seed in range(count)]).squeeze()
+        call = partial(nm.nearest_correlation, c)
+        times.append(min(timeit.repeat(call, number=1, repeat=3 + 3000 // (n * count))))
+    return times

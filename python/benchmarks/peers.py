@@ -165,3 +165,16 @@ def pymanopt_rank(c: Matrix, rank: int) -> Call:
         return y.T @ y
 
     return call
+
+
+def scs_variance_range(known: Matrix, w: Matrix, eps: float) -> Call:
+    import cvxpy as cp
+
+    def call() -> Matrix:
+        x, at = cp.Variable(known.shape, PSD=True), np.nonzero(np.triu(~np.isnan(known)))
+        ends = (
+            cp.Problem(aim(w @ x @ w), [x[at] == known[at]]) for aim in (cp.Minimize, cp.Maximize)
+        )
+        return np.array([end.solve(solver="SCS", eps=eps) for end in ends])
+
+    return call

@@ -11,17 +11,40 @@ from threadpoolctl import threadpool_info
 
 import kinds
 import nearmat as nm
+import risk
 from backtest import Backtest, portfolios
 from timing import CAP
 from work import CASES, SWEEP, Gauge, Race
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
-RACES = "| Work | nearmat | In dsyevd | Error | Peer | Its time | Its error | Ratio | Target |"
-GAUGES = "| Work | Measured | Target |"
+RACES = "| Work | nearmat | In dsyevd | Error | Peer | Its time | Its error | Ratio |"
+GAUGES = "| Work | Measured |"
+# The README's table: each row's work and peer, and patterns for the races that it sums up.
+HEADLINES = [
+    (
+        "One matrix, n = 5 to 100",
+        "A tuned Newton method in NumPy",
+        r"One call, n = (\d\d?|100)$",
+        "",
+    ),
+    (
+        "One matrix, n = 200 to 2000",
+        "The same",
+        r"One call, n = [2-9]00|.*, n = [12]000$",
+        "Newton",
+    ),
+    ("A real matrix with 5 negative eigenvalues, n = 3250", "The same", ".*3250", ""),
+    ("A stack of matrices, n = 3 to 100", "A loop over the same", "A stack", ""),
+    ("One matrix, n = 500", "R's `nearPD`, or cvxpy with SCS", ".*gaps, n = 500$", ""),
+    ("Bounds, n = 500", "A tuned ADMM in NumPy", ".*within ±", "ADMM"),
+    ("Entry weights or fixed blocks, n = 500", "cvxpy with SCS", ".*(by overlap|fixed blocks)", ""),
+    ("Rank 30, n = 1000", "L-BFGS in NumPy, or pymanopt", ".*rank=30", ""),
+    ("The graphical lasso, n = 100", "scikit-learn", "`sparse_inverse`", ""),
+]
 
 
 BACKTESTS = (
-    "| Panel | Volatility over the best peer's | The same for `shrunk_covariance` "
+    "| Panel | Volatility over the best peer's | The same for cross-validation in NumPy "
     "| Predicted over realised | Risk of equal weights | Turnover over the steadier peer's |"
 )
 HEADS = {Race: RACES, Gauge: GAUGES, Backtest: BACKTESTS}
@@ -51,9 +74,7 @@ def line(row: Race | Gauge | Backtest) -> str:
     if isinstance(row, Backtest):
         cells = [row.panel, *(f"{figure:.3f}" for figure in row.figures)]
     elif isinstance(row, Gauge):
-        met = row.value <= row.limit if row.limit > 0 else row.value >= -row.limit
-        target = f"{'≤' if row.limit > 0 else '≥'} {abs(row.limit):g}"
-        cells = [row.work, f"{row.value:.2f} {row.unit}", target + ", **missed**" * (not met)]
+        cells = [row.work, f"{float(f'{row.value:.3g}'):g} {row.unit}"]
     else:
         ratio, over = row.theirs.seconds / row.ours.seconds, "> " * (row.theirs.answer is None)
         errors = [
@@ -69,19 +90,46 @@ def line(row: Race | Gauge | Backtest) -> str:
             over + duration(row.theirs.seconds),
             errors[1],
             f"{over}{ratio:.{2 if ratio < 10 else 0}f}×",
-            f"{row.target:g}×" + ", **missed**" * (ratio < row.target) if row.target else "",
         ]
     return f"| {' | '.join(cells)} |"
+
+
+def remark(row: Race | Gauge | Backtest) -> str:
+    """Say whether a row has met the project's own target. That is printed, and never written."""
+    if isinstance(row, Gauge) and row.limit is not None:
+        met = row.value <= row.limit if row.limit > 0 else row.value >= -row.limit
+        return f" target {abs(row.limit):g}" + ", missed" * (not met)
+    if isinstance(row, Race) and row.target:
+        met = row.theirs.seconds >= row.target * row.ours.seconds
+        return f" target {row.target:g}×" + ", missed" * (not met)
+    return ""
+
+
+def headlines(races: list[Race]) -> str:
+    lines = ["| Work | Peer | nearmat is faster by |", "|---|---|---|"]
+    for work, peer, works, peers in HEADLINES:
+        chosen = [r for r in races if re.match(works, r.work) and r.peer.startswith(peers)]
+        ratios = sorted(r.theirs.seconds / r.ours.seconds for r in chosen)
+        ends = dict.fromkeys(f"{float(f'{ratio:.2g}'):g}×" for ratio in ratios[:1] + ratios[-1:])
+        lines += [f"| {work} | {peer} | {' to '.join(ends)} |"] * bool(ends)
+    return "\n".join(lines)
+
+
+def write_between_marks(page: Path, parts: list[str]) -> None:
+    before, _, after = page.read_text().split("<!-- bench -->")
+    page.write_text("<!-- bench -->".join([before, "\n\n".join(["", *parts, ""]), after]))
 
 
 def chart(races: list[Race]) -> None:
     import matplotlib.pyplot as plt
 
-    sized = [r for r in races if r.peer.startswith("newton") and re.match(rf"{SWEEP}|`", r.work)]
+    sized = [
+        r for r in races if r.peer.startswith("Newton") and re.match(rf"{SWEEP}|.*000$", r.work)
+    ]
     races = [race for race in races if not race.work.startswith(SWEEP)][::-1]
     heights = [2.6, 0.24 * len(races)]
     figure, (top, axes) = plt.subplots(
-        2, figsize=(9, sum(heights) + 1), layout="constrained", height_ratios=heights
+        2, figsize=(11, sum(heights) + 1), layout="constrained", height_ratios=heights
     )
     orders = [int(re.findall(r"\d+", race.work)[-1]) for race in sized]
     top.semilogx(orders, [r.theirs.seconds / r.ours.seconds for r in sized], "o", color="#4878a8")
@@ -102,11 +150,11 @@ def chart(races: list[Race]) -> None:
 
 
 def main() -> None:
-    cases = {case.__name__: case for case in (*CASES, *kinds.CASES, portfolios)}
+    cases = {case.__name__: case for case in (*CASES, *kinds.CASES, *risk.CASES, portfolios)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"any of {', '.join(cases)}; by default all")
     parser.add_argument(
-        "--write", action="store_true", help="put a whole run in docs/performance.md"
+        "--write", action="store_true", help="put a whole run in the manual and the README"
     )
     given = parser.parse_args()
     if set(given.cases) - set(cases) or (given.write and given.cases):
@@ -115,7 +163,8 @@ def main() -> None:
     lines, races = {head: [] for head in HEADS.values()}, []
     for name in given.cases or cases:
         for row in cases[name]():
-            print(text := line(row), flush=True)
+            text = line(row)
+            print(text + remark(row), flush=True)
             lines[HEADS[type(row)]].append(text)
             races += [row] * isinstance(row, Race)
     if given.write:
@@ -123,10 +172,8 @@ def main() -> None:
             "\n".join([head, "|---" * (head.count("|") - 1) + "|", *rows])
             for head, rows in lines.items()
         ]
-        page = DOCS / "performance.md"
-        before, _, after = page.read_text().split("<!-- bench -->")
-        body = "\n\n".join(["", machine(), *tables, ""])
-        page.write_text("<!-- bench -->".join([before, body, after]))
+        write_between_marks(DOCS / "performance.md", [machine(), *tables])
+        write_between_marks(DOCS.parent / "README.md", [headlines(races)])
         chart(races)
 
 

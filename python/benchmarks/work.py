@@ -8,6 +8,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ import peers
 import real
 import yardstick as ys
 from nearmat._bridge.request import Request
+from rows import build_with
 from timing import Timed, alternate, capped, once
 from tuning import ACCURACY, Settings, ladder, named, tune
 from yardstick import Matrix
@@ -45,10 +47,37 @@ class Gauge(NamedTuple):
     work: str
     value: float
     unit: str
-    limit: float
+    limit: float | None = None
 
 
 Rows = Iterator[Race | Gauge]
+
+NEWTON = "Newton in NumPy"
+KINDS = {
+    ys.uniform: "Random entries",
+    ys.pairwise: "Returns with gaps",
+    ys.stressed: "A stressed block",
+}
+# What each problem of hard.py is, for a reader of the manual.
+HARD = {
+    "new_assets": "New assets join last year's fixed matrix",
+    "curves": "Fixed yield curves",
+    "stress_held": "A stressed block is fixed",
+    "merge": "Two units share some risks, and the rest is unknown",
+    "merge_with_floor": "The same, with a lower bound on the unknown entries",
+    "band_known": "Only a band is known",
+    "band_of_zeros": "Fixed zeros outside a band",
+    "zeros_kept": "Small entries are fixed at zero",
+    "independent_groups": "Ten independent groups, with a bound",
+    "third_unknown": "30% of the entries are unknown",
+    "most_unknown": "60% of the entries are unknown",
+    "listed_and_delisted": "An estimate of stocks that were not all traded together",
+    "wide_weights": "Weights that span 10,000",
+    "trusted_block": "A block of weight 100",
+    "signs_kept": "Every sign is kept",
+    "sparse_ratings": "A noisy table of low rank, a third that size",
+    "near_neighbours": "Distances to neighbours, among a fifth as many points",
+}
 
 
 class Peer(NamedTuple):
@@ -108,7 +137,7 @@ def race(work: str, c: Matrix, options: dict[str, Any], rounds: int, *field: Pee
 
 
 def newton(target: float) -> Peer:
-    return Peer("newton", ys.newton, [ladder("tol", (1e-3, 1e-4, 1e-5, 1e-6, 1e-7))], target)
+    return Peer(NEWTON, ys.newton, [ladder("tol", (1e-3, 1e-4, 1e-5, 1e-6, 1e-7))], target)
 
 
 def scs(target: float | None) -> Peer:
@@ -118,20 +147,28 @@ def scs(target: float | None) -> Peer:
 def plain() -> Rows:
     for n, rounds in ((1000, 5), (2000, 3)):
         for make in (ys.uniform, ys.pairwise, ys.stressed):
-            yield from race(f"`{make.__name__}({n})`", make(n), {}, rounds, newton(2))
+            yield from race(f"{KINDS[make]}, n = {n}", make(n), {}, rounds, newton(2))
 
 
 def libraries() -> Rows:
     r = Peer("R nearPD", peers.near_pd, [ladder("tol", (1e-6, 1e-7, 1e-8))], slow=True)
     with_r = [r] if shutil.which("Rscript") else []
     sweeps = Peer("statsmodels", peers.statsmodels, [ladder("n_fact", (1, 3, 10, 100))], slow=True)
-    yield from race("`pairwise(100, days=100)`", ys.pairwise(100, days=100), {}, 7, sweeps, *with_r)
-    yield from race("`pairwise(500)`", ys.pairwise(500), {}, 7, scs(None), *with_r)
+    yield from race(
+        "Returns with gaps, n = 100", ys.pairwise(100, days=100), {}, 7, sweeps, *with_r
+    )
+    yield from race("Returns with gaps, n = 500", ys.pairwise(500), {}, 7, scs(None), *with_r)
 
 
 def bccd16() -> Rows:
     if (file := real.FOLDER / "invalid-correlations.npz").exists():
-        yield from race("bccd16, n = 3250", np.load(file)["bccd16"], {}, 1, newton(4))
+        yield from race(
+            "Real correlations of banks (bccd16), n = 3250",
+            np.load(file)["bccd16"],
+            {},
+            1,
+            newton(4),
+        )
 
 
 def valid() -> Rows:
@@ -146,9 +183,9 @@ def valid() -> Rows:
 
 def bounds() -> Rows:
     for make, b in ((ys.pairwise, 0.5), (ys.uniform, 0.1), (ys.stressed, 0.8)):
-        c, work = make(500), f"`{make.__name__}(500)` ±{b}"
+        c, work = make(500), f"{KINDS[make]} within ±{b}, n = 500"
         ladders = [ladder("tol", (3e-6, 1e-6, 3e-7, 1e-7), beta=beta) for beta in (2, 4, 8, 16)]
-        admm = Peer("proximal_admm", partial(ys.proximal_admm, bound=b), ladders, 4)
+        admm = Peer("ADMM in NumPy", partial(ys.proximal_admm, bound=b), ladders, 4)
         yield from race(work, c, {"lower": -b, "upper": b}, 5, admm, scs(20))
 
 
@@ -156,15 +193,15 @@ def weights() -> Rows:
     c, seen = ys.pairwise(500), np.isfinite(ys.returns(500)).astype(float)
     sectors = np.equal.outer(np.arange(500) // 25, np.arange(500) // 25)
     for name, options in (
-        ("overlap weights", {"weights": seen.T @ seen}),
+        ("weighted by overlap", {"weights": seen.T @ seen}),
         ("20 fixed blocks", {"fixed": sectors}),
     ):
-        yield from race(f"`pairwise(500)`, {name}", c, options, 3, scs(10))
+        yield from race(f"Returns with gaps, {name}, n = 500", c, options, 3, scs(10))
 
 
 def max_norm() -> Rows:
     paper = Peer("ProjectionContraction", peers.projection_contraction, [[{}]], 5, slow=True)
-    c, work = ys.pairwise(200, days=200), "`pairwise(200, days=200)`, max norm"
+    c, work = ys.pairwise(200, days=200), "Returns with gaps in the max norm, n = 200"
     yield from race(work, c, {"norm": "max"}, 3, paper, scs(5))
 
 
@@ -197,7 +234,7 @@ def in_a_loop(work: str, items: Any, ours: Callable[[Any], Any], target: float |
     settings, _ = tune(lambda tol: Timed(0, loop(items[:20], tol)), ladders, error)
     calls = [partial(ours, items), partial(loop, items, **settings), lambda: [*map(ys.eigh, items)]]
     own, theirs, eigen = (Timed(t.seconds / len(items), t.answer) for t in alternate(calls, 5))
-    return Race(work, named("newton", settings), own, theirs, target, error, eigen.seconds)
+    return Race(work, named(NEWTON, settings), own, theirs, target, error, eigen.seconds)
 
 
 def one_by_one(items: Any) -> list[Any]:
@@ -222,16 +259,66 @@ def cliffs() -> Rows:
             limit = 5 if name in ("merge", "band_known", "independent_groups") else 300
             unit = "dsyevd" + f", and ends {fit.status}" * (fit.status != "optimal")
             costs.append(cost)
-            yield Gauge(f"`{name}({n})`", cost, unit, limit)
+            yield Gauge(f"{HARD[name]}, n = {n}", cost, unit, limit)
         mean = np.exp(np.log(costs).mean())
         yield Gauge(f"The geometric mean of those, n = {n}", mean, "dsyevd", 30)
 
 
+# The problems that have nearly singular fixed blocks, and the arguments that are added to each.
+THIN = {
+    "new_assets": ("alone", "weighted", "with_gaps", "not_negative"),
+    "curves": ("alone", "weighted", "with_gaps"),
+    "twins": ("alone", "weighted", "with_gaps"),
+    "rates_and_stocks": ("alone", "weighted", "with_gaps", "not_negative"),
+    "neighbours_kept": ("alone",),
+}
+
+
+def thin() -> Rows:
+    builders = hard.PROBLEMS | combined.PROBLEMS | families.PROBLEMS
+    found = [
+        combined.measure(builders[name], [twist], 300, most=700)
+        for name, twists in THIN.items()
+        for twist in twists
+    ]
+    proved, _, cost = combined.summary(found)
+    work = f"{len(found)} problems with nearly singular fixed blocks, n = 300"
+    yield Gauge(f"{work}: proved", proved, "%", -100)
+    yield Gauge(f"{work}: geometric mean", cost, "dsyevd", 130)
+    yield Gauge(f"{work}: the dearest", max(cost for _, cost in found), "dsyevd", 300)
+
+
+def small_arguments() -> Rows:
+    items = invalid_mix(5, 500)
+    options = [{}, {"min_eigenvalue": 0.01}, {"weights": np.linspace(1, 2, 5)}]
+    calls = [lambda o=each: [nm.nearest_correlation(c, **o) for c in items] for each in options]
+    plain, *others = alternate(calls, 7)
+    for work, timed in zip(("`min_eigenvalue`", "a vector of weights"), others, strict=True):
+        yield Gauge(f"One call with {work}, n = 5", timed.seconds / plain.seconds, "plain calls")
+
+
+def portable() -> Rows:
+    """Compare the build without vector kernels, which is what an Arm processor gets."""
+    with tempfile.TemporaryDirectory() as folder:
+        build_with("purego", Path(folder))
+        command = [sys.executable, "-c", "import alone; print(*alone.everyday())"]
+        own, other = (
+            np.array(subprocess.check_output(command, env=os.environ | path).split(), float)
+            for path in (
+                {"PYTHONPATH": str(Path(__file__).parent)},
+                {"PYTHONPATH": os.pathsep.join([folder, str(Path(__file__).parent)])},
+            )
+        )
+    for (n, count), ratio in zip(alone.EVERYDAY, other / own, strict=True):
+        work = f"Without vector kernels: {'a stack' if count > 1 else 'one matrix'}, n = {n}"
+        yield Gauge(work, ratio, "times as long")
+
+
 def crossed() -> Rows:
     for work, problems, added, n, mean in (
-        ("`combined.py`", combined.PROBLEMS, 1, 100, 45),
-        ("`combined.py` with two added arguments", combined.PROBLEMS, 2, 100, 60),
-        ("`families.py`", families.PROBLEMS, 1, 120, 45),
+        ("one further argument", combined.PROBLEMS, 1, 100, 45),
+        ("two further arguments", combined.PROBLEMS, 2, 100, 60),
+        ("one further argument", families.PROBLEMS, 1, 120, 45),
     ):
         found = [
             combined.measure(build, twists, n)
@@ -239,7 +326,7 @@ def crossed() -> Rows:
             for twists in combined.crossings(name, added)
         ]
         proved, quick, cost = combined.summary(found)
-        work = f"The {len(found)} problems of {work}, n = {n}"
+        work = f"{len(found)} realistic problems with {work}, n = {n}"
         yield Gauge(f"{work}: proved within 2000 dsyevd", proved, "%", -100)
         yield Gauge(f"{work}: within 600 dsyevd", quick, "%", -90)
         yield Gauge(f"{work}: geometric mean", cost, "dsyevd", mean)
@@ -277,7 +364,7 @@ def warm() -> Rows:
         c = c * (1 + 1e-3 * (ys.uniform(1000, 9) - np.eye(1000)))
         calls = [lambda c=c, w=w: nm.nearest_correlation(c, warm_start=w) for w in (before, None)]
         hot, cold = alternate(calls, 7)
-        work = f"Warm start after a 0.1% change, `{make.__name__}(1000)`"
+        work = f"{KINDS[make]}, n = 1000: a warm start after a 0.1% change"
         yield Gauge(work, hot.seconds / cold.seconds, "of a cold solve", 0.5)
 
 
@@ -325,7 +412,7 @@ def estimate() -> Rows:
         return matrix
 
     ours, theirs = alternate([pairwise, data.corr], 5)
-    work = "The raw estimate of `returns(1000)`"
+    work = "The raw estimate of 1000 returns with gaps"
     yield Race(
         work,
         "DataFrame.corr",
@@ -354,7 +441,7 @@ def reading() -> Rows:
 
 def next_step() -> Rows:
     for make in (ys.uniform, ys.pairwise, ys.stressed):
-        c, name = make(1000), f"`{make.__name__}(1000)`"
+        c, name = make(1000), f"{KINDS[make]}, n = 1000"
         options = [{}, {"max_condition": 1e3}, {"decimals": 2}]
         calls = [partial(nm.nearest_correlation, c, **each) for each in options]
         plain, conditioned, rounded, eigen = alternate([*calls, partial(ys.eigh, c)], 3)
@@ -365,7 +452,9 @@ def next_step() -> Rows:
     data = ys.returns(1000)
     (ours,) = alternate([partial(nm.estimate_covariance, data, shrinkage="auto")], 3)
     theirs = once(partial(ys.shrunk_covariance, data))
-    yield Race('`returns(1000)`, `shrinkage="auto"`', "shrunk_covariance", ours, theirs, 10)
+    yield Race(
+        '1000 returns with gaps, `shrinkage="auto"`', "Cross-validation in NumPy", ours, theirs, 10
+    )
 
 
 def loadings() -> Rows:
@@ -380,8 +469,11 @@ def loadings() -> Rows:
         def error(x: Any, reference: Any = theirs.answer) -> float:
             return np.linalg.norm(np.asarray(x) - c) / np.linalg.norm(reference - c) - 1
 
-        work, peer = f"`pairwise(1000)`, `{name}={columns}`", library.__name__.partition("_")[0]
-        yield Race(work, plain.__name__, ours, theirs, target, error)
+        work, peer = (
+            f"Returns with gaps, n = 1000, `{name}={columns}`",
+            library.__name__.partition("_")[0],
+        )
+        yield Race(work, "L-BFGS in NumPy", ours, theirs, target, error)
         yield Race(work, peer, ours, capped(library, c, columns), None, error)
 
 
@@ -504,6 +596,7 @@ CASES = [
         sweep,
         plain,
         cliffs,
+        thin,
         crossed,
         libraries,
         bccd16,
@@ -512,6 +605,8 @@ CASES = [
         weights,
         max_norm,
         small,
+        small_arguments,
+        portable,
         warm,
         start,
         memory,

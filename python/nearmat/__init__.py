@@ -39,7 +39,7 @@ from ._report.stack import StackResult
 from ._report.validity import RangeResult, ShrinkResult
 from ._report.variance import VarianceRangeResult
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "Ball",

@@ -120,6 +120,14 @@ def results():
         "stress": nm.stress(curve, {("gold", "credit"): 0.1}),
         "hermitian": nm.nearest_correlation(c + 0.3j * (np.tril(c) - np.triu(c)), fixed=[(0, 4)]),
         "grid": nm.nearest_correlation(np.array([stack, stack[::-1]])),
+        "scenario": nm.stress(
+            curve, correlations={("gold", "credit"): (0.7, None)}, volatilities=2
+        ),
+        "variance range": nm.variance_range(curve.where(curve > 0.5), np.arange(6) - 2),
+        "inverse": nm.sparse_inverse(curve, 0.3),
+        "recent": nm.estimate_covariance(data, halflife=10, gaps="likelihood"),
+        "bounded distances": nm.complete_distances(1 - frame, lower=1.2),
+        "points": nm.complete_distances(1 - curve, dim=2),
     }
     try:
         nm.nearest_correlation(frame, upper=-0.9)
@@ -381,6 +389,28 @@ def requests():
         "outputs": {"matrix": out(4, 4)},
     }
     yield {"op": "suspects", "problem": {"matrix": np.eye(2) - 2 * np.eye(2)[::-1]}}
+    yield from risk_requests(curve, rng.normal(size=(12, 4)))
+
+
+def risk_requests(curve, data):
+    square, far = np.zeros((4, 4)), np.where(curve < 0.6, 1.0, np.nan)
+    source = {"data": data, "covariance": True, "row_weights": np.arange(1.0, 13), "halflife": 9}
+    spans = {"spans": np.array([[0, 9.0], [3, 12]]), "likelihood": True, "shrinkage": 0.2}
+    fit = {"matrix": curve, "spectral": square, "diagonal": square[0], "outer": curve}
+    gaps = np.where(far == 1, np.nan, curve)
+    for op, problem, outputs in (
+        ("estimate", {"from": source}, ["matrix", "raw", "overlap"]),
+        ("estimate_stack", {"from": {"data": data} | spans}, ["matrix", "raw", "shrunk"]),
+        ("gradient", {"matrix": curve, "fit": fit}, ["gradient"]),
+        ("variance_range", {"matrix": gaps, "exposures": curve[0]}, ["least", "greatest"]),
+        ("sparse_inverse", {"matrix": curve, "penalty": 0.2}, ["matrix", "precision"]),
+        ("stress", {"base": curve, "lower": 0.7 * far, "volatilities": curve[0]}, ["matrix"]),
+        ("complete_distances", {"matrix": 1 - curve, "upper": 0.4 * far}, ["matrix", "entries"]),
+    ):
+        rows = 8 if op == "estimate_stack" else 4
+        arrays = {name: np.zeros((rows, 4)) for name in outputs}
+        arrays |= {"items": np.zeros((2, 6))} if op == "estimate_stack" else {}
+        yield {"op": op, "problem": problem, "outputs": arrays}
 
 
 def record(library, request):

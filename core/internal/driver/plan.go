@@ -103,7 +103,7 @@ func (p *Plan[J]) Follow(r *Run, job J) error {
 	r.soFar = Declined
 	for k := range p.Rows {
 		row := &p.Rows[k]
-		if !row.When.hasCome(r.soFar, over) || row.Accepts != nil && !row.Accepts(job) || switchedOff(p.Name, row.Name) {
+		if switchedOff(p.Name, row.Name) || !row.When.hasCome(r.soFar, over) || row.Accepts != nil && !row.Accepts(job) {
 			continue
 		}
 		outcome, err := row.try(job)

@@ -5,21 +5,33 @@ package driver
 import (
 	"fmt"
 	"os"
+	"sync"
 )
 
 // With these, python/benchmarks/rows.py finds what each row of each plan is worth. A row is named as
 // "plan/row". No release has them.
 
-var rowOff = os.Getenv("NEARMAT_ROW_OFF")
+var (
+	rowOff    = os.Getenv("NEARMAT_ROW_OFF")
+	rowLog, _ = os.OpenFile(os.Getenv("NEARMAT_ROW_LOG"), os.O_WRONLY|os.O_APPEND, 0)
+	rowsSeen  sync.Map
+)
 
-// switchedOff reports whether the environment names a row as one to leave out.
-func switchedOff(plan, row string) bool { return rowOff == plan+"/"+row }
+// switchedOff reports whether the environment names a row as one to leave out. It also logs that the row exists.
+func switchedOff(plan, row string) bool {
+	if rowLog == nil {
+		return false
+	}
+	name := plan + "/" + row
+	if _, ok := rowsSeen.LoadOrStore(name, true); !ok {
+		fmt.Fprintln(rowLog, "exists", name)
+	}
+	return name == rowOff
+}
 
-var rowLog, _ = os.OpenFile(os.Getenv("NEARMAT_ROW_LOG"), os.O_WRONLY|os.O_APPEND, 0)
-
-// noteAnswer adds a row that has given an answer to the file that the environment names, if any.
+// noteAnswer logs that a row has given an answer.
 func noteAnswer(plan, row string) {
 	if rowLog != nil {
-		fmt.Fprintf(rowLog, "%s/%s\n", plan, row)
+		fmt.Fprintln(rowLog, "answers", plan+"/"+row)
 	}
 }

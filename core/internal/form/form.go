@@ -1,5 +1,8 @@
 // Package form states a convex problem in the forms that the methods take, so that
 // every method serves every problem.
+//
+// Read form.go first. view.go has the form for a method of the caller's own, and limits.go checks a method's
+// parameters.
 package form
 
 import (

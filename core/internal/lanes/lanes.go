@@ -3,6 +3,8 @@
 //
 // The assembly is written by the program in the folder generate, and is never edited. It checks no
 // bound. Where it is not Available, every caller has a portable way instead.
+//
+// Read lanes.go first, then eigen.go for the first solver, and items.go for the second.
 package lanes
 
 import "unsafe"

@@ -3,6 +3,11 @@
 // Matrices are row-major, as in gonum. A symmetric matrix is read from and
 // written to its upper triangle unless a function says otherwise. Each routine
 // runs on gonum, or on native BLAS and LAPACK once UseNative has been called.
+//
+// Read mat.go and vector.go first, and then native.go, which chooses the routines. products.go, cholesky.go, eigen.go
+// and svd.go wrap them. small.go, kernels.go and passes.go are loops that beat a call at small sizes. graded.go keeps
+// small eigenvalues accurate, and derivative.go differentiates a function of the eigenvalues. operator.go, cg.go and
+// root.go have linear maps, conjugate gradients and a root finder.
 package linalg
 
 import (

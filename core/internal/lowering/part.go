@@ -3,6 +3,8 @@
 //
 // Every public constraint describes itself as a Part: a Row, a Form, a Tie or a Ball,
 // one in each file here. The solvers know only parts.
+//
+// Read part.go first, then row.go as the simplest part, and then lowering.go.
 package lowering
 
 import (

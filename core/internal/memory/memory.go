@@ -1,5 +1,7 @@
 // Package memory refuses a problem before it can exhaust memory, which in Go ends
 // the process.
+//
+// Read memory.go first. confine.go heeds limits on the address space, and the other files ask each system what is free.
 package memory
 
 import (

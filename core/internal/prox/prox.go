@@ -2,6 +2,11 @@
 //
 // The maps keep workspaces and warm starts, so none is safe for concurrent use. A
 // map that fails notes why in its Fault, and leaves finite values.
+//
+// The proximal map of f at v, with weight rho, is the minimiser of f(x) + rho/2·‖x − v‖². For a set it is the nearest
+// point. Read prox.go first. spectral.go has the limits on the eigenvalues, helped by sides.go, tracking.go and
+// condition.go. region.go has a weighted distance within bounds, rows and balls, helped by multipliers.go, ties.go and
+// peak.go. logdet.go and smooth.go have the other functions.
 package prox
 
 import (

@@ -1,4 +1,8 @@
 // Package admm holds the alternating direction methods, one in each file.
+//
+// Each minimises F(x) + G(y), where a linear equation ties x to y. Read accelerated.go first, which is the default,
+// with anderson.go and drift.go. proximal.go is from Xu et al. 2014, and largestep.go from Sun et al. 2017.
+// modified.go, correction.go, predictor.go and nuclear.go are from Zhang 2009, and dykstra.go is Higham's method.
 package admm
 
 import (
@@ -21,8 +25,8 @@ const (
 	rescaleFrom = 20
 	// worthChanging is the least change of the weight, in logarithm, that pays for forgetting the past.
 	worthChanging = 0.35
-	// The weight stops falling once its fall has raised the residual by this factor. Tuned: a
-	// smaller one holds back solves that need a low weight.
+	// The weight stops falling once its fall has raised the residual by this factor. A smaller one holds back solves that
+	// need a low weight.
 	runaway = 30
 )
 

@@ -6,7 +6,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
 
-// All are tuned.
+// These were chosen by trial. After a change, run the cases cliffs and crossed of the benchmarks.
 const (
 	// From driftFrom steps on, a window of steps that leaves driftRatio of the residual is a drift.
 	driftFrom, window, driftRatio = 150, 12, 0.93

@@ -4,6 +4,9 @@
 //
 // A step factors a dense matrix with a row for each unknown, and about twenty steps are enough.
 // Degeneracy and bad scaling do not slow it, and its cost is known beforehand.
+//
+// Read program.go first, which states the problem, and then solver.go, with cone.go and rows.go. posed.go and limits.go
+// turn a region and its eigenvalue limits into a program, and explain.go takes the multipliers back.
 package interior
 
 import (
@@ -65,13 +68,14 @@ const usualSteps = 18
 
 // Work estimates the operations of a whole solve with so many unknowns, and so many cones of an order.
 func Work(unknowns, cones, order int) float64 {
-	const perEntry, perCube = 60, 130 // to assemble the factored matrix, and to scale a cone. Measured.
+	const perEntry, perCube = 60, 130 // to assemble the factored matrix, and to scale a cone
 	const perStep = 2e6
 	m, n := float64(unknowns), float64(order)
 	return usualSteps * (perStep + m*m*m/3 + float64(cones)*(perEntry*m*m+perCube*n*n*n))
 }
 
-// SplittingWork estimates the operations that an iteration of ADMM on a cone of an order is worth. Measured.
+// SplittingWork estimates the operations that an iteration of ADMM on a cone of an order is worth. It was chosen by
+// trial. After a change, run the cases cliffs and crossed of the benchmarks.
 func SplittingWork(order int) float64 {
 	n := float64(order)
 	return 1e5 + n*n*(5*n+1200)

@@ -3,6 +3,9 @@
 // Rounding each entry to its nearest value adds noise with a spectral norm of about √n
 // steps of the grid. Only the part of it along the least eigenvectors does harm, and the
 // choice between rounding up and down can steer much of it elsewhere.
+//
+// Read lattice.go first, which moves one entry at a time. planes.go rounds whole blocks together, in the reduced bases
+// of basis.go.
 package lattice
 
 import (
@@ -23,11 +26,13 @@ type Grid struct {
 }
 
 const (
-	// sweeps over all entries: a third gains under a twentieth. Tuned.
+	// sweeps over all entries: a third gains under a twentieth. It was chosen by trial. After a change, run the case
+	// next_step of the benchmarks.
 	sweeps = 2
 	// strip is the number of rows whose gradient comes from one product.
 	strip = 64
-	// ridge, relative to the harm of one entry alone, keeps the noise itself small. Tuned.
+	// ridge, relative to the harm of one entry alone, keeps the noise itself small. It was chosen by trial. After a
+	// change, run the case next_step of the benchmarks.
 	ridge = 0.02
 )
 

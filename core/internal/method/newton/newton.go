@@ -6,6 +6,9 @@
 // A large problem goes through cheaper stages first: a tracked subspace while few
 // eigenvalues are negative, then single precision with one correction in double.
 // Each stage offers its answer for the caller to check, and hands its y to the next.
+//
+// Read newton.go first, then iteration.go and hessian.go. tracker.go has the first cheaper stage, and correct.go and
+// bands.go the correction. clipped.go is the same method under a limit on the condition number.
 package newton
 
 import (

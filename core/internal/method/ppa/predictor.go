@@ -1,4 +1,6 @@
 // Package ppa holds the proximal point methods for min F(x) + H(Ax).
+//
+// Read predictor.go first, which has the step that they share, and then customized.go and relaxed.go.
 package ppa
 
 import (

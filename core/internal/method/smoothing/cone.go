@@ -57,7 +57,8 @@ func (c *cone) compose(eps float64) {
 	linalg.FillLower(c.x)
 }
 
-// pencil returns the eigenvalues of a against a definite b, and eigenvectors in rows q for which qbqᵀ = I. It destroys b.
+// pencil returns the eigenvalues of a against a definite b, and eigenvectors in rows q for which qbqᵀ = I. It destroys
+// b.
 func pencil(a, b linalg.Dense) (values []float64, q linalg.Dense, err error) {
 	if !linalg.Cholesky(b) {
 		return nil, q, linalg.ErrBreakdown
@@ -86,7 +87,8 @@ func pick[T linalg.Float](m linalg.Mat[T], at []int) linalg.Mat[T] {
 // A block's multiplier grows by at most mostGrowth in one step. Its line is straight while that is below straightBelow.
 const mostGrowth, straightBelow = 2, 0.1
 
-// line is the line of search. Along a thin direction of a block, X falls as 1/z², and the line is bent so as to be exact for that.
+// line is the line of search. Along a thin direction of a block, X falls as 1/z², and the line is bent so as to be
+// exact for that.
 type line struct {
 	from, direction linalg.Dense
 	bends           []bend

@@ -188,7 +188,8 @@ func (t *system) precondition(blocks [][]int) (product, norm float64) {
 	return product, math.Sqrt(math.Abs(norm))
 }
 
-// solve is the symmetric QMR of Freund and Nachtigal (1994), which allows an indefinite preconditioner. It starts from r, and sets x.
+// solve is the symmetric QMR of Freund and Nachtigal (1994), which allows an indefinite preconditioner. It starts from
+// r, and sets x.
 func (t *system) solve(s *Solver, share float64) {
 	n := t.vectors.Rows
 	// Slices of one length spare the loops their checks of bounds.

@@ -7,7 +7,8 @@
 // ε as it goes. X is always definite, and the duality gap is about nρε². Unlike splitting, it does not slow down
 // beside a fixed block that is nearly singular.
 //
-// smoothing.go has the steps. cone.go and entries.go have the two smoothed maps, and direction.go has Newton's equations.
+// smoothing.go has the steps. cone.go and entries.go have the two smoothed maps, and direction.go has Newton's
+// equations.
 package smoothing
 
 import (

@@ -45,7 +45,7 @@ type Checker struct {
 	verdictKey uint64
 }
 
-// NewChecker returns one for the tolerance of a run.
+// NewChecker returns a Checker for the tolerance of a run.
 func NewChecker(r *driver.Run, v *instance.Instance) Checker { return Checker{run: r, problem: v} }
 
 // Check judges an answer on the checker's problem, in that problem's units. It changes nothing of the answer.

@@ -19,8 +19,8 @@ const (
 	dependentRows = 1e-7
 )
 
-// addSpectral adds the least that ⟨Z, X⟩ can be within the eigenvalue limits, or −Inf if Z proves
-// nothing. It may spend so much on Z's rounding. The first two arguments are those of reachOf.
+// addSpectral adds the least that ⟨Z, X⟩ can be within the eigenvalue limits, or −Inf if Z proves nothing. It may spend
+// a given amount on the rounding in Z. The first two arguments are those of reachOf.
 func (q *inequality) addSpectral(distance, growth, spend float64) {
 	v, z, l := q.problem, q.proof.Spectral, q.problem.Limits
 	for i := range v.N {

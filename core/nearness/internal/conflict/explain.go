@@ -1,4 +1,7 @@
 // Package conflict says which variables and entries of an infeasible problem conflict, and by how much.
+//
+// Read explain.go first, which narrows a proof to few variables. loosening.go finds the entries and the widening by
+// repeated solves, and widening.go finds the widening of a small problem in one.
 package conflict
 
 import (

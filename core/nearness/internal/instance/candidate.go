@@ -98,7 +98,7 @@ func (out *Candidate) WithMatrix(x linalg.Dense) *Candidate {
 	return &other
 }
 
-// MultiplierArrays returns them all.
+// MultiplierArrays returns every array of multipliers.
 func (out *Candidate) MultiplierArrays() [4][]float64 {
 	return [4][]float64{out.Spectral.Data, out.Entries.Data, out.Diagonal, out.Rows}
 }

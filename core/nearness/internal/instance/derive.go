@@ -208,8 +208,8 @@ func (v *Instance) UnitFree() *Instance {
 	return other
 }
 
-// Restrict returns what a problem implies for a principal submatrix, in no weights. The
-// constraints keep their order, emptied if need be.
+// Restrict returns what a problem implies for a principal submatrix, without weights. The constraints keep their order,
+// emptied if need be.
 func (v *Instance) Restrict(to lowering.Subset) *Instance {
 	n := len(to.At)
 	sub := &Instance{

@@ -1,4 +1,8 @@
 // Package instance holds a nearness problem that has been checked, and an answer to it.
+//
+// Read instance.go and candidate.go first. tolerance.go and accuracy.go have what an optimal result promises. box.go,
+// limits.go, weights.go, units.go and precision.go each describe one part of a problem. derive.go makes other problems
+// from it, and inside.go guesses at a feasible point.
 package instance
 
 import (
@@ -41,11 +45,11 @@ func (v *Instance) Known(i, j int) bool {
 	return v.Unknown == nil || !v.Unknown[v.Space.Index(i, j)]
 }
 
-// Structure says that X = LLᵀ, with a diagonal that is not negative added if specific.
+// Structure says that X = LLᵀ, to which a factor model adds a diagonal that is not negative.
 type Structure struct {
 	Columns  int // of L; 0 for no structure
 	Specific bool
-	// Boundless spares the convex problem's bound, where it cannot close the gap.
+	// Boundless says not to solve the convex problem for its bound, where that bound cannot close the gap.
 	Boundless bool
 }
 

@@ -16,11 +16,11 @@ type Limits struct {
 	Floor, Ceiling float64
 	// Soft says that the floor is the default one: 0 for the proof, and a little more for the result.
 	Soft bool
-	// Condition limits the largest over the least, or is 0. If variances is not nil, it is
-	// that of the matrix divided by their roots.
+	// Condition limits the largest over the least, or is 0. If Variances is not nil, the limit is on the matrix divided by
+	// their roots.
 	Condition float64
 	Variances []float64
-	// Lift, if not nil, raises the floor by an amount for each variable: X ⪰ floor·I + diag(lift).
+	// Lift, if not nil, raises the floor by an amount for each variable: X ⪰ Floor·I + diag(Lift).
 	Lift []float64
 }
 
@@ -45,7 +45,7 @@ func (l Limits) restrict(to lowering.Subset) Limits {
 	return l
 }
 
-// Tiny is above zero, and changes no sum that is not zero.
+// Tiny is a positive number so small that it changes no sum but zero.
 const Tiny = 1e-300
 
 // From LooseCondition up, a limit on the condition number asks for no more than a floor that the

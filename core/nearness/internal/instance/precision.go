@@ -114,8 +114,8 @@ func (p Precision) Steps(variances []float64) []float64 {
 	return steps
 }
 
-// SingleFloor, relative to each variance, is what a Cholesky factorisation of order n in
-// single precision needs. Tuned, at about four times the least that passed.
+// SingleFloor, relative to each variance, is what a Cholesky factorisation of order n in single precision needs. It is
+// about four times the least that passed.
 func SingleFloor(n int) float64 { return singleEps * (2 + float64(n)/8) }
 
 // Holds reports whether an entry is of this precision, and as near its bounds as that allows.

@@ -11,8 +11,8 @@ const (
 	// maxNormTol is looser because the max norm is not strongly convex, so that each
 	// digit costs far more.
 	maxNormTol = 1e-3
-	// StrictShare of the tolerance is all that a matrix may miss a constraint by, if it is
-	// accepted with no multiplier to price the miss. Tuned: it trades solves against risk.
+	// StrictShare of the tolerance is all that a matrix may miss a constraint by, if it is accepted with no multiplier to
+	// price the miss. It trades solves against risk.
 	StrictShare = 100
 )
 
@@ -31,5 +31,6 @@ func (v *Instance) Allowance(r *driver.Run, distance float64) float64 {
 // Rounding bounds the relative error of a sum whose terms each come of a few operations.
 const Rounding = 8 * linalg.Eps
 
-// EntryShare of the entries' tolerance is all that a lift off the floor may take. Tuned.
+// EntryShare of the entries' tolerance is all that a lift off the floor may take. It was chosen by trial. After a
+// change, run the cases cliffs and crossed of the benchmarks.
 const EntryShare = 0.15

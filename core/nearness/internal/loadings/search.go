@@ -1,4 +1,7 @@
 // Package loadings finds a local minimum over the L of a rank or a factor model.
+//
+// The problem is to minimise ‖H ∘ (LLᵀ + D − C)‖, where the diagonal matrix D is zero under a rank. Read search.go
+// first. gram.go has the objective and its gradient, and answer.go writes the result.
 package loadings
 
 import (
@@ -13,7 +16,7 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
 )
 
-// All are tuned.
+// These were chosen by trial. After a change, run the case loadings of the benchmarks.
 const (
 	// The principal components are found to this share of their objective, in at most so many steps.
 	principalGain, principalSteps = 1e-5, 60

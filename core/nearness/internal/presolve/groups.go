@@ -11,8 +11,8 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
 )
 
-// A solve has a fixed cost. So groups are looked for from the order groupsFrom, and those up to
-// leastGroup are solved together. Both are tuned.
+// A solve has a fixed cost. So groups are looked for from the order groupsFrom, and those up to leastGroup are solved
+// together. These were chosen by trial. After a change, run the cases cliffs and crossed of the benchmarks.
 const groupsFrom, leastGroup = 40, 12
 
 // groups returns the sets of variables that nothing couples: between them C is zero or has no

@@ -1,4 +1,6 @@
 // Package presolve has the reductions, which turn a problem into simpler ones.
+//
+// Read presolve.go first. Every other file has one reduction, or two that are alike.
 package presolve
 
 import (

@@ -15,16 +15,16 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
 
-// All are tuned.
+// These were chosen by trial. After a change, run the cases cliffs and crossed of the benchmarks.
 const (
 	// A step of the barrier method may take affordableStep·n³ operations, which is a few
 	// decompositions.
 	affordableStep = 25
-	// At a small order it may take narrowBand for each variable, which is a band of about 16.
+	// At a small order a step may take narrowBand operations for each variable, which is enough for a band of about 16.
 	narrowBand = 1.5e6
 	// Below this order, splitting is too brief for the search for a pattern to repay.
 	barrierFrom = 40
-	// It usually takes sixty steps.
+	// The barrier method usually takes sixty steps.
 	barrierSteps = 300
 	// Its entries are taken to have settled when a cut of μ moves them by this share of their tolerance.
 	settledMove = 0.5

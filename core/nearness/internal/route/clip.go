@@ -23,7 +23,7 @@ func (Clip) Solve(j *Job) (driver.Outcome, error) {
 	if !certify.ClipSuffices(j.Run, j.Problem, j.Answer, j.Check, false) {
 		return driver.Declined, nil
 	}
-	// The method is that which would have run.
+	// The result names the method that would have run, had the input not been valid.
 	j.Answer.Method = methods.ADMM{}.Name()
 	if j.takesNewton() {
 		j.Answer.Method = methods.Newton{}.Name()

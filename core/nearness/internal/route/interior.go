@@ -19,13 +19,14 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
 
-// All are tuned.
+// These were chosen by trial. After a change, run the cases cliffs and crossed of the benchmarks.
 const (
 	// A proof is tried once the method's own gap is within nearProof of what is allowed.
 	nearProof = 10
 	// The default floor may cost this share of the allowance.
 	marginShare = 0.25
-	// Until there is a proof, a step aims no lower than this share of the gap allowed, since rounding grows as the gap falls.
+	// Until there is a proof, a step aims no lower than this share of the gap allowed, since rounding grows as the gap
+	// falls.
 	leastGapShare = 0.1
 	// A proved answer is taken as it is after so many more steps.
 	polishSteps = 20

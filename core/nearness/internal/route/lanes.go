@@ -8,7 +8,7 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
 )
 
-// All are measured.
+// These were chosen by trial. After a change, run the case small of the benchmarks.
 const (
 	// Up to this order a lane for each item beats a lane for each eigenvalue.
 	batchedUpTo = 36
@@ -40,7 +40,7 @@ func Batched(r *driver.Run, n int) bool {
 	return lanes.Available && n <= batchedUpTo && r.Method() == nil && r.MaxIter() >= batchedSteps && instance.Tolerance(r) >= instance.DefaultTol
 }
 
-// NewBatch allocates one for problems of an order.
+// NewBatch allocates a Batch for problems of an order.
 func NewBatch(n int) *Batch {
 	b := &Batch{lanes: lanes.NewBatch(n)}
 	for k := range b.storage {

@@ -13,18 +13,20 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
 )
 
-// Newton's answer is semidefinite to its error, and must be lifted to be definite. A higher
-// lift is surer to pass, and costs distance and accuracy. All are tuned.
+// Newton's answer is semidefinite to its error, and must be lifted to be definite. A higher lift is surer to pass, and
+// costs distance and accuracy. These were chosen by trial. After a change, run the cases sweep and plain of the
+// benchmarks.
 const (
 	// The diagonal is solved to the tolerance over diagonalShare.
 	diagonalShare = 10
-	// The lift of an inexact answer may cost this share of the allowance, and entryShare of tol.
+	// The lift of an inexact answer may cost this share of the allowance, and instance.EntryShare of tol.
 	liftGapShare = 0.4
 	// With the default floor, the entries may use this share of their tolerance in all.
 	floorShare = 0.8
 	// An exact answer that Cholesky refuses is lifted liftGrowth times higher, up to liftTries times.
 	liftGrowth, liftTries = 16, 3
-	// Between these misses of a variance, the cheap bound on the entries' error decides wrongly.
+	// If a variance misses its value by a share between these two, the cheap bound on the entries' error cannot be
+	// trusted.
 	closeLookFrom, closeLookTo = 1e-7, 1e-5
 )
 

@@ -19,7 +19,7 @@ const (
 	retreatWork = 6e9
 	// Newton's method may take so many steps toward that point.
 	newtonRetreatSteps = 60
-	// The way to it is halved so many times, in logarithm, from a least share of leastRetreat.
+	// The share of the way to that point is found by so many bisections of its logarithm, and is at least leastRetreat.
 	retreatHalvings, leastRetreat = 9, 1e-12
 )
 

@@ -30,8 +30,8 @@ type faceSearch struct {
 
 // A looser threshold here finds more faces, and risks cutting off part of the feasible set.
 const (
-	// A cap counts as zero from this far below, relative to its terms, which allows for
-	// data that was rounded when it was saved.
+	// A cap that is at most this far below zero counts as zero. That is relative to its terms, and allows for data that
+	// was rounded when it was saved.
 	negligible = 1e-11
 	// An eigenvalue, relative to 1, that is clearlyPositive needs no closer look.
 	clearlyPositive = 1e-9

@@ -15,8 +15,8 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
 )
 
-// Multipliers are those of a proof, in scaled units. Package certify says what they prove. Their
-// sum is y, which is zero in a proof of infeasibility.
+// Multipliers are those of a proof, in scaled units. Package certify says what they prove. Their sum is Y, which is
+// zero in a proof of infeasibility.
 type Multipliers struct {
 	Scaled    *Problem
 	Y, Z, Box []float64
@@ -43,7 +43,7 @@ func (m *Multipliers) Reset() {
 // Free gives up their storage.
 func (m *Multipliers) Free() { *m = Multipliers{Scaled: m.Scaled} }
 
-// Take takes Y and every multiplier but Z from a region's latest proximal map, which was x, from v.
+// Take copies Y and every multiplier but Z from a region's latest proximal map, which took v to x.
 func (m *Multipliers) Take(region *prox.Region, x, v []float64, weight float64) {
 	region.Explain(m.Y, m.Box, x, v, weight)
 	copy(m.Lambda, region.Lambda[:len(region.RowLower)])
@@ -184,7 +184,7 @@ func (m *Multipliers) Write(out *instance.Candidate, factor float64) {
 	m.Scaled.lowered.WriteMultipliers(out.Rows, lowering.Multipliers{Rows: m.Lambda, Normals: m.Normals, Factor: factor})
 }
 
-// Conflict returns the *conflict that the multipliers prove, if any. Their sum y is zero.
+// Conflict returns the *instance.Conflict that the multipliers prove, if any. Their sum y is zero.
 func (m *Multipliers) Conflict() error {
 	s, v := m.Scaled, m.Scaled.Original
 	c := &instance.Conflict{Certificate: instance.NewCertificate(v), Blame: make([]float64, v.N)}

@@ -1,5 +1,7 @@
 // Package scaling states a problem as the methods see it: scaled, and reduced to its face. It takes
 // their multipliers back to a proof.
+//
+// Read scaling.go first, and then multipliers.go. face.go finds the face, and face_proof.go proves it.
 package scaling
 
 import (
@@ -15,8 +17,8 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
 )
 
-// LeastVariance is the share of the largest scaled variance to which one that cannot grow
-// is lifted, so that a margin fits under it. Tuned: more makes the weights too uneven.
+// LeastVariance is the share of the largest scaled variance to which one that cannot grow is lifted, so that a margin
+// fits under it. More makes the weights too uneven.
 const LeastVariance = 1e-3
 
 // Problem is a problem as the methods see it: a spectral set and a region, on the svec of
@@ -36,7 +38,7 @@ type Problem struct {
 	lowered *lowering.Lowered
 }
 
-// Scale states a problem.
+// Scale returns a problem as the methods see it.
 func Scale(r *driver.Run, v *instance.Instance) *Problem {
 	s := &Problem{Original: v}
 	even := s.chooseScale(r)

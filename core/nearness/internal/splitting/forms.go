@@ -15,7 +15,8 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
 
-// The default method's first weight, which it then adapts. The second is over n². Tuned.
+// These are the first weights of the default method, which it then adapts. The second is divided by n². It was chosen
+// by trial. After a change, run the cases cliffs and crossed of the benchmarks.
 const boxWeight, maxNormWeight = 1.5, 30
 
 // largestSlope is the scaled size from which a warm start's multiplier is not believed.
@@ -27,8 +28,8 @@ const fuTolerance = 1e-5
 // forms states a scaled problem for each family of methods.
 type forms struct {
 	scaled *scaling.Problem
-	// The first function of the form in use is the spectral set plus
-	// own/2·‖x − target‖², and the form's objective is times the problem's.
+	// The first function of the form in use is the spectral set plus own/2·‖x − target‖², and the form's objective is the
+	// problem's multiplied by the field times.
 	own, times float64
 }
 
@@ -52,7 +53,7 @@ func (f *forms) problem(r *driver.Run, warm *instance.Start) *form.Problem {
 	if warm != nil {
 		f.warm(p, warm)
 	} else if _, ok := r.Method().(methods.ProjectionContraction); ok && r.Paper() {
-		// Xu and Shao's (5.1): the middle of the spectrum.
+		// This is the start of Xu and Shao's (5.1), in the middle of the spectrum.
 		values, err := f.scaled.Cone.Eigenvalues(func(a linalg.Dense) { v.Space.Unpack(a, target) })
 		r.Fault.Note(err)
 		p.Start = f.identity((max(values[0]*p.Unit, v.Limits.Floor) + min(values[v.N-1]*p.Unit, v.Limits.Ceiling)) / 2)
@@ -95,8 +96,8 @@ func (f *forms) maxAbs(x []float64) (largest float64) {
 	return largest
 }
 
-// objective returns a new copy of the region, so that the method's multipliers stay
-// apart from the judge's. Its curvature is times the problem's, less own.
+// objective returns a new copy of the region, so that the method's multipliers stay apart from the judge's. Its
+// curvature is the problem's multiplied by times, less own.
 func (f *forms) objective() *prox.Region {
 	r := f.scaled.Region.Sets()
 	r.Target, r.Peak, r.Flat = f.scaled.Region.Target, f.scaled.Region.Peak, f.times*f.scaled.Region.Flat-f.own

@@ -20,10 +20,11 @@ import (
 )
 
 const (
-	// settledShare of the tolerance is a residual at which a proof is tried even with no
-	// margin. Tuned: an earlier try mostly fails, and costs a decomposition.
+	// settledShare of the tolerance is a residual at which a proof is tried even with no margin. An earlier try mostly
+	// fails, and costs a decomposition.
 	settledShare = 1e-3
-	// stepsPerSlowness: the entries err by about the residual times iterations over this. Tuned.
+	// The error in the entries is about the residual, times the iterations so far over stepsPerSlowness. It was chosen by
+	// trial. After a change, run the cases cliffs and crossed of the benchmarks.
 	stepsPerSlowness = 8
 	// entryNoise is the difference between two entries that is only rounding.
 	entryNoise = 1e-14
@@ -163,8 +164,8 @@ func (j *judge) converging() bool {
 	return (near || j.run.Paper()) && j.entriesSettled() && j.grading.settled() && j.light.settled(j.iterate)
 }
 
-// slowness is by how much the error in the entries exceeds the residual: by the weight, and by
-// the more the slower the method.
+// slowness is the factor by which the error in the entries exceeds the residual. It grows with the method's weight, and
+// with the iterations that it has taken.
 func (j *judge) slowness() float64 {
 	return max(1+j.iterate.rho, float64(j.run.Iterations())/stepsPerSlowness)
 }

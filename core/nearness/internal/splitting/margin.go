@@ -12,7 +12,8 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
 
-// A wider margin ends the solve sooner, and costs distance and accuracy. All are tuned.
+// A wider margin ends the solve sooner, and costs distance and accuracy. These were chosen by trial. After a change,
+// run the cases cliffs and crossed of the benchmarks.
 const (
 	// The margin is at most widestMargin, the span of the limits over spanShare, and the
 	// room under any variance over roomShare, so that the problem stays much the same.
@@ -21,11 +22,11 @@ const (
 	gapShare, maxNormGapShare = 0.25, 0.5
 	// For the default floor it may be floorReach times as wide, and is floorCover times that floor.
 	floorReach, floorCover = 3, 1.3
-	// A passing Z of zero must not make it look free. The second price is over n.
+	// Z may be zero for a few steps, and the margin must not look free then. So it has a least price, and the second of
+	// these is divided by n.
 	leastPrice, leastMaxNormPrice = 0.3, 1e-3
-	// While the residual is farAbove times the margin, that can move without harm. After
-	// that it rises only by worthRising, and at most maxRises times, so that the problem
-	// comes to rest.
+	// While the residual is farAbove times the margin, the margin can move without harm. Later it rises only by a factor
+	// of worthRising or more, and at most maxRises times, so that the problem comes to rest.
 	farAbove, worthRising, maxRises = 1e3, 8, 3
 	// A stagnant residual between the margin over blameBelow and blameAbove·√n times it is
 	// the margin's doing, which is then cut by narrowing.

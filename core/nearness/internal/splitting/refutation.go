@@ -7,8 +7,8 @@ import (
 )
 
 const (
-	// probeFrom is the iteration from which a slow published method has the default one
-	// asked, for at most probeSteps at probeTol. Tuned: most conflicts show in fifty.
+	// If a published method is still slow after probeFrom iterations, the default method looks for a conflict, for at most
+	// probeSteps at a tolerance of probeTol. Most conflicts show in fifty.
 	probeFrom, probeSteps, probeTol = 20, 400, 1e-4
 )
 

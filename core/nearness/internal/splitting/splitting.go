@@ -1,5 +1,10 @@
 // Package splitting runs a splitting method on a problem: it scales it, reduces it to its face,
 // and follows the iterates for a proof of either kind.
+//
+// Read splitting.go first, then forms.go and judge.go. After each step the judge calls its parts: iterate.go reads the
+// step, margin.go keeps it inside the limits, and certificate.go makes an answer of it. grading.go and light.go wait
+// for small and light entries, rescaling.go balances the variables, and stagnation.go and refutation.go look for a
+// conflict. determinant.go follows a completion instead.
 package splitting
 
 import (
@@ -13,8 +18,8 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
 
-// Solve scales the problem, reduces it to its face, and runs the method under a judge, who writes
-// the answer. The warm start may be nil. Infeasibility is a *conflict.
+// Solve scales the problem, reduces it to its face, and runs the method under a judge, who writes the answer. The warm
+// start may be nil. If the problem is infeasible, the error is an *instance.Conflict.
 func Solve(r *driver.Run, v *instance.Instance, warm *instance.Start, out *instance.Candidate, check *certify.Checker) (driver.Outcome, error) {
 	s := scaling.Scale(r, v)
 	j := newJudge(r, s, out, check)
@@ -36,7 +41,7 @@ func Solve(r *driver.Run, v *instance.Instance, warm *instance.Start, out *insta
 	return driver.Solve(r, j.problem(warm), j)
 }
 
-// Aside is split for a question on the side. It returns the conflict if it finds one.
+// Aside is Solve for a problem that is asked only to help with another. It returns the conflict if it finds one.
 func Aside(aside *driver.Run, v *instance.Instance, out *instance.Candidate) (outcome driver.Outcome, found *instance.Conflict) {
 	check := certify.NewChecker(aside, v)
 	outcome, err := Solve(aside, v, nil, out, &check)
@@ -58,7 +63,7 @@ func ConditionedNewton(r *driver.Run, v *instance.Instance, out *instance.Candid
 	return driver.Drive(r, newton.NewClipped(s.Cone, s.Region.Target, diagonal), j)
 }
 
-// Values estimates how many float64 values split allocates.
+// Values estimates how many float64 values Solve allocates.
 func Values(r *driver.Run, v *instance.Instance) float64 {
 	const ownVectors, squares = 8, 4 // the region and the multipliers; the spectral set
 	size := v.Space.Size()

@@ -2,7 +2,8 @@ package splitting
 
 import "math"
 
-// An early suspicion costs a decomposition, and a late one iterations. All are tuned.
+// An early suspicion costs a decomposition, and a late one iterations. These were chosen by trial. After a change, run
+// the cases cliffs and crossed of the benchmarks.
 const (
 	// The first look is after firstLook iterations. The next is a lookGrowth-th as many
 	// later, and at least leastInterval.
@@ -30,7 +31,7 @@ func (w *stagnationWatch) look(it *iterate, iterations int, maxNorm bool) suspic
 	if iterations < w.nextLook {
 		return suspicions{infeasible: it.source.Stuck && iterations < firstLook}
 	}
-	// Only the default method's rho adapts, so of another there is no telling.
+	// Only the default method adapts its rho, so the rho of any other method shows nothing.
 	ratio, diverging := it.residual/w.residual, it.rho > rhoGrowth*w.rho || !it.native && !maxNorm
 	w.residual, w.rho, w.nextLook = it.residual, it.rho, iterations+max(leastInterval, iterations/lookGrowth)
 	return suspicions{infeasible: ratio > slowRatio || it.source.Stuck, noInterior: diverging && ratio > stagnantRatio}

@@ -3,6 +3,10 @@
 //
 // It keeps two copies of the matrix. One has whatever acts on entries: weights, gaps and bounds. The
 // other has the cone, and is rotated and stretched so that the thin directions are axes of ordinary size.
+//
+// Read frame.go first, which finds the thin directions, then link.go, which ties the two copies, and thin.go. newton.go
+// is another method for the same problems: it follows package smoothing, which is quicker where the thin blocks share
+// no variable and there are no further constraints.
 package thin
 
 import (
@@ -18,7 +22,7 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
 
-// All are tuned.
+// These were chosen by trial. After a change, run the cases cliffs and crossed of the benchmarks.
 const (
 	// A block is thin if an eigenvalue is below thinBlock of their mean. A Variance is thin if its
 	// ceiling is below thinCeiling of what it would be on uncorrelated variables.

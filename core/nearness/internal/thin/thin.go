@@ -17,7 +17,7 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
 
-// All are tuned.
+// These were chosen by trial. After a change, run the cases cliffs and crossed of the benchmarks.
 const (
 	// The first weight of ADMM. That for the max norm is over n².
 	firstWeight, maxNormWeight = 0.5, 10
