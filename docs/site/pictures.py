@@ -83,7 +83,7 @@ def stress() -> Any:
     matrices = {
         "The base": base,
         "The boxed entry is stressed,\nand the others follow": nm.stress(
-            base, {(0, 1): 0.8}
+            base, correlations={(0, 1): 0.8}
         ).matrix,
     }
     return side_by_side(matrices, (0, 1))

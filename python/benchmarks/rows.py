@@ -52,6 +52,21 @@ def others(n: int) -> Iterator[Call]:
     ):
         yield partial(nm.nearest_correlation, c, **options)
     yield partial(nm.nearest_correlation, valid)
+    yield hard.PROBLEMS["band_of_zeros"](300, 0)
+    for order in 8, n:
+        gaps = hard.hidden(valid[:order, :order], 0.4, 0)
+        yield partial(nm.nearest_correlation, gaps)
+        yield partial(
+            nm.nearest_correlation, gaps, constraints=[nm.Variance(np.ones(order), order**2 / 2)]
+        )
+    yield partial(nm.sparse_inverse, valid, 0.99)
+    yield partial(
+        nm.nearest_factor_covariance,
+        a[:, :3] @ a[:, :3].T + np.eye(n),
+        a[:, :3],
+        np.eye(3),
+        np.ones(n),
+    )
     yield partial(nm.nearest_correlation, np.array([ys.uniform(8, k) for k in range(2000)]))
     yield partial(nm.nearest_covariance, mixed, max_condition=1e12)
     for view in 0.9, valid[0, 1]:
@@ -63,10 +78,13 @@ def others(n: int) -> Iterator[Call]:
     yield partial(nm.valid_range, hard.hidden(valid[:8, :8], 0.4, 0))
     yield partial(nm.variance_range, hard.hidden(valid, 0.3, 0), np.ones(n))
     yield partial(nm.nearest_factor_covariance, c, a[:, :3], np.eye(3), np.ones(n))
-    yield partial(nm.complete_low_rank, np.where(seen, table, np.nan))
+    for order in 20, 4 * n:
+        yield partial(nm.complete_low_rank, np.where(seen, table, np.nan)[:order, :order])
     yield partial(nm.complete_low_rank, sparse.coo_array(table * seen), penalty=1)
     for matrix, sigma in (a, 0), (a, 0.1), (sparse.linalg.aslinearoperator(a), 0):
         yield partial(nm.basis_pursuit, matrix, a[:, :4].sum(axis=1), sigma)
+    wide = sparse.random_array((3000, 9000), density=1e-3, rng=rng) + sparse.eye_array(3000, 9000)
+    yield partial(nm.basis_pursuit, wide, wide @ np.eye(9000, 1)[:, 0])
     for given, dim in (lengths, None), (noisy, None), (noisy, 2):
         yield partial(nm.complete_distances, given, dim=dim)
     yield partial(nm.minimize, nm.Block(c.shape, nm.objectives.LeastSquares(c), nm.sets.Box(0)))

@@ -174,6 +174,8 @@ class Diagnosis:
         A matrix that was computed from data with gaps has suspects too, but no wrong number.
         """
         c = self._matrix
+        if not np.isfinite(c).all():
+            return bool(found.pairs)
         units, ends = products(deviations(c, c)), (found.columns["lower"], found.columns["upper"])
         for (i, j), lower, upper in zip(found.pairs[:_LISTED], *ends, strict=False):
             is_typed = float(f"{c[i, j]:.{_TYPED_DIGITS}g}") == c[i, j]

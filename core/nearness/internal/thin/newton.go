@@ -112,16 +112,22 @@ func disjointBlocks(v *instance.Instance) (blocks [][]int) {
 	return blocks
 }
 
-// isEven finds the unit of the curvatures, and reports whether no entry is too light or too small.
+// isEven finds the unit of the curvatures, and reports whether most free entries are known, and
+// none is too light or too small.
 func (p *path) isEven() bool {
 	region, v := p.scaled.Region, p.scaled.Original
 	var curvatures []float64
+	unknown := 0
 	for k, lo := range region.Lower {
-		if lo < region.Upper[k] && region.Q(k) > 0 {
+		switch {
+		case lo == region.Upper[k]:
+		case region.Q(k) > 0:
 			curvatures = append(curvatures, region.Q(k))
+		default:
+			unknown++
 		}
 	}
-	if curvatures == nil {
+	if unknown >= len(curvatures) { // the answer is then far from unique, and Newton's equations are too near singular
 		return false
 	}
 	slices.Sort(curvatures)
