@@ -167,14 +167,16 @@ def pymanopt_rank(c: Matrix, rank: int) -> Call:
     return call
 
 
-def scs_variance_range(known: Matrix, w: Matrix, eps: float) -> Call:
+def scs_variance_range(lower: Matrix, upper: Matrix, w: Matrix, eps: float) -> Call:
+    """The bounds are equal at a known entry, and NaN at an unknown one."""
     import cvxpy as cp
 
     def call() -> Matrix:
-        x, at = cp.Variable(known.shape, PSD=True), np.nonzero(np.triu(~np.isnan(known)))
-        ends = (
-            cp.Problem(aim(w @ x @ w), [x[at] == known[at]]) for aim in (cp.Minimize, cp.Maximize)
-        )
+        x = cp.Variable(lower.shape, PSD=True)
+        held, boxed = (np.nonzero(np.triu(mask)) for mask in (lower == upper, lower < upper))
+        rules = [x[held] == lower[held]]
+        rules += [x[boxed] >= lower[boxed], x[boxed] <= upper[boxed]] if boxed[0].size else []
+        ends = (cp.Problem(aim(w @ x @ w), rules) for aim in (cp.Minimize, cp.Maximize))
         return np.array([end.solve(solver="SCS", eps=eps) for end in ends])
 
     return call

@@ -27,19 +27,21 @@ def scenario() -> Rows:
 
 
 def variance_range() -> Rows:
-    group, book = np.arange(100) // 25, np.random.default_rng(0).normal(1, 1, 100)
-    known = np.where(abs(group[:, None] - group) % 2, np.nan, hard.factor_model(100, 0))
-    (ours,) = alternate([partial(nm.variance_range, known, book)], 3)
+    c, book = hard.factor_model(100, 0), np.random.default_rng(0).normal(1, 1, 100)
+    gaps, room = hard.hidden(c, 0.5, 0), 0.1 * (1 - np.eye(100))
+    for name, known, lower, upper in (
+        ("every entry within ±0.1", c, c - room, c + room),
+        ("half unknown", gaps, gaps, gaps),
+    ):
+        (ours,) = alternate([partial(nm.variance_range, known, book, lower=lower, upper=upper)], 3)
 
-    def error(ends: Any) -> float:
-        return np.abs(np.asarray(ends) - ours.answer.proved).max() / ours.answer.upper
+        def error(ends: Any, proved: Any = ours.answer.proved) -> float:
+            return np.abs(np.asarray(ends) / proved - 1).max()
 
-    ladders = [ladder("eps", (1e-3, 1e-4, 1e-5))]
-    settings, theirs = tune(
-        partial(capped, peers.scs_variance_range, known, book), ladders, error, 1e-4
-    )
-    work = "`variance_range`, n = 100, half unknown"
-    yield Race(work, named("SCS", settings), ours, theirs, 20, error)
+        run = partial(capped, peers.scs_variance_range, lower, upper, book)
+        settings, theirs = tune(run, [ladder("eps", (1e-3, 1e-4, 1e-5, 1e-6))], error, 1e-4)
+        work = f"`variance_range`, n = 100, {name}"
+        yield Race(work, named("SCS", settings), ours, theirs, 20, error)
 
 
 def gradient() -> Rows:
