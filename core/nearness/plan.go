@@ -38,7 +38,7 @@ var rows = []row{
 	{reduction: presolve.Rotation{}},
 	{route: route.Barrier{}},
 	{route: route.Smoothing{}},
-	// This takes the thin problems that Newton's method does not: blocks that overlap, constraints, and the max norm.
+	// This takes the thin problems that smoothing does not: blocks that overlap, constraints, and the max norm.
 	{route: route.TwoSpaces{}},
 	// Splitting takes any convex problem.
 	{route: route.Splitting{}},

@@ -16,7 +16,7 @@ import (
 const copied = 1e-9
 
 // Below this share of a column's squared length, a pivot of the normal equations is too inexact. It was chosen by
-// trial. After a change, run the cases pursuit and noisy_pursuit of the benchmarks.
+// trial, and the benchmarks pursuit and noisy_pursuit show its effect.
 const leastPivot = 1e-4
 
 // face is the lasso on one support and signs: x = fit − λ·turn, with the residual rest + λ·tilt.

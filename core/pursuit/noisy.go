@@ -12,7 +12,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
 
-// These were chosen by trial. After a change, run the cases pursuit and noisy_pursuit of the benchmarks.
+// These were chosen by trial, and the benchmarks pursuit and noisy_pursuit show their effect.
 const (
 	// The penalty changes when the lasso is solved to this share of it, by at most the factor penaltyStep.
 	lassoSolved, penaltyStep = 0.5, 3.0

@@ -8,7 +8,7 @@ const Items = 8
 // half is how many fit in a vector of doubles, and tile is that of the generator's items.go.
 const half, tile = 4, 3
 
-// These were chosen by trial. After a change, run the case small of the benchmarks.
+// These were chosen by trial, and the benchmark small shows their effect.
 const (
 	// Single precision takes at most singleSteps, and ends with the step from a residual of lastFrom.
 	singleSteps, lastFrom = 10, 1.5e-3

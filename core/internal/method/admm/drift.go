@@ -6,7 +6,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
 
-// These were chosen by trial. After a change, run the cases cliffs and crossed of the benchmarks.
+// These were chosen by trial, and the benchmarks cliffs and crossed show their effect.
 const (
 	// From driftFrom steps on, a window of steps that leaves driftRatio of the residual is a drift.
 	driftFrom, window, driftRatio = 150, 12, 0.93

@@ -19,8 +19,8 @@ import (
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
 
-// These were chosen by trial. After a change, run the cases cliffs and crossed of the benchmarks. A deeper cut takes
-// more steps to recover from.
+// These were chosen by trial, and the benchmarks cliffs and crossed show their effect. A deeper cut takes more steps to
+// recover from.
 const (
 	// μ falls by cut whenever the squared Newton decrement is below centred.
 	cut, centred = 0.15, 0.3

@@ -11,7 +11,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/svec"
 )
 
-// These were chosen by trial. After a change, run the cases cliffs and crossed of the benchmarks.
+// These were chosen by trial, and the benchmarks cliffs and crossed show their effect.
 const (
 	// The first products are firstMu times the objective's size. Under a level they sum to firstPull.
 	firstMu, firstPull = 30, 100

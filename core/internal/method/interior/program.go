@@ -75,7 +75,7 @@ func Work(unknowns, cones, order int) float64 {
 }
 
 // SplittingWork estimates the operations that an iteration of ADMM on a cone of an order is worth. It was chosen by
-// trial. After a change, run the cases cliffs and crossed of the benchmarks.
+// trial, and the benchmarks cliffs and crossed show its effect.
 func SplittingWork(order int) float64 {
 	n := float64(order)
 	return 1e5 + n*n*(5*n+1200)

@@ -26,13 +26,13 @@ type Grid struct {
 }
 
 const (
-	// sweeps over all entries: a third gains under a twentieth. It was chosen by trial. After a change, run the case
-	// next_step of the benchmarks.
+	// sweeps over all entries: a third gains under a twentieth. It was chosen by trial, and the benchmark next_step shows
+	// its effect.
 	sweeps = 2
 	// strip is the number of rows whose gradient comes from one product.
 	strip = 64
-	// ridge, relative to the harm of one entry alone, keeps the noise itself small. It was chosen by trial. After a
-	// change, run the case next_step of the benchmarks.
+	// ridge, relative to the harm of one entry alone, keeps the noise itself small. It was chosen by trial, and the
+	// benchmark next_step shows its effect.
 	ridge = 0.02
 )
 

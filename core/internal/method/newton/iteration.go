@@ -10,12 +10,12 @@ import (
 )
 
 // A diagonal is graded if its least entry is below this share of its largest. One step then takes a y_i at most
-// steepestDive times as far below zero, unless the straight line goes farther. It was chosen by trial. After a change,
-// run the cases plain and next_step of the benchmarks.
+// steepestDive times as far below zero, unless the straight line goes farther. It was chosen by trial, and the
+// benchmarks plain and next_step show its effect.
 const gradedBelow, steepestDive = 1e-4, 4
 
-// In a graded problem θ hides the small variables long before they are right. It was chosen by trial. After a change,
-// run the cases plain and next_step of the benchmarks.
+// In a graded problem θ hides the small variables long before they are right. It was chosen by trial, and the
+// benchmarks plain and next_step show its effect.
 const evenPatience, gradedPatience = 5, 30
 
 // iteration is Newton's method with full eigendecompositions in precision T. Each

@@ -19,8 +19,7 @@ import (
 // times. These are decisions of the product: see docs/nearness.md.
 const smallVariance, inflation = 1e-2, 2
 
-// Past this spread of the variances, even a refined decomposition errs by 1e-3 of the least. It was chosen by trial.
-// After a change, run the cases cliffs and crossed of the benchmarks.
+// Past this spread of the variances, even a refined decomposition errs by 1e-3 of the least.
 const widestResolved = 1e25
 
 // Notices returns what the caller should know of single variables of an optimal result.
@@ -85,8 +84,7 @@ func inflated(v *instance.Instance, x linalg.Dense) (at []int, worst float64) {
 	return at, worst
 }
 
-// A stall is blamed on the variances, or on the weights, once they spread this widely. It was chosen by trial. After a
-// change, run the cases cliffs and crossed of the benchmarks.
+// A stall is blamed on the variances, or on the weights, once they spread this widely.
 const wideVariances, wideWeights = 1e8, 1e4
 
 // Obstacle names the likeliest cause of a stall, and what to change.

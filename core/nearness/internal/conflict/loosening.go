@@ -37,7 +37,7 @@ func (c *Problem) loosens(i, j int) bool {
 	return i != j || c.FreeVariances
 }
 
-// answer is what a question of feasibility comes to.
+// answer is the outcome of asking whether a problem is feasible.
 type answer int
 
 const (
@@ -153,7 +153,7 @@ func (c *Problem) Widening() float64 {
 		} else {
 			least = min(amount+room, enough)
 		}
-		// A proof's room is a Newton step, which usually ends just short of the answer.
+		// The amount for which a proof still holds is a Newton step, which usually ends just short of the widening.
 		amount = min(least+(enough-least)/4, 1.25*least+unit/100)
 	}
 	return enough

@@ -16,7 +16,7 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
 )
 
-// These were chosen by trial. After a change, run the case loadings of the benchmarks.
+// These were chosen by trial, and the benchmark loadings shows their effect.
 const (
 	// The principal components are found to this share of their objective, in at most so many steps.
 	principalGain, principalSteps = 1e-5, 60
@@ -151,8 +151,8 @@ func descend(r *driver.Run, v *instance.Instance, seed int64, out *instance.Cand
 	return driver.Stalled, err
 }
 
-// restore drops the distance and the multipliers, and removes what is left of the violation, which
-// a large penalty does slowly.
+// restore drops the distance and the multipliers, and removes what is left of the violation. A large penalty would do
+// that only slowly.
 func (m *gram) restore(r *driver.Run, z []float64) {
 	clear(m.weights.Data)
 	clear(m.entries.Data)

@@ -12,7 +12,7 @@ import (
 )
 
 // A solve has a fixed cost. So groups are looked for from the order groupsFrom, and those up to leastGroup are solved
-// together. These were chosen by trial. After a change, run the cases cliffs and crossed of the benchmarks.
+// together. These were chosen by trial, and the benchmarks cliffs and crossed show their effect.
 const groupsFrom, leastGroup = 40, 12
 
 // groups returns the sets of variables that nothing couples: between them C is zero or has no
@@ -71,7 +71,7 @@ func (Groups) Reduce(v *instance.Instance, _ *instance.Candidate) Reduced {
 	}}
 }
 
-// joinGroups puts their answers along the diagonal. Each group's multipliers count by its bound.
+// joinGroups puts their answers along the diagonal. Each group's multipliers are weighted by its lower bound.
 func joinGroups(v *instance.Instance, dst *instance.Candidate, solved []*instance.Candidate, parts []Part, subsets []lowering.Subset) {
 	clear(dst.X.Data)
 	dst.ClearDual()

@@ -15,8 +15,8 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
 )
 
-// The answer is guessed to lie so many times as far from the input as a rescaled projection does.
-// Tuned: less sets aside what then binds, at the cost of a solve.
+// The answer is guessed to lie so many times as far from the input as a rescaled projection does. A smaller factor
+// would set aside constraints that then bind, at the cost of a solve.
 const guessReach = 1.25
 
 // The guess allocates about so many matrices.

@@ -14,8 +14,8 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
 )
 
-// A fixed block is rotated if its least eigenvalue, less the floor and relative to its mean, is
-// below illConditioned (tuned), and above floor.Least, below which it is a face.
+// A fixed block is rotated if its least eigenvalue, less the floor and relative to its mean, is below illConditioned,
+// and above floor.Least, below which it is a face.
 const illConditioned = 0.02
 
 // Rotating back errs by the rounding of a block's largest variance, so those of a block may span

@@ -15,7 +15,7 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
 
-// These were chosen by trial. After a change, run the cases cliffs and crossed of the benchmarks.
+// These were chosen by trial, and the benchmarks cliffs and crossed show their effect.
 const (
 	// A step of the barrier method may take affordableStep·n³ operations, which is a few
 	// decompositions.

@@ -19,7 +19,7 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
 
-// These were chosen by trial. After a change, run the cases cliffs and crossed of the benchmarks.
+// These were chosen by trial, and the benchmarks cliffs and crossed show their effect.
 const (
 	// A proof is tried once the method's own gap is within nearProof of what is allowed.
 	nearProof = 10

@@ -8,7 +8,7 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/instance"
 )
 
-// These were chosen by trial. After a change, run the case small of the benchmarks.
+// These were chosen by trial, and the benchmark small shows their effect.
 const (
 	// Up to this order a lane for each item beats a lane for each eigenvalue.
 	batchedUpTo = 36

@@ -17,7 +17,7 @@ import (
 	"github.com/nearmat/nearmat/core/solve"
 )
 
-// These were chosen by trial. After a change, run the case loadings of the benchmarks.
+// These were chosen by trial, and the benchmark loadings shows their effect.
 const (
 	// Below this share of a variance, the factors have left none of it.
 	leastSpecific = 1e-8

@@ -14,8 +14,7 @@ import (
 )
 
 // Newton's answer is semidefinite to its error, and must be lifted to be definite. A higher lift is surer to pass, and
-// costs distance and accuracy. These were chosen by trial. After a change, run the cases sweep and plain of the
-// benchmarks.
+// costs distance and accuracy. These were chosen by trial, and the benchmarks sweep and plain show their effect.
 const (
 	// The diagonal is solved to the tolerance over diagonalShare.
 	diagonalShare = 10

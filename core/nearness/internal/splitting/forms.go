@@ -16,7 +16,7 @@ import (
 )
 
 // These are the first weights of the default method, which it then adapts. The second is divided by n². It was chosen
-// by trial. After a change, run the cases cliffs and crossed of the benchmarks.
+// by trial, and the benchmarks cliffs and crossed show its effect.
 const boxWeight, maxNormWeight = 1.5, 30
 
 // largestSlope is the scaled size from which a warm start's multiplier is not believed.

@@ -10,7 +10,7 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
 
-// These were chosen by trial. After a change, run the cases cliffs and crossed of the benchmarks.
+// These were chosen by trial, and the benchmarks cliffs and crossed show their effect.
 const (
 	// In mixed units a small variance that is free may hang on the least eigenvalues of the large ones, which
 	// magnify every error, so the aim is this many times finer than the promise.

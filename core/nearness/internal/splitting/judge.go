@@ -24,7 +24,7 @@ const (
 	// fails, and costs a decomposition.
 	settledShare = 1e-3
 	// The error in the entries is about the residual, times the iterations so far over stepsPerSlowness. It was chosen by
-	// trial. After a change, run the cases cliffs and crossed of the benchmarks.
+	// trial, and the benchmarks cliffs and crossed show its effect.
 	stepsPerSlowness = 8
 	// entryNoise is the difference between two entries that is only rounding.
 	entryNoise = 1e-14

@@ -12,8 +12,8 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
 
-// A wider margin ends the solve sooner, and costs distance and accuracy. These were chosen by trial. After a change,
-// run the cases cliffs and crossed of the benchmarks.
+// A wider margin ends the solve sooner, and costs distance and accuracy. These were chosen by trial, and the benchmarks
+// cliffs and crossed show their effect.
 const (
 	// The margin is at most widestMargin, the span of the limits over spanShare, and the
 	// room under any variance over roomShare, so that the problem stays much the same.

@@ -12,8 +12,8 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
 
-// A change of scale makes the method forget its past steps, so it must be worth that. These were chosen by trial. After
-// a change, run the cases cliffs and crossed of the benchmarks.
+// A change of scale makes the method forget its past steps, so it must be worth that. These were chosen by trial, and
+// the benchmarks cliffs and crossed show their effect.
 const (
 	// widestRescale bounds how far one d_i may be taken from the others.
 	widestRescale = 10

@@ -2,8 +2,8 @@ package splitting
 
 import "math"
 
-// An early suspicion costs a decomposition, and a late one iterations. These were chosen by trial. After a change, run
-// the cases cliffs and crossed of the benchmarks.
+// An early suspicion costs a decomposition, and a late one iterations. These were chosen by trial, and the benchmarks
+// cliffs and crossed show their effect.
 const (
 	// The first look is after firstLook iterations. The next is a lookGrowth-th as many
 	// later, and at least leastInterval.

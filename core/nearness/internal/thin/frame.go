@@ -22,7 +22,7 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
 
-// These were chosen by trial. After a change, run the cases cliffs and crossed of the benchmarks.
+// These were chosen by trial, and the benchmarks cliffs and crossed show their effect.
 const (
 	// A block is thin if an eigenvalue is below thinBlock of their mean. A Variance is thin if its
 	// ceiling is below thinCeiling of what it would be on uncorrelated variables.
@@ -37,7 +37,7 @@ const (
 
 // frame is the second copy's coordinates, W = S·Q·(X − floor)·Qᵀ·S.
 type frame struct {
-	// The rows of axes are Q. The first corner of them span the blocks, or the Variances.
+	// The rows of axes are Q. The leading rows, of which there are corner, span the blocks, or the Variances.
 	axes    linalg.Dense
 	corner  int
 	stretch []float64 // S

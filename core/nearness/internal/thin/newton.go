@@ -25,10 +25,10 @@ const (
 	// The gap says little of an entry that is light or small. So the method takes a problem only if the positive
 	// curvatures of its free entries span at most curvatureSpread, and its scaled variances at most varianceSpread.
 	curvatureSpread, varianceSpread = 1e4, 100
-	// It usually takes 20 to 35 steps. It gives up after mostSteps, or once idleSteps have not halved the smoothing,
-	// as happens if nothing is feasible.
+	// The method usually takes 20 to 35 steps. It gives up after mostSteps, or once idleSteps have not halved the
+	// smoothing, as happens if nothing is feasible.
 	mostSteps, idleSteps = 80, 10
-	// It is quicker than splitting once a block has an eigenvalue below this share of their mean.
+	// The method is quicker than splitting once a block has an eigenvalue below this share of their mean.
 	worthSmoothing = 3e-3
 	// The default floor is chosen once the gap is within floorFrom times that which is allowed.
 	floorFrom = 1e3

@@ -17,15 +17,15 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
 
-// These were chosen by trial. After a change, run the cases cliffs and crossed of the benchmarks.
+// These were chosen by trial, and the benchmarks cliffs and crossed show their effect.
 const (
-	// The first weight of ADMM. That for the max norm is over n².
+	// These are the first weights of ADMM. The one for the max norm is divided by n².
 	firstWeight, maxNormWeight = 0.5, 10
 	// The margin on the cone, and the default floor, may each cost this share of the gap allowed.
 	marginShare = 0.25
 	// The margin is at most widestMargin. It is chosen freely while the residual is farAbove times it.
 	widestMargin, farAbove = 1e-4, 1e3
-	// The entries err by about the residual times the iterations over this.
+	// The error in the entries is about the residual, times the iterations so far over this constant.
 	stepsPerSlowness = 8
 	// A proof of infeasibility is tried at iterations that grow by half, from this one.
 	firstRefutation = 16
