@@ -35,7 +35,7 @@ HEADLINES = [
     ),
     ("A real matrix with 5 negative eigenvalues, n = 3250", "The same", ".*3250", ""),
     ("A stack of matrices, n = 3 to 100", "A loop over the same", "A stack", ""),
-    ("One matrix, n = 500", "R's `nearPD`, or cvxpy with SCS", ".*gaps, n = 500$", ""),
+    ("One matrix, n = 500", "cvxpy with SCS", ".*gaps, n = 500$", "SCS"),
     ("Bounds, n = 500", "A tuned ADMM in NumPy", ".*within ±", "ADMM"),
     ("Entry weights or fixed blocks, n = 500", "cvxpy with SCS", ".*(by overlap|fixed blocks)", ""),
     ("Rank 30, n = 1000", "L-BFGS in NumPy, or pymanopt", ".*rank=30", ""),

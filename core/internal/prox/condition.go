@@ -9,7 +9,7 @@ func (c *Spectral) Interval(values []float64, weight float64) (lo, hi float64, f
 	if c.Condition == 0 {
 		return c.Floor, c.Ceiling, false
 	}
-	// In true eigenvalues. Floor is the margin, by which both ends are drawn in.
+	// The range is found in the true eigenvalues. Floor is the margin, by which both ends are drawn in.
 	shift, margin, kappa := c.Shift[0], c.Floor, c.Condition
 	ceiling := c.Ceiling + margin + shift
 	pull := func(x, value float64) float64 {

@@ -26,12 +26,12 @@ type Spectral struct {
 	// Fault takes the error of a decomposition that breaks down.
 	Fault *fault.Sticky
 
-	// The workspace, 3n² numbers. A Tracking uses the same memory in single precision.
+	// These are the workspace, of 3n² numbers. A Tracking uses the same memory in single precision.
 	matrix        linalg.Dense
 	vectors, work []float64
 	eigen         *linalg.Eigen[float64]
 	tracked       *tracked // nil until a Tracking needs it
-	// Whether vectors holds a Tracking's anchor, and whether its latest result errs.
+	// anchored says that vectors holds a Tracking's anchor, and inexact that its latest result errs.
 	anchored, inexact bool
 }
 

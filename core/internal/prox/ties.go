@@ -57,7 +57,7 @@ func (t *Tie) spread(x []float64, value float64) {
 	}
 }
 
-// Sum is what forces on the entries come to on the value.
+// Sum returns the force on the tie's value that some forces on its entries add up to.
 func (t *Tie) Sum(force []float64) (sum float64) {
 	for _, m := range t.Members {
 		sum += m.Ratio * force[m.Entry]
@@ -87,7 +87,7 @@ func (t *Tie) Bear(force []float64, multiplier float64, box, lambda []float64) {
 	}
 }
 
-// ties returns those that the proximal map takes in closed form. In the max norm there is none.
+// ties returns the ties that the proximal map takes in closed form. In the max norm there is none.
 func (r *Region) ties() []Tie {
 	if r.Peak != nil {
 		return nil
@@ -95,7 +95,7 @@ func (r *Region) ties() []Tie {
 	return r.Ties
 }
 
-// onlyTied reports whether those are all of the rows and balls.
+// onlyTied reports whether those ties are all of the rows, and there is no ball.
 func (r *Region) onlyTied() bool {
 	rows := 0
 	for _, t := range r.ties() {

@@ -11,7 +11,7 @@ import (
 // loses nothing that matters, and halves their memory.
 type anderson struct {
 	df, dg linalg.Mat[float32] // differences of f and of s + f, scaled alike
-	// The latest f, and by how much s stopped short of s + f, both over norm.
+	// f is the latest step, and shortfall is by how much s stopped short of s + f. Both are divided by norm.
 	f, shortfall []float32
 	norm         float64
 	gram, chol   linalg.Dense

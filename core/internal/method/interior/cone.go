@@ -14,7 +14,7 @@ type cone struct {
 	*Cone
 	g      linalg.Dense
 	lambda []float64
-	// In that scale: what S lacks of the Cone's matrix, and the steps.
+	// These are in that scale. They are what S lacks of the Cone's matrix, and the steps.
 	miss, dS, dZ linalg.Dense
 	whole, half  linalg.Dense // scratch
 }

@@ -66,7 +66,7 @@ func (p *Posed) slope(y, x, found []float64) {
 	}
 }
 
-// spectralMultiplier returns the set's, as a vector.
+// spectralMultiplier returns the multiplier of the spectral set, as a vector.
 func (p *Posed) spectralMultiplier(s *Solver, found []float64) []float64 {
 	z := make([]float64, p.space.Size())
 	for k, l := range p.limits {

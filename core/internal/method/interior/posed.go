@@ -173,7 +173,7 @@ func (p *Posed) addBox(entries int) {
 	}
 }
 
-// addRows adds the region's, but for those of its ties.
+// addRows adds the region's rows, except those of its ties.
 func (p *Posed) addRows() {
 	r := p.region
 	p.rowOf = make([]int, len(r.RowLower))
@@ -289,5 +289,5 @@ func (p *Posed) Point(v []float64) []float64 {
 	return x
 }
 
-// Level returns that of some unknowns.
+// Level returns the value of the level at some unknowns.
 func (p *Posed) Level(v []float64) float64 { return v[p.level] }

@@ -63,7 +63,7 @@ func (c *Cone) AddAdjoint(dst []float64, alpha float64, m linalg.Dense) {
 	}
 }
 
-// usualSteps is how many a solve takes.
+// usualSteps is how many steps a solve takes.
 const usualSteps = 18
 
 // Work estimates the operations of a whole solve with so many unknowns, and so many cones of an order.
@@ -81,7 +81,7 @@ func SplittingWork(order int) float64 {
 	return 1e5 + n*n*(5*n+1200)
 }
 
-// Patience is how many of those cost as much as a solve with one cone.
+// Patience is how many iterations of ADMM cost as much as a solve with one cone.
 func Patience(unknowns, order int) int { return int(Work(unknowns, 1, order)/SplittingWork(order)) + 1 }
 
 // Values estimates the float64 values that such a solve allocates.

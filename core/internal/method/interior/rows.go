@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	// An equality yields to a change of its multiplier by this share of μ, which makes redundant ones
-	// harmless (Pougkakiotis and Gondzio 2021). Tuned: less spoils the factorisation.
+	// An equality yields to a change of its multiplier by this share of μ, which makes redundant ones harmless
+	// (Pougkakiotis and Gondzio 2021). A smaller share spoils the factorisation.
 	yieldShare = 1e-2
 	// An equality is at most so many times as stiff as the rest of the problem is along it. More holds it
 	// no better, and drowns the rest in rounding.
@@ -112,7 +112,7 @@ func (r *rows) multipliers() []float64 {
 	return r.gather(func(s *side) float64 { return s.sign * s.z })
 }
 
-// addCurvature adds that of the balls.
+// addCurvature adds the curvature of the balls.
 func (r *rows) addCurvature(curvature []float64) {
 	for b, ball := range r.balls {
 		floats.AddScaled(curvature, r.sides[len(r.sides)-len(r.balls)+b].z/ball.Radius, ball.Weight)
@@ -167,7 +167,7 @@ func (r *rows) addHessian(h linalg.Dense, mu float64) {
 	}
 }
 
-// aimAt is as for a cone, and so are the next three.
+// aimAt and the next three methods do for the rows what those of the same names in cone.go do for a cone.
 func (r *rows) aimAt(mu float64, corrected bool) {
 	for k := range r.sides {
 		s, aim := &r.sides[k], 0.0

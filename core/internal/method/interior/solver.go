@@ -70,11 +70,11 @@ func New(p *Program) *Solver {
 // Mu is the weight of the barrier at the latest point.
 func (s *Solver) Mu() float64 { return s.Gap / s.degree }
 
-// ConeMultiplier returns that of cone k, until the solver is next used.
+// ConeMultiplier returns the multiplier of cone k, until the solver is next used.
 func (s *Solver) ConeMultiplier(k int) linalg.Dense { return s.cones[k].multiplier() }
 
-// RowMultipliers returns those of the rows, positive at a lower bound, and then those of the balls,
-// until the solver is next used.
+// RowMultipliers returns the multipliers of the rows, positive at a lower bound, and then those of the balls, until the
+// solver is next used.
 func (s *Solver) RowMultipliers() []float64 { return s.rows.multipliers() }
 
 // Inside reports whether the latest point makes the matrix of cone k definite.

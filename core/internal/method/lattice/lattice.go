@@ -26,8 +26,8 @@ type Grid struct {
 }
 
 const (
-	// sweeps over all entries: a third gains under a twentieth. It was chosen by trial, and the benchmark next_step shows
-	// its effect.
+	// sweeps is the count of passes over all the entries. A third pass would gain under a twentieth. It was chosen by
+	// trial, and the benchmark next_step shows its effect.
 	sweeps = 2
 	// strip is the number of rows whose gradient comes from one product.
 	strip = 64

@@ -75,7 +75,7 @@ func NewDual(p *Problem, tolerance float64, halted func() bool) *Dual {
 	return s
 }
 
-// Multiplier returns that of the latest iterate, for the problem as it was given.
+// Multiplier returns the multiplier of the latest iterate, for the problem as it was given.
 func (s *Dual) Multiplier() linalg.Dense {
 	m := s.multiplier.Clone()
 	floats.Scale(1/s.weight, m.Data)

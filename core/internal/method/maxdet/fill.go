@@ -16,7 +16,7 @@ const (
 	centred = 0.1
 	// A step stops at this share of the way to a singular block, and is cut by backtrack until it does.
 	reach, backtrack = 0.85, 0.8
-	// It usually takes so many steps.
+	// The method usually takes so many steps.
 	fillSteps = 25
 )
 

@@ -187,7 +187,7 @@ func (c *Clipped) centre() {
 // direction sets d to the Newton direction, by conjugate gradients in single precision.
 func (c *Clipped) direction() {
 	n := c.set.N
-	// The vector of the rank-one term, and an estimate of the Hessian's diagonal.
+	// Find the vector of the rank-one term, and an estimate of the Hessian's diagonal.
 	moving, pivots := make([]float64, n), make([]float64, n)
 	stiffness := float64(c.low) + float64(n-c.high)*c.set.Condition*c.set.Condition
 	for a := range n {

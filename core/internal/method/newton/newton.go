@@ -20,7 +20,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
 
-// The orders from which the cheaper stages pay.
+// These are the orders from which the cheaper stages pay.
 const (
 	singleFrom, lanedFrom = 97, 20
 	trackedFrom           = 400

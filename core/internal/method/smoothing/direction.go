@@ -97,7 +97,7 @@ func (t *system) linearise(c *cone, eps float64, slopes []float64) {
 	}
 }
 
-// diagonal returns about that of the derivative, in the basis in which the eigenvectors are the rows of a matrix.
+// diagonal estimates the diagonal of the derivative, in the basis in which the eigenvectors are the rows of a matrix.
 func (t *system) diagonal(vectors single) single {
 	squares, half := vectors.Clone(), linalg.New[float32](vectors.Rows, vectors.Cols)
 	linalg.MulTo(squares.Data, squares.Data, squares.Data)
@@ -143,7 +143,7 @@ func narrowed(m linalg.Dense) single {
 	return narrow
 }
 
-// basisOf returns that of a block, given the entries of every eigenvector on its variables.
+// basisOf returns the basis of a block, given the entries of every eigenvector on its variables.
 func (s *Solver) basisOf(part linalg.Dense) (linalg.Dense, error) {
 	left, right := part.Clone(), part.Clone()
 	for k, value := range s.cone.eigen.Values {
