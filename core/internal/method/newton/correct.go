@@ -8,9 +8,9 @@ import (
 	"github.com/nearmat/nearmat/core/internal/linalg"
 )
 
-// A correction is of first order, and the terms that it leaves out need not show on the diagonal. They passed the
-// tolerance only where a step was over longestCorrection times the root of that, which is three times the longest
-// step on the plain problems of the benchmarks.
+// A correction is of first order, and the terms that it leaves out need not show on the diagonal. They were seen to
+// exceed the tolerance only where a step was over longestCorrection times its root. A longer step is followed by
+// another decomposition, which costs some large stressed matrices a fifth of their time.
 const longestCorrection = 12
 
 // correction finishes from a single-precision decomposition by products alone.
