@@ -33,8 +33,8 @@ toc_object_entries_show_parents = "hide"
 html_theme, html_title = "furo", f"nearmat {release}"
 html_show_copyright = html_copy_source = False
 
-MODULES = nearmat, nearmat.methods, nearmat.objectives, nearmat.sets
-MODULES += nearmat.sklearn, nearmat.skfolio
+MODULES = [nearmat, nearmat.methods, nearmat.objectives, nearmat.sets]
+MODULES += [nearmat.sklearn, nearmat.skfolio]
 SECTIONS = "Parameters", "Other Parameters", "Attributes"
 
 
