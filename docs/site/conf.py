@@ -49,7 +49,8 @@ def add_navigation(app: Any, page: str, source: list[str]) -> None:
 
 def skip_attributes(app: Any, what: str, name: str, member: Any, *rest: Any) -> bool | None:
     """Leave to a class's docstring, which lists them, all its members but methods."""
-    return True if what == "class" and not inspect.isfunction(member) else None
+    is_own = inspect.isfunction(member) and not member.__module__.startswith("sklearn.utils._meta")
+    return True if what == "class" and not is_own else None
 
 
 def described(*things: Any) -> set[str]:

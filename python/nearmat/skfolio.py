@@ -70,7 +70,7 @@ class NearestCovariance(BaseCovariance):  # type: ignore[misc]
         ----------
         X : array_like or DataFrame
             A row for each date, with NaN for a gap.
-        y, **fit_params
+        y, fit_params
             Not used.
         """
         rows = validate_data(self, X, dtype=np.float64, ensure_all_finite="allow-nan")

@@ -123,7 +123,7 @@ def results():
         "scenario": nm.stress(
             curve, correlations={("gold", "credit"): (0.7, None)}, volatilities=2
         ),
-        "variance range": nm.variance_range(curve.where(curve > 0.5), np.arange(6) - 2),
+        "variance range": nm.variance_range(curve.where(curve > 0.4), np.arange(6) - 2, tol=1e-7),
         "inverse": nm.sparse_inverse(curve, 0.3),
         "recent": nm.estimate_covariance(data, halflife=10, gaps="likelihood"),
         "bounded distances": nm.complete_distances(1 - frame, lower=1.2),
@@ -410,7 +410,7 @@ def risk_requests(curve, data):
         rows = 8 if op == "estimate_stack" else 4
         arrays = {name: np.zeros((rows, 4)) for name in outputs}
         arrays |= {"items": np.zeros((2, 6))} if op == "estimate_stack" else {}
-        yield {"op": op, "problem": problem, "outputs": arrays}
+        yield {"op": op, "problem": problem, "outputs": arrays, "settings": {"tol": 1e-7}}
 
 
 def record(library, request):

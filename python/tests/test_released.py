@@ -76,7 +76,7 @@ def check_holds(then, now, tolerance, where):
 
 # These depend on the path that a solve takes, which no release promises.
 INCIDENTAL = {"seconds", "history", "iterations", "method", "methods", "dual", "factors"}
-INCIDENTAL |= {"loadings", "certificate", "args", "route", "routes", "reductions"}
+INCIDENTAL |= {"loadings", "certificate", "args", "route", "routes", "reductions", "paths", "state"}
 
 
 def test_the_same_calls_give_the_same_answers(release, made):
