@@ -110,6 +110,7 @@ def test_windows_before_a_stock_is_listed(real_data):
 
 @pytest.mark.filterwarnings("ignore::UserWarning:skfolio")
 def test_skfolio_walks_forward_over_real_listings(real_data):
+    pytest.importorskip("skfolio", "1.0")  # an early one takes no NaN in a prior
     selection = pytest.importorskip("skfolio.model_selection")
     from test_risk import least_variance
 

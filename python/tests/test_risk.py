@@ -106,10 +106,9 @@ def test_the_range_of_a_variance_is_clarabels(seed):
     ends = nm.variance_range(given, book / units, lower=lower * size, upper=upper * size)
 
     x, held = cp.Variable((n, n), PSD=True), ~unknown & ~banded
-    rules = [
-        x[held] == base[held],
-        *[cp.abs(x[banded] - base[banded]) <= 0.15] * bool(banded.any()),
-    ]
+    rules = [x[held] == base[held]]
+    if banded.any():
+        rules.append(cp.abs(x[banded] - base[banded]) <= 0.15)
     true = [
         cp.Problem(aim(book @ x @ book), rules).solve("CLARABEL")
         for aim in (cp.Minimize, cp.Maximize)
@@ -338,6 +337,7 @@ def least_variance(**keywords):
 
 @pytest.mark.filterwarnings("ignore::UserWarning:skfolio")
 def test_skfolio_walks_forward_over_late_listings():
+    pytest.importorskip("skfolio", "1.0")  # an early one takes no NaN in a prior
     selection = pytest.importorskip("skfolio.model_selection")
     walk = selection.WalkForward(train_size=120, test_size=60)
     held = selection.cross_val_predict(least_variance(min_periods=20), late_listings(), cv=walk)
