@@ -11,7 +11,7 @@ import (
 	"github.com/nearmat/nearmat/core/internal/lowering"
 )
 
-// These were chosen on the value at risk of the real panels, which docs/performance.md reports.
+// These were chosen on the breaches of a 99% value at risk, on the real panels of docs/development.md.
 const (
 	// A variance with the half-life slowHalflife has the share slowShare, so that a calm month does not promise calm.
 	slowHalflife, slowShare = 250, 0.1
