@@ -125,7 +125,7 @@ def results():
         ),
         "variance range": nm.variance_range(curve.where(curve > 0.4), np.arange(6) - 2, tol=1e-7),
         "inverse": nm.sparse_inverse(curve, 0.3),
-        "recent": nm.estimate_covariance(data, halflife=10, gaps="likelihood"),
+        "recent": nm.estimate_covariance(data, halflife=10),
         "bounded distances": nm.complete_distances(1 - frame, lower=1.2),
         "points": nm.complete_distances(1 - curve, dim=2),
     }
@@ -394,8 +394,13 @@ def requests():
 
 def risk_requests(curve, data):
     square, far = np.zeros((4, 4)), np.where(curve < 0.6, 1.0, np.nan)
-    source = {"data": data, "covariance": True, "row_weights": np.arange(1.0, 13), "halflife": 9}
-    spans = {"spans": np.array([[0, 9.0], [3, 12]]), "likelihood": True, "shrinkage": 0.2}
+    source = {
+        "data": data,
+        "covariance": True,
+        "row_weights": np.arange(1.0, 13),
+        "likelihood": True,
+    }
+    spans = {"spans": np.array([[0, 9.0], [3, 12]]), "shrinkage": 0.2}
     fit = {"matrix": curve, "spectral": square, "diagonal": square[0], "outer": curve}
     gaps = np.where(far == 1, np.nan, curve)
     for op, problem, outputs in (

@@ -52,7 +52,8 @@ func MaxAbs(x []float64) float64 {
 }
 
 // Finite reports whether v is neither infinite nor NaN.
-func Finite(v float64) bool { return v-v == 0 }
+// The usual test, v-v == 0, fails for a product on a processor that fuses it with the subtraction, as Arm's do.
+func Finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
 
 // AllFinite reports whether x holds no infinity and no NaN.
 func AllFinite[T Float](x []T) bool {
