@@ -89,6 +89,8 @@ def test_a_chain_folds_in_three_dimensions():
         nm.complete_distances(known, tol=1e-3).coordinates(3)
 
 
+# Which local minimum a tetrahedron finds in a plane, and so whether it warns of that too, may vary.
+@pytest.mark.filterwarnings("ignore:in 2 dimensions.*miss the known distances")
 def test_points_meet_the_bounds_that_they_can_and_name_the_rest():
     true = pdist(chain(30, np.random.default_rng(0)))
     near = np.where(true < 10, true, np.nan)
