@@ -48,8 +48,9 @@ type End struct {
 	Proved float64
 }
 
-// VarianceRange finds both ends. Tol is their relative accuracy, which is 1e-4 by default. Each repair on the way
-// counts as one iteration. What is known may conflict, which is a *solve.InfeasibleError as from package nearness.
+// VarianceRange finds both ends. Tol is their relative accuracy, which is 1e-4 by default. An end below 1% of the
+// variance that the book would have with no correlation is measured against that 1%. Each repair on the way counts as
+// one iteration. What is known may conflict, which is a *solve.InfeasibleError as from package nearness.
 func VarianceRange(ctx context.Context, b Book, s solve.Settings) (*Variances, error) {
 	r, err := driver.New(ctx, s)
 	if err != nil {

@@ -68,7 +68,8 @@ def variance_range(
         A scalar bounds the unknown entries. A matrix bounds every entry where it is finite.
     constraints : list of Linear, Variance, Equal or Ball
     tol : float, optional
-        The relative accuracy of each end, which is 1e-4 by default.
+        The relative accuracy of each end, which is 1e-4 by default. An end below 1% of the
+        variance that the book would have with no correlation is measured against that 1%.
     time_limit, progress
         As in `nearest_correlation`.
 
