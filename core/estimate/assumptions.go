@@ -89,6 +89,10 @@ func isScale(values []float64) bool {
 	if len(values) == 0 || len(values) > scaleLevels || values[len(values)-1]-values[0] > scaleLevels {
 		return false
 	}
+	return allWhole(values)
+}
+
+func allWhole(values []float64) bool {
 	return !slices.ContainsFunc(values, func(value float64) bool { return !isWhole(value) })
 }
 
@@ -143,11 +147,11 @@ func isApart(value float64, count int, distance, span float64, values []float64)
 		return distance > span/2 && count > 1 || distance > 3*span
 	}
 	// A small code, such as 9 or −1, stands out only from a short scale of whole numbers, beyond an unused step.
-	isScale := span <= fewLevels && !slices.ContainsFunc(values, func(value float64) bool { return !isWhole(value) })
+	isShortScale := span <= fewLevels && allWhole(values)
 	if value == -1 { // which may be the lowest answer, unless 0 is skipped and the scale goes on well beyond 1
-		return isScale && count > 1 && distance >= 2 && span >= 2 && slices.Contains(values, 2)
+		return isShortScale && count > 1 && distance >= 2 && span >= 2 && slices.Contains(values, 2)
 	}
-	return isScale && count > 2 && distance >= 3 && distance >= span/2
+	return isShortScale && count > 2 && distance >= 3 && distance >= span/2
 }
 
 // wanders reports whether some values look like a price.

@@ -15,8 +15,8 @@ import (
 const guard = 6
 
 // Where X has nearly as many degrees of freedom as there are entries seen, this iteration crawls. From thinFrom
-// iterations on, thinShare of them hands a matrix of up to denseEntries to the default method. It was chosen by trial,
-// and the benchmark low_rank shows its effect.
+// iterations on, thinShare of them hands a matrix of up to denseEntries to the default method. The values were chosen
+// by trial, and the benchmark low_rank shows their effect.
 const thinFrom, thinShare, denseEntries = 20, 0.7, 4e6
 
 // factored is Zhang's Algorithm 6.2.3 without a full matrix or a full SVD. Away from

@@ -235,8 +235,8 @@ func (j *judge) Prove(s form.Stepper) (bool, error) {
 	return j.patch()
 }
 
-// From patchFrom iterations on, the entries of small rows and columns are no longer waited for. It was chosen by trial,
-// and the benchmark low_rank shows its effect.
+// From patchFrom iterations on, the entries of small rows and columns are no longer waited for. The value was chosen by
+// trial, and the benchmark low_rank shows its effect.
 const patchFrom = 300
 
 // patch writes the known entries into X. They are all but met, so that adds little to its nuclear

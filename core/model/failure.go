@@ -30,6 +30,9 @@ const (
 	// Along a ray the objective must fall steadily, up to farAlongRay times the size of the first steps. At
 	// endOfRay times that size, the ray must be within rayWithin of every set, relative to its length.
 	farAlongRay, endOfRay, rayWithin = 1e12, 1e40, 1e-7
+	// A ray is suspected if the point has grown by the factor leastGrowth since the last look. It is followed to at
+	// least beyondPoint times the size of that point.
+	leastGrowth, beyondPoint = 1.3, 1e3
 )
 
 // failureWatch keeps what is known of whether there is an optimum.
@@ -79,7 +82,7 @@ func (j *judge) examine(x []float64, steps int) error {
 			w.found = solve.Infeasible
 		}
 	}
-	w.growing = w.point != nil && linalg.Norm(x) > 1.3*linalg.Norm(w.point)
+	w.growing = w.point != nil && linalg.Norm(x) > leastGrowth*linalg.Norm(w.point)
 	if w.feasible && w.growing {
 		w.ray = floats.SubTo(make([]float64, len(x)), x, w.point)
 		floats.Scale(1/linalg.Norm(w.ray), w.ray)
@@ -156,7 +159,7 @@ func (j *judge) fallsForEver(x []float64) bool {
 	w := &j.watch
 	first, _ := j.relative.First()
 	along := func(length float64) []float64 { return floats.AddScaledTo(make([]float64, len(x)), x, length, w.ray) }
-	near, far := linalg.Norm(x), max(farAlongRay*first, 1e3*linalg.Norm(x))
+	near, far := linalg.Norm(x), max(farAlongRay*first, beyondPoint*linalg.Norm(x))
 	end := along(max(endOfRay*first, far))
 	if !w.probe.nearlyContains(end, rayWithin*linalg.Norm(end)) {
 		return false

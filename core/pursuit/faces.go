@@ -15,8 +15,8 @@ import (
 // A column whose pull falls with the penalty to within this is a copy of one in the support.
 const copied = 1e-9
 
-// Below this share of a column's squared length, a pivot of the normal equations is too inexact. It was chosen by
-// trial, and the benchmarks pursuit and noisy_pursuit show its effect.
+// Below this share of a column's squared length, a pivot of the normal equations is too inexact. The value was chosen
+// by trial, and the benchmarks pursuit and noisy_pursuit show its effect.
 const leastPivot = 1e-4
 
 // face is the lasso on one support and signs: x = fit − λ·turn, with the residual rest + λ·tilt.

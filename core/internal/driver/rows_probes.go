@@ -18,6 +18,7 @@ var (
 )
 
 // switchedOff reports whether the environment names a row as one to leave out. It also logs that the row exists.
+// Without a log, no row is left out.
 func switchedOff(plan, row string) bool {
 	if rowLog == nil {
 		return false

@@ -31,8 +31,8 @@ func Naming(at []int, format string, args ...any) *solve.InputError {
 	return &solve.InputError{At: slices.Clone(at[:named]), Text: fmt.Sprintf(format, append([]any{list}, args...)...)}
 }
 
-// plateauSteps is how long an error in own units is waited for, at least. It was chosen by trial, and the benchmarks
-// cliffs and crossed show its effect.
+// plateauSteps is how long an error in own units is waited for, at least. The value was chosen by trial, and the
+// benchmarks cliffs and crossed show its effect.
 const plateauSteps = 300
 
 // Plateau watches an error that rounding may keep from falling. The zero value is ready.

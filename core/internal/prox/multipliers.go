@@ -10,7 +10,7 @@ import (
 )
 
 // A search cuts its residual to the share wantedCut, or from manyRows on to roughCut. There a finer one costs more than
-// the steps that it saves. It was chosen by trial, and the benchmarks cliffs and crossed show its effect.
+// the steps that it saves. The values were chosen by trial, and the benchmarks cliffs and crossed show their effect.
 const wantedCut, roughCut, manyRows = 1e-4, 0.05, 300
 
 // dualSearch maximises the dual of a Region's proximal map over the multipliers of

@@ -91,9 +91,8 @@ class Request:
         self._functions: list[Callable[[Array, float], Any]] = []
         self._exchange = 0  # the length of the exchange array
         self._jobs: list[int] = []
-        self.event: Json | None = (
-            None  # at which the job waits, while a function of the user's runs
-        )
+        # This is the event at which the job waits, while a function of the user's runs.
+        self.event: Json | None = None
 
     def lend(self, values: Any) -> int:
         """Add an array, as a matrix of its last axis if it has several; return its position."""

@@ -49,12 +49,17 @@ def _filled(sheet: bytes, body: Body) -> Iterable[bytes]:
     yield end
 
 
+def complex_text(value: complex) -> str:
+    """Write a complex number as Excel's own functions do."""
+    return f"{value.real}{value.imag:+}i"
+
+
 def _content(value: Any) -> str:
     """Return the rest of a cell's XML, after its place and its style."""
     if value != value:
         return "/>"
-    if isinstance(value, complex):  # as Excel's own functions write one
-        value = f"{value.real}{value.imag:+}i"
+    if isinstance(value, complex):
+        value = complex_text(value)
     elif math.isfinite(value):
         return f"><v>{value!r}</v></c>"
     return f' t="inlineStr"><is><t>{value}</t></is></c>'

@@ -168,8 +168,8 @@ class _Book:
             value = value.item()
         if value is None or (isinstance(value, float | complex) and value != value):
             return None
-        if isinstance(value, complex):  # as Excel's own functions write one
-            value = f"{value.real}{value.imag:+}i"
+        if isinstance(value, complex):
+            value = cells.complex_text(value)
         is_number = isinstance(value, float | int) and math.isfinite(value)
         cell = self._styled(bold, "General" if is_number else "@")
         if is_number:

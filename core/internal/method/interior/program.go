@@ -74,8 +74,8 @@ func Work(unknowns, cones, order int) float64 {
 	return usualSteps * (perStep + m*m*m/3 + float64(cones)*(perEntry*m*m+perCube*n*n*n))
 }
 
-// SplittingWork estimates the operations that an iteration of ADMM on a cone of an order is worth. It was chosen by
-// trial, and the benchmarks cliffs and crossed show its effect.
+// SplittingWork estimates the operations that an iteration of ADMM on a cone of an order is worth. The value was chosen
+// by trial, and the benchmarks cliffs and crossed show its effect.
 func SplittingWork(order int) float64 {
 	n := float64(order)
 	return 1e5 + n*n*(5*n+1200)

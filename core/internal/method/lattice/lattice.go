@@ -26,12 +26,12 @@ type Grid struct {
 }
 
 const (
-	// sweeps is the count of passes over all the entries. A third pass would gain under a twentieth. It was chosen by
-	// trial, and the benchmark next_step shows its effect.
+	// sweeps is the count of passes over all the entries. A third pass would gain under a twentieth. The value was chosen
+	// by trial, and the benchmark next_step shows its effect.
 	sweeps = 2
 	// strip is the number of rows whose gradient comes from one product.
 	strip = 64
-	// ridge, relative to the harm of one entry alone, keeps the noise itself small. It was chosen by trial, and the
+	// ridge, relative to the harm of one entry alone, keeps the noise itself small. The value was chosen by trial, and the
 	// benchmark next_step shows its effect.
 	ridge = 0.02
 )

@@ -6,7 +6,8 @@ import "github.com/nearmat/nearmat/core/internal/linalg"
 // about a tenth of a second.
 const factoredUpTo = 2000
 
-// Beyond alwaysFactored known entries, that waits until a step has needed over plainProducts products without it.
+// With more than alwaysFactored known entries, the Hessian is factored only after conjugate gradients have failed to
+// find a step in plainProducts products without it.
 const alwaysFactored, plainProducts = 200, 40
 
 // hessian is that of the dual on the known entries, written out. As a preconditioner it leaves conjugate

@@ -14,13 +14,13 @@ import (
 
 const (
 	// Decompositions are in single precision while the residual is above roughAbove, which is well clear of their noise.
-	// It was chosen by trial, and the benchmarks plain and next_step show its effect.
+	// The value was chosen by trial, and the benchmarks plain and next_step show its effect.
 	roughAbove = 3e-4
 	// A line search that has cut its step this often has stalled.
 	mostCuts = 12
 	// Where nearly every eigenvalue is clipped, θ is nearly flat. The Hessian gains a multiple of the residual, which
-	// starts at firstDamping, rises as steps are cut, and falls after each full one. It was chosen by trial, and the
-	// benchmarks plain and next_step show its effect.
+	// starts at firstDamping, rises as steps are cut, and falls after each full one. The values were chosen by trial, and
+	// the benchmarks plain and next_step show their effect.
 	firstDamping, dampingDecay = 0.3, 2
 )
 

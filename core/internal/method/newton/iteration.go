@@ -10,12 +10,12 @@ import (
 )
 
 // A diagonal is graded if its least entry is below this share of its largest. One step then takes a y_i at most
-// steepestDive times as far below zero, unless the straight line goes farther. It was chosen by trial, and the
-// benchmarks plain and next_step show its effect.
+// steepestDive times as far below zero, unless the straight line goes farther. The values were chosen by trial, and the
+// benchmarks plain and next_step show their effect.
 const gradedBelow, steepestDive = 1e-4, 4
 
-// In a graded problem θ hides the small variables long before they are right. It was chosen by trial, and the
-// benchmarks plain and next_step show its effect.
+// In a graded problem θ hides the small variables long before they are right. The values were chosen by trial, and the
+// benchmarks plain and next_step show their effect.
 const evenPatience, gradedPatience = 5, 30
 
 // iteration is Newton's method with full eigendecompositions in precision T. Each

@@ -189,12 +189,8 @@ func (s *Solver) Point() (linalg.Dense, error) {
 		return x, err
 	}
 	clear(x.Data)
-	below := e.Below(0)
-	roots := e.Vectors(below, n)
-	for k, value := range e.Values[below:] {
-		floats.Scale(math.Sqrt(max(value, 0)), roots.Row(k))
-	}
-	linalg.Syrk(linalg.Trans, 1, roots, 0, x)
+	positive := func(value float64) float64 { return max(value, 0) }
+	e.Compose(x, 0, 1, e.Below(0), n, positive, make([]float64, n*n))
 	linalg.FillLower(x)
 	return x, nil
 }

@@ -11,8 +11,8 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
 
-// Up to this order the interior-point method is cheaper than bisection. It was chosen by trial, and the benchmarks
-// cliffs and crossed show its effect.
+// Up to this order the interior-point method is cheaper than bisection. The value was chosen by trial, and the
+// benchmarks cliffs and crossed show its effect.
 const widenedAtOnce = 60
 
 // widenAtOnce minimises the largest amount by which an entry of some variables lies outside its bounds.

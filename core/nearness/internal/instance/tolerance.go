@@ -31,6 +31,6 @@ func (v *Instance) Allowance(r *driver.Run, distance float64) float64 {
 // Rounding bounds the relative error of a sum whose terms each come of a few operations.
 const Rounding = 8 * linalg.Eps
 
-// EntryShare of the entries' tolerance is all that a lift off the floor may take. It was chosen by trial, and the
-// benchmarks cliffs and crossed show its effect.
+// EntryShare of the entries' tolerance is all that a lift off the floor may take. The value was chosen by trial, and
+// the benchmarks cliffs and crossed show its effect.
 const EntryShare = 0.15

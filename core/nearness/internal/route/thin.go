@@ -10,8 +10,8 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/thin"
 )
 
-// An iteration in two spaces costs about so many in one. It was chosen by trial, and the benchmarks cliffs and crossed
-// show its effect.
+// An iteration in two spaces costs about so many in one. The value was chosen by trial, and the benchmarks cliffs and
+// crossed show its effect.
 const twoSpaceCost = 2
 
 // TwoSpaces is splitting with a second copy of the matrix, in which thin directions are stretched.

@@ -19,8 +19,8 @@ var ErrNoCompletion = errors.New("no positive definite completion")
 const (
 	// singularInverse is the size of X⁻¹ at which X is singular for all purposes.
 	singularInverse = 1e8
-	// barrierWeight is the first weight of ADMM on the determinant. It was chosen by trial, and the benchmarks cliffs and
-	// crossed show its effect.
+	// barrierWeight is the first weight of ADMM on the determinant. The value was chosen by trial, and the benchmarks
+	// cliffs and crossed show its effect.
 	barrierWeight = 4
 )
 

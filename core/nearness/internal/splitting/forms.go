@@ -15,8 +15,8 @@ import (
 	"github.com/nearmat/nearmat/core/nearness/internal/scaling"
 )
 
-// These are the first weights of the default method, which it then adapts. The second is divided by n². It was chosen
-// by trial, and the benchmarks cliffs and crossed show its effect.
+// These are the first weights of the default method, which it then adapts. The second is divided by n². The values were
+// chosen by trial, and the benchmarks cliffs and crossed show their effect.
 const boxWeight, maxNormWeight = 1.5, 30
 
 // largestSlope is the scaled size from which a warm start's multiplier is not believed.

@@ -11,7 +11,7 @@ import (
 )
 
 // In the max norm, rho is at least leastMaxNormRho over n². That keeps the weight of a half step positive where Z is
-// still zero. It was chosen by trial, and the benchmarks cliffs and crossed show its effect.
+// still zero. The value was chosen by trial, and the benchmarks cliffs and crossed show its effect.
 const leastMaxNormRho = 1e-3
 
 // iterate is the latest state of a method, in the terms of ADMM: y is in the spectral set

@@ -23,8 +23,8 @@ const (
 	// settledShare of the tolerance is a residual at which a proof is tried even with no margin. An earlier try mostly
 	// fails, and costs a decomposition.
 	settledShare = 1e-3
-	// The error in the entries is about the residual, times the iterations so far over stepsPerSlowness. It was chosen by
-	// trial, and the benchmarks cliffs and crossed show its effect.
+	// The error in the entries is about the residual, times the iterations so far over stepsPerSlowness. The value was
+	// chosen by trial, and the benchmarks cliffs and crossed show its effect.
 	stepsPerSlowness = 8
 	// entryNoise is the difference between two entries that is only rounding.
 	entryNoise = 1e-14

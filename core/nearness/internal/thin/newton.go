@@ -32,6 +32,8 @@ const (
 	worthSmoothing = 3e-3
 	// The default floor is chosen once the gap is within floorFrom times that which is allowed.
 	floorFrom = 1e3
+	// A proof is tried once the gap is within proveFrom times that at the end of the path.
+	proveFrom = 2.25
 	// cover is by how much the matrix is put above a default floor, since that moves with the answer.
 	cover = 1.3
 )
@@ -206,7 +208,7 @@ func (p *path) step() (driver.Progress, error) {
 		p.mark, p.markAt = m.Eps, steps
 	}
 	progress.Stalled = steps >= mostSteps || steps > p.markAt+idleSteps
-	progress.Done = m.GapAt(m.Eps) < 2.25*gap && m.Residual < m.Eps && p.prove(x)
+	progress.Done = m.GapAt(m.Eps) < proveFrom*gap && m.Residual < m.Eps && p.prove(x)
 	return progress, nil
 }
 
